@@ -1,0 +1,90 @@
+"""Dynamic conditional correlation (Engle 2002).
+
+    Q[t+1] = (1 - a - b) target + a x[t] x[t]' + b Q[t],    R[t] = Q[t] scaled to a unit diagonal
+
+Where an instrument has no score, its products are replaced by the target's. ``a`` and ``b``
+maximise a composite likelihood over a chain of pairs (Pakel, Shephard, Sheppard and Engle 2021),
+whose cost grows with the number of instruments and not with its cube.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Floats, Integers
+from models.compiled import kernel
+
+_MOST_PAIRS = 60
+_NEWS = (0.002, 0.004, 0.007, 0.01, 0.014, 0.02, 0.028, 0.04, 0.056, 0.08)  # a
+_REVERSION = (0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12)  # 1 - a - b
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """With a = 0 the correlation is static."""
+
+    a: float = 0.0
+    b: float = 0.0
+
+    def step(self, q: Floats, target: Floats, x: Floats) -> Floats:
+        news = np.outer(x, x) - target
+        news[np.isnan(news)] = 0.0
+        return target + self.a * news + self.b * (q - target)
+
+    def filter(self, target: Floats, x: Floats) -> Floats:
+        """``step`` from the target through all the days of ``x``, as one weighted product."""
+        weights = self.a * self.b ** np.arange(len(x) - 1, -1, -1.0)[:, None]
+        present, filled = (~np.isnan(x)).astype(float), np.nan_to_num(x)
+        news = (weights * filled).T @ filled - target * ((weights * present).T @ present)
+        return np.asarray(target + news)
+
+
+def chain_of_pairs(size: int) -> Integers:
+    """(pairs, 2): neighbours, then next-but-one neighbours while that leaves few pairs."""
+    pairs = [(i, i + gap) for gap in (1, 2) for i in range(size - gap) if gap == 1 or size <= 6]
+    return np.array(pairs[:: -(-len(pairs) // _MOST_PAIRS)], dtype=np.int64)
+
+
+@kernel
+def pair_correlations(x: Floats, target: Floats, pairs: Integers, a: float, b: float) -> Floats:
+    """(pairs, days): each pair's correlation as forecast the day before. ``x`` is by instrument."""
+    out = np.empty((pairs.shape[0], x.shape[1]))
+    for p in range(pairs.shape[0]):
+        first, second, level = x[pairs[p, 0]], x[pairs[p, 1]], target[pairs[p, 0], pairs[p, 1]]
+        d11 = d22 = d12 = 0.0  # Q - target
+        for t in range(x.shape[1]):
+            rho = (level + d12) / math.sqrt((1.0 + d11) * (1.0 + d22))
+            out[p, t] = min(max(rho, -0.9999), 0.9999)
+            u, v = first[t], second[t]
+            d11 = b * d11 + (0.0 if math.isnan(u) else a * (u * u - 1.0))
+            d22 = b * d22 + (0.0 if math.isnan(v) else a * (v * v - 1.0))
+            d12 = b * d12 + (0.0 if math.isnan(u * v) else a * (u * v - level))
+    return out
+
+
+def fit_dynamics(scores: Floats, target: Floats, pairs: Integers) -> Dynamics:
+    """Climb a grid of ``a`` and ``1 - a - b``; its steps are well inside their standard errors."""
+    x = np.ascontiguousarray(scores.T)
+    u, v = x[pairs[:, 0]], x[pairs[:, 1]]
+    both = ~np.isnan(u * v)
+    squares, products = (u * u + v * v)[both], (2 * u * v)[both]
+
+    def dynamics(cell: tuple[int, int]) -> Dynamics:
+        return Dynamics(_NEWS[cell[0]], 1 - _NEWS[cell[0]] - _REVERSION[cell[1]])
+
+    def misfit(candidate: Dynamics) -> float:
+        rho = pair_correlations(x, target, pairs, candidate.a, candidate.b)[both]
+        spread = 1 - rho * rho
+        return float(np.sum(np.log(spread) + (squares - rho * products) / spread))
+
+    seen: dict[tuple[int, int], float] = {}
+    here, best = (-1, -1), (4, 3)
+    while best != here:
+        here = best
+        for i in range(max(here[0] - 1, 0), min(here[0] + 2, len(_NEWS))):
+            for j in range(max(here[1] - 1, 0), min(here[1] + 2, len(_REVERSION))):
+                if (i, j) not in seen:
+                    seen[i, j] = misfit(dynamics((i, j)))
+        best = min(seen, key=seen.__getitem__)
+    return dynamics(best) if seen[best] < misfit(Dynamics()) else Dynamics()

@@ -1,0 +1,29 @@
+"""Quasi-random draws, the same for the same seed."""
+
+import functools
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Floats
+
+
+def sobol(dimensions: int, count: int, seed: int) -> Floats:
+    """(dimensions, count) scrambled Sobol points, inside the open unit cube.
+
+    The first two coordinates carry most of the risk, so each is moved to the middle of its
+    stratum: where the worst draw falls within its own would otherwise be the main noise in ES.
+    """
+    from scipy.stats import qmc
+
+    engine = qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
+    points = engine.random_base2((count - 1).bit_length())[:count].T + 2.0**-31
+    points[:2] = (points[:2].argsort().argsort() + 0.5) / count
+    return np.ascontiguousarray(points)
+
+
+@functools.lru_cache(maxsize=8)
+def normal_draws(dimensions: int, count: int, seed: int) -> Floats:
+    draws = special.ndtri(sobol(dimensions, count, seed))
+    draws.flags.writeable = False
+    return np.asarray(draws)

@@ -1,0 +1,158 @@
+"""Gaussian and Student t copulas in any dimension, with static or dynamic correlation."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from models.arrays import Floats, Integers
+from models.copulas.correlation import estimate_correlation, square_root
+from models.copulas.dcc import Dynamics, chain_of_pairs, fit_dynamics, pair_correlations
+from models.copulas.draws import normal_draws
+from models.lookup import GRID, look_up
+from models.spec import ModelSpec
+
+NU_RANGE = (3.0, 60.0)
+# 1/nu is rounded to this, a tenth of its standard error, so that tables by nu can be reused.
+_INVERSE_NU_STEP = 0.002
+_FARTHEST_SCORE = 8.0
+
+
+@dataclass(frozen=True)
+class EllipticalFit:
+    """What stays fixed between refits. ``nu`` is None for the Gaussian copula."""
+
+    nu: float | None
+    target: Floats
+    dynamics: Dynamics
+    scenarios: int
+    seed: int
+
+    @functools.cached_property
+    def spherical_draws(self) -> Floats:
+        """(instruments, scenarios) uncorrelated draws, most even along the first coordinate.
+
+        For the t copula that coordinate is drawn from its own t distribution, and the others
+        given it: normal, times sqrt((nu + first^2) / chi2(nu + 1)).
+        """
+        normal = normal_draws(len(self.target) + 1, self.scenarios, self.seed)
+        if self.nu is None:
+            return np.delete(normal, 1, axis=0)
+        first = _t_scores(normal[0], self.nu)
+        chi2 = look_up(_chi2_table(self.nu + 1), normal[1:2].copy())[0]
+        return np.vstack([first, normal[2:] * np.sqrt((self.nu + first**2) / chi2)])
+
+
+@dataclass(frozen=True)
+class Elliptical:
+    fit: EllipticalFit
+    q: Floats
+
+    @property
+    def correlation(self) -> Floats:
+        root = square_root(self.q)
+        return root @ root.T
+
+    def update(self, scores: Floats) -> "Elliptical":
+        fit = self.fit
+        if fit.dynamics.a == 0:
+            return self
+        q = fit.dynamics.step(self.q, fit.target, _unit_variance_scores(scores, fit.nu))
+        return dataclasses.replace(self, q=q)
+
+    def sample(self, exposure: Floats) -> Floats:
+        """Spherical draws, turned so that their first coordinate is the portfolio's direction.
+
+        A reflection leaves their distribution alone, and makes the P&L nearly a function of the
+        one coordinate that is perfectly stratified.
+        """
+        root = square_root(self.q)
+        mirror = exposure @ root
+        mirror[0] += math.copysign(math.sqrt(mirror @ mirror), mirror[0])
+        if (size := mirror @ mirror) > 0:
+            root = root - np.outer(root @ mirror, mirror * (2 / size))
+        return root @ self.fit.spherical_draws
+
+    @property
+    def grid_scores(self) -> Floats:
+        return GRID if self.fit.nu is None else _normal_scores_of_grid(self.fit.nu)
+
+
+def fit_elliptical(scores: Floats, spec: ModelSpec) -> Elliptical:
+    """The dynamics from the normal scores, then nu given those, then the target given nu."""
+    size = scores.shape[1]
+    nu, dynamics = None, Dynamics()
+    if size > 1:
+        pairs, first_target = chain_of_pairs(size), estimate_correlation(scores)
+        if spec.correlation == "dcc":
+            dynamics = fit_dynamics(scores, first_target, pairs)
+        if spec.copula == "t":
+            x = np.ascontiguousarray(scores.T)
+            nu = _fit_nu(
+                x, pairs, pair_correlations(x, first_target, pairs, dynamics.a, dynamics.b)
+            )
+    x = _unit_variance_scores(scores, nu)
+    target = estimate_correlation(x)
+    fit = EllipticalFit(nu, target, dynamics, spec.scenarios, spec.seed)
+    return Elliptical(fit, dynamics.filter(target, x))
+
+
+def t_pair_log_density(x: Floats, y: Floats, rho: Floats, nu: float) -> Floats:
+    """The log density of the bivariate t copula at t scores ``x`` and ``y``."""
+    constant = math.lgamma(nu / 2 + 1) + math.lgamma(nu / 2) - 2 * math.lgamma((nu + 1) / 2)
+    spread = 1 - rho * rho
+    joint = np.log1p((x * x + y * y - 2 * rho * x * y) / (nu * spread))
+    apart = np.log((1 + x * x / nu) * (1 + y * y / nu))
+    return np.asarray(constant - 0.5 * np.log(spread) - (nu / 2 + 1) * joint + (nu + 1) / 2 * apart)
+
+
+def _fit_nu(scores: Floats, pairs: Integers, correlations: Floats) -> float:
+    u, v = scores[pairs[:, 0]], scores[pairs[:, 1]]
+    both = ~np.isnan(u * v)
+    u, v, rho = u[both], v[both], correlations[both]
+
+    def rounded(inverse: float) -> float:
+        return 1 / (_INVERSE_NU_STEP * round(inverse / _INVERSE_NU_STEP))
+
+    @functools.cache
+    def misfit(nu: float) -> float:
+        return -float(t_pair_log_density(_t_scores(u, nu), _t_scores(v, nu), rho, nu).sum())
+
+    best = optimize.minimize_scalar(
+        lambda inverse: misfit(rounded(inverse)),
+        bounds=(1 / NU_RANGE[1], 1 / NU_RANGE[0]),
+        method="bounded",
+        options={"xatol": 2 * _INVERSE_NU_STEP},
+    )
+    return rounded(float(best.x))
+
+
+def _t_scores(scores: Floats, nu: float) -> Floats:
+    return look_up(_t_table(nu), scores.reshape(1, -1).copy()).reshape(scores.shape)
+
+
+def _unit_variance_scores(scores: Floats, nu: float | None) -> Floats:
+    return scores if nu is None else _t_scores(scores, nu) * math.sqrt(1 - 2 / nu)
+
+
+_GRID_TAILS = special.ndtr(-np.minimum(np.abs(GRID), _FARTHEST_SCORE))
+
+
+@functools.cache
+def _t_table(nu: float) -> Floats:
+    return np.asarray(np.copysign(special.stdtrit(nu, _GRID_TAILS), GRID))[None]
+
+
+@functools.cache
+def _chi2_table(degrees: float) -> Floats:
+    low = special.gammaincinv(degrees / 2, _GRID_TAILS)
+    high = special.gammainccinv(degrees / 2, _GRID_TAILS)
+    return np.asarray(2 * np.where(GRID < 0, low, high))[None]
+
+
+@functools.cache
+def _normal_scores_of_grid(nu: float) -> Floats:
+    return np.asarray(np.copysign(special.ndtri(special.stdtr(nu, -np.abs(GRID))), GRID))

@@ -1,0 +1,90 @@
+"""Maximum-likelihood estimates of a margin: by arch from nothing, by the kernel from the last."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from models.arrays import Floats
+from models.errors import FitError
+from models.margins.form import Form
+from models.margins.likelihood import log_likelihood
+from models.margins.optimizer import maximize
+
+if TYPE_CHECKING:
+    from arch.univariate.base import ARCHModel
+
+FEWEST_MOVES = 60
+_RIVAL_REACH = 7.0  # a start this close in log-likelihood may lead to a higher peak
+_RIVAL_MARGIN = 0.01  # and one that ends this close found the same peak
+_BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    theta: Floats
+    log_likelihood: float
+
+
+def backcast(returns: Floats) -> float:
+    """The variance that the recursion starts from: arch's weighted mean of the first squares."""
+    early = returns[: _BACKCAST_WEIGHTS.size] - returns.sum() / returns.size
+    weights = _BACKCAST_WEIGHTS[: early.size]
+    return float(weights @ early**2 / weights.sum())
+
+
+def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estimate:
+    """Fit ``form`` to ``returns``, in their own units. Raises ``FitError``."""
+    if returns.size < FEWEST_MOVES:
+        raise FitError(f"{returns.size} price moves in the window, and a fit needs {FEWEST_MOVES}")
+    scale = float(returns.std())
+    if not scale > 1e-9 * abs(returns[0]):
+        raise FitError("every return in the window is the same")
+    # Both optimisers are tuned to unit variance; arch fails on tiny values without saying so.
+    y, units = returns / scale, scale**form.powers
+    lowest, highest = form.ranges
+    first = _first_fit(y, form) if start is None else start / units
+    sample = (form.code, y, backcast(y))
+
+    theta, value, converged = maximize(
+        np.minimum(np.maximum(first, lowest), highest), *sample, *form.constraints
+    )
+    # Where volatility clusters little, the likelihood has peaks at short and at long memory,
+    # and a warm start would stay on the lower one for years.
+    scores = np.empty((theta.size, y.size - form.lags))
+    for rival in form.rival_starts(theta if converged else None):
+        if converged and log_likelihood(rival, *sample, scores) < value - _RIVAL_REACH:
+            continue
+        other = maximize(rival, *sample, *form.constraints)
+        if other[2] and (not converged or other[1] > value + _RIVAL_MARGIN):
+            theta, value, converged = other
+    if not converged:
+        raise FitError("the likelihood's maximum was not found")
+    theta = np.minimum(np.maximum(theta, lowest), highest)
+    return Estimate(theta * units, value - (y.size - form.lags) * float(np.log(scale)))
+
+
+def arch_model_of(returns: Floats, form: Form) -> "ARCHModel":
+    from arch import univariate
+
+    innovations = {
+        "normal": univariate.Normal(),
+        "t": univariate.StudentsT(),
+        "skew-t": univariate.SkewStudent(),
+    }[form.innovations]
+    return univariate.ARX(
+        returns,
+        lags=form.lags,
+        constant=form.constant,
+        volatility=univariate.GARCH(1, int(form.asymmetric), 1),
+        distribution=innovations,
+        rescale=False,
+    )
+
+
+def _first_fit(y: Floats, form: Form) -> Floats:
+    # The result is only a start: the kernel goes on from it and judges convergence.
+    with warnings.catch_warnings(action="ignore"):
+        result = arch_model_of(y, form).fit(disp="off", show_warning=False)
+    return form.swap_nu(np.asarray(result.params))

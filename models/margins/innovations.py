@@ -1,0 +1,45 @@
+"""The distribution of a margin's standardised residuals, as a table of quantiles.
+
+Entry i is the quantile at probability Phi(SCORES[i]). Read one way the table turns a residual
+into a normal score for the copula, and read the other way it turns a draw into a residual.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Floats
+from models.margins.tails import fit_pareto
+
+SCORES = np.linspace(-5.0, 5.0, 201)
+TAIL_SHARE = 0.1
+_BELOW = special.ndtr(SCORES)
+_ABOVE = special.ndtr(-SCORES)
+
+
+def parametric_quantiles(nu: float, skew: float) -> Floats:
+    """Hansen's skewed t with zero mean and unit variance; the normal where ``nu`` is infinite."""
+    if math.isinf(nu):
+        return SCORES.copy()
+    c = math.exp(math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)) / math.sqrt(math.pi * (nu - 2))
+    a = 4 * skew * c * (nu - 2) / (nu - 1)
+    b = math.sqrt(1 + 3 * skew**2 - a**2)
+    left = (1 - skew) / 2 > _BELOW
+    side = np.where(left, 1 - skew, -1 - skew)
+    t = special.stdtrit(nu, np.where(left, _BELOW, _ABOVE) / np.abs(side))
+    return np.asarray((side * t * math.sqrt(1 - 2 / nu) - a) / b)
+
+
+def pareto_tailed_quantiles(residuals: Floats) -> Floats:
+    """The residuals' own quantiles in the centre, and a generalised Pareto in each tail."""
+    ordered = np.sort(residuals)
+    n, count = ordered.size, max(int(TAIL_SHARE * ordered.size), 10)
+    share = (count + 0.5) / n
+    table = np.interp(_BELOW, (np.arange(n) + 0.5) / n, ordered)
+    for sign, beyond, worst_first in ((-1, _BELOW, -ordered), (1, _ABOVE, ordered[::-1])):
+        threshold = worst_first[count]
+        tail = fit_pareto(worst_first[:count] - threshold)
+        outside = beyond < share
+        table[outside] = sign * (threshold + tail.excess(beyond[outside] / share))
+    return table

@@ -1,0 +1,116 @@
+"""A fitted margin, and its state from day to day.
+
+A margin runs on the days its instrument moved. A day without a close (NaN) is no observation,
+and a run of unchanged closes would collapse the variance, so those are counted apart and come
+back in the simulation as a chance of no move.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Flags, Floats
+from models.errors import FitError
+from models.margins import innovations
+from models.margins.estimation import backcast, estimate
+from models.margins.form import Form
+from models.margins.innovations import SCORES
+from models.margins.likelihood import MEAN, VARIANCE, advance, run_filter
+from models.spec import ModelSpec
+
+_SMALLEST_VOLATILITY = 1e-150
+_UNFITTED = Form(constant=False, lags=0, asymmetric=False, innovations="t")
+
+
+@dataclass(frozen=True)
+class Margin:
+    form: Form
+    theta: Floats
+    floor: float
+    quantiles: Floats
+    unchanged: float  # the share of trading days without a move
+    fitted: bool = True
+
+    def filter(self, returns: Floats) -> tuple[Floats, Floats]:
+        """Each day's standardised residual (NaN without a move), and the state after the last."""
+        moved = _moved(returns)
+        residuals = np.full(returns.size, np.nan)
+        residuals[moved], state = _filter(self.form, self.theta, self.floor, returns[moved])
+        return residuals, state
+
+    def update(self, state: Floats, value: float) -> tuple[float, Floats]:
+        """One more day of ``filter``, at constant cost."""
+        if value == 0 or math.isnan(value):
+            return math.nan, state
+        mean, volatility = self.moments(state)
+        state = state.copy()
+        advance(self.theta, self.form.code, state, value)
+        return (value - mean) / volatility, state
+
+    def moments(self, state: Floats) -> tuple[float, float]:
+        """The mean and volatility of the next move."""
+        return float(state[MEAN]), max(math.sqrt(state[VARIANCE]), self.floor)
+
+    def normal_scores(self, residuals: Floats | float) -> Floats:
+        return np.asarray(np.interp(residuals, self.quantiles, SCORES))
+
+    def residuals_at(self, scores: Floats) -> Floats:
+        """The inverse of ``normal_scores``, with the chance of no move put in at the median."""
+        if self.unchanged == 0:
+            return np.interp(scores, SCORES, self.quantiles)
+        beyond = special.ndtr(-np.abs(scores)) / (1 - self.unchanged)
+        moves = np.copysign(special.ndtri(np.minimum(beyond, 0.5)), scores)
+        return np.where(beyond < 0.5, np.interp(moves, SCORES, self.quantiles), 0.0)
+
+
+def fit_margin(returns: Floats, spec: ModelSpec, previous: Margin | None = None) -> Margin:
+    """Fit to a window of returns, starting from ``previous``. Raises ``FitError``."""
+    form, moves = Form.of(spec), returns[_moved(returns)]
+    theta = estimate(moves, form, previous.theta if previous and previous.fitted else None).theta
+    floor = max(spec.volatility_floor * float(moves.std()), _SMALLEST_VOLATILITY)
+    if spec.tails == "gpd":
+        quantiles = innovations.pareto_tailed_quantiles(_filter(form, theta, floor, moves)[0])
+    else:
+        quantiles = innovations.parametric_quantiles(*form.shape(theta))
+    if not np.isfinite(quantiles).all():
+        raise FitError("the residuals have no finite quantiles")
+    return Margin(form, theta, floor, quantiles, _unchanged(returns))
+
+
+def refit_margin(
+    returns: Floats, spec: ModelSpec, previous: Margin | None, variance: float = 1.0
+) -> tuple[Margin, str | None]:
+    """A margin whatever the data, and if it is not a fresh fit, what happened instead.
+
+    ``variance`` is the best guess at that of a return, for when there is too little to fit.
+    """
+    try:
+        return fit_margin(returns, spec, previous), None
+    except FitError as error:
+        if previous and previous.fitted and _moved(returns).any():
+            return previous, f"{error}; the last good parameters stay in use"
+        return _unfitted_margin(returns, variance), f"{error}; typical parameters stand in"
+
+
+def _unfitted_margin(returns: Floats, variance: float) -> Margin:
+    """GARCH(1,1) with alpha 0.06, beta 0.9 and t(5) innovations."""
+    variance /= 1 - _unchanged(returns)
+    theta = np.array([0.04 * variance, 0.06, 0.9, 1 / 5])
+    quantiles = innovations.parametric_quantiles(*_UNFITTED.shape(theta))
+    floor = max(0.8 * math.sqrt(variance), _SMALLEST_VOLATILITY)
+    return Margin(_UNFITTED, theta, floor, quantiles, _unchanged(returns), fitted=False)
+
+
+def _filter(form: Form, theta: Floats, floor: float, moves: Floats) -> tuple[Floats, Floats]:
+    return run_filter(theta, form.code, moves, backcast(moves) if moves.size else 0.0, floor)
+
+
+def _moved(returns: Floats) -> Flags:
+    return np.abs(returns) > 0
+
+
+def _unchanged(returns: Floats) -> float:
+    # One move more than was seen, so that no instrument is taken to be fixed for ever.
+    return int(np.count_nonzero(returns == 0)) / (int(np.count_nonzero(~np.isnan(returns))) + 1)

@@ -1,0 +1,137 @@
+"""Compiled maximum likelihood for a margin, from a nearby start.
+
+Quasi-Newton ascent under linear constraints. The first curvature is the outer product of the
+scores (BHHH), which is close to the truth near an optimum; BFGS updates refine it.
+"""
+
+import math
+
+import numpy as np
+
+from models.arrays import Floats, Integers
+from models.compiled import kernel
+from models.margins.likelihood import LAGS, log_likelihood
+
+_GAIN_TOLERANCE = 1e-4  # in log-likelihood: about a hundredth of a standard error
+_MAX_STEPS = 200
+_MAX_HALVINGS = 25
+
+
+@kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    out = np.empty(matrix.shape[0])
+    for i in range(out.size):
+        out[i] = _dot(matrix[i], vector)
+    return out
+
+
+@kernel
+def _inverse_outer_product(scores: Floats) -> Floats:
+    """(S S')^-1 by sweeping, with a ridge for parameters that the sample can't tell apart."""
+    k = scores.shape[0]
+    m = np.empty((k, k))
+    for i in range(k):
+        for j in range(i + 1):
+            m[i, j] = m[j, i] = _dot(scores[i], scores[j])
+        m[i, i] = m[i, i] * (1.0 + 1e-7) + 1e-6
+    for p in range(k):
+        pivot = 1.0 / m[p, p]
+        m[p, p] = 1.0
+        for j in range(k):
+            m[p, j] *= pivot
+        for i in range(k):
+            if i != p:
+                factor, m[i, p] = m[i, p], 0.0
+                for j in range(k):
+                    m[i, j] -= factor * m[p, j]
+    return m
+
+
+@kernel
+def _constrained_step(inverse: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats:
+    """The Newton step d with rows d + slack >= 0, by Hildreth's ascent on the multipliers."""
+    step = _times(inverse, gradient)
+    multipliers = np.zeros(slack.size)
+    for _ in range(500):
+        largest = 0.0
+        for i in range(slack.size):
+            room = _dot(rows[i], step) + slack[i]
+            if room < 0.0 or multipliers[i] > 0.0:
+                push = _times(inverse, rows[i])
+                change = max(-room / _dot(rows[i], push), -multipliers[i])
+                multipliers[i] += change
+                for j in range(step.size):
+                    step[j] += change * push[j]
+                largest = max(largest, abs(room))
+        if largest < 1e-11:
+            break
+    return step
+
+
+@kernel
+def _update_inverse(inverse: Floats, moved: Floats, turned: Floats) -> None:
+    curvature = _dot(moved, turned)
+    if curvature > 1e-12:
+        image = _times(inverse, turned)
+        weight = 1.0 + _dot(turned, image) / curvature
+        for i in range(moved.size):
+            for j in range(moved.size):
+                cross = image[i] * moved[j] + moved[i] * image[j]
+                inverse[i, j] += (weight * moved[i] * moved[j] - cross) / curvature
+
+
+@kernel
+def maximize(
+    start: Floats, form: Integers, y: Floats, backcast: float, rows: Floats, limits: Floats
+) -> tuple[Floats, float, bool]:
+    """Maximise the likelihood subject to ``rows @ theta >= limits``.
+
+    Returns the parameters, their log-likelihood, and whether no further gain was in sight.
+    """
+    k, n = start.size, y.size - form[LAGS]
+    theta, trial, moved, turned = start.copy(), np.empty(k), np.empty(k), np.empty(k)
+    scores, ones = np.empty((k, n)), np.ones(n)
+    value = log_likelihood(theta, form, y, backcast, scores)
+    if not math.isfinite(value):
+        return theta, value, False
+    gradient, inverse, fresh = _times(scores, ones), _inverse_outer_product(scores), True
+
+    for _ in range(_MAX_STEPS):
+        slack = _times(rows, theta)
+        for i in range(slack.size):
+            slack[i] -= limits[i]
+        step = _constrained_step(inverse, gradient, rows, slack)
+        gain = _dot(gradient, step)
+        if gain < _GAIN_TOLERANCE:
+            return theta, value, True
+
+        length, reached = 1.0, -np.inf
+        for _ in range(_MAX_HALVINGS):
+            for j in range(k):
+                trial[j] = theta[j] + length * step[j]
+            reached = log_likelihood(trial, form, y, backcast, scores)
+            if reached >= value + 1e-4 * length * gain:
+                break
+            length *= 0.4
+        if not reached > value:
+            if fresh:
+                return theta, value, False
+            log_likelihood(theta, form, y, backcast, scores)
+            inverse, fresh = _inverse_outer_product(scores), True
+            continue
+
+        new_gradient = _times(scores, ones)
+        for j in range(k):
+            moved[j], turned[j] = trial[j] - theta[j], gradient[j] - new_gradient[j]
+            theta[j] = trial[j]
+        _update_inverse(inverse, moved, turned)
+        value, gradient, fresh = reached, new_gradient, False
+    return theta, value, False

@@ -1,0 +1,1 @@
+"""Prices, trading days and positions."""

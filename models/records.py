@@ -1,0 +1,70 @@
+"""What a forecaster gives out. Plain values, cheap to import."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Literal
+
+FlagKind = Literal["held", "spliced", "suspect", "stale", "missing"]
+
+
+@dataclass(frozen=True)
+class Risk:
+    level: float
+    var: float
+    es: float
+    uncalibrated_var: float
+    uncalibrated_es: float
+
+    def exceeded_by(self, pnl: float) -> bool:
+        return pnl < -self.var
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """For the trading day after ``as_of``."""
+
+    as_of: datetime.date
+    value: float
+    risks: tuple[Risk, ...]
+    quantiles: tuple[float, ...]  # of the P&L, at ``distribution.PROBABILITIES``
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the holdings of ``as_of`` had made by the close of ``date``, and its largest parts."""
+
+    as_of: datetime.date
+    date: datetime.date
+    pnl: float
+    drivers: tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A close to distrust, or one that never came."""
+
+    symbol: str
+    date: datetime.date
+    kind: FlagKind
+    detail: str
+
+
+@dataclass(frozen=True)
+class FitFailure:
+    part: str  # a symbol, "copula" or "portfolio"
+    reason: str
+
+
+@dataclass(frozen=True)
+class Refit:
+    as_of: datetime.date
+    failures: tuple[FitFailure, ...]
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one close brought: the last forecast's outcome, perhaps a refit, and a new forecast."""
+
+    outcome: Outcome | None
+    refit: Refit | None
+    forecast: Forecast

@@ -1,0 +1,1 @@
+"""DuckDB and nothing else: the schema, its migrations and every query."""

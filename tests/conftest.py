@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+threadpool_limits(1)
+
+
+@pytest.fixture(scope="session")
+def vendor_data():
+    """Real prices that may not be redistributed. docs/development.md lists the files."""
+    folder = os.environ.get("TAILWATCH_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs vendor prices: set TAILWATCH_TEST_DATA to their folder")
+    return Path(folder)
