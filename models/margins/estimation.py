@@ -27,9 +27,21 @@ class Estimate:
     log_likelihood: float
 
 
-def backcast(returns: Floats) -> float:
-    """The variance that the recursion starts from: arch's weighted mean of the first squares."""
-    early = returns[: _BACKCAST_WEIGHTS.size] - returns.sum() / returns.size
+def backcast(returns: Floats, form: Form) -> float:
+    """The variance that the recursion starts from.
+
+    As in arch, it is a weighted mean of the first squared least-squares residuals.
+    """
+    early = returns[form.lags :]
+    if not early.any():
+        return 0.0
+    if means := form.constant + form.lags:
+        # The constant is on the scale of the returns, to keep the equations well conditioned.
+        x = np.full((means, early.size), np.abs(early).max())
+        for i in range(form.lags):
+            x[i] = returns[i : i + early.size]
+        early = early - np.linalg.lstsq(x @ x.T, x @ early)[0] @ x
+    early = early[: _BACKCAST_WEIGHTS.size]
     weights = _BACKCAST_WEIGHTS[: early.size]
     return float(weights @ early**2 / weights.sum())
 
@@ -45,7 +57,7 @@ def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estima
     y, units = returns / scale, scale**form.powers
     lowest, highest = form.ranges
     first = _first_fit(y, form) if start is None else start / units
-    sample = (form.code, y, backcast(y))
+    sample = (form.code, y, backcast(y, form))
 
     theta, value, converged = maximize(
         np.minimum(np.maximum(first, lowest), highest), *sample, *form.constraints

@@ -104,7 +104,7 @@ def _unfitted_margin(returns: Floats, variance: float) -> Margin:
 
 
 def _filter(form: Form, theta: Floats, floor: float, moves: Floats) -> tuple[Floats, Floats]:
-    return run_filter(theta, form.code, moves, backcast(moves) if moves.size else 0.0, floor)
+    return run_filter(theta, form.code, moves, backcast(moves, form), floor)
 
 
 def _moved(returns: Floats) -> Flags:
