@@ -96,9 +96,12 @@ class PriceTable:
         cells = rows, columns
         return Closes(symbols, self.dates[rows], self.closes[cells], self.confirmed[cells])
 
-    def select(self, symbols: Sequence[str], also_on: np.datetime64 = NO_DATE) -> "PriceTable":
+    def select(
+        self, symbols: Sequence[str], also_on: np.datetime64 | Dates = NO_DATE
+    ) -> "PriceTable":
         """These symbols, in this order, on the dates when at least one of them has a close."""
-        table = self
+        actions = tuple(action for action in self.actions if action.symbol in symbols)
+        table = dataclasses.replace(self, actions=actions)
         if tuple(symbols) != self.symbols:
             column = {symbol: i for i, symbol in enumerate(self.symbols)}
             closes = np.full((self.dates.size, len(symbols)), np.nan)
@@ -107,9 +110,8 @@ class PriceTable:
             sources = [column[symbols[i]] for i in known]
             closes[:, known] = self.closes[:, sources]
             confirmed[:, known] = self.confirmed[:, sources]
-            actions = tuple(action for action in self.actions if action.symbol in symbols)
             table = PriceTable(self.dates, tuple(symbols), closes, confirmed, actions)
-        traded = ~np.isnan(table.closes).all(axis=1) | (self.dates == also_on)
+        traded = ~np.isnan(table.closes).all(axis=1) | (self.dates[:, None] == also_on).any(axis=1)
         return table if traded.all() else table._rows(traded)
 
     def through(self, last: datetime.date) -> "PriceTable":

@@ -82,7 +82,8 @@ class Timeline:
     def _market(self, number: int) -> tuple[PriceTable, Market]:
         if (built := self._built) is None or built[0] != number:
             epoch = self._epochs[number]
-            table = self.table.select(epoch.factors, also_on=epoch.dates[epoch.first])
+            handovers = epoch.dates[[epoch.first, min(epoch.end, epoch.dates.size - 1)]]
+            table = self.table.select(epoch.factors, also_on=handovers)
             first = int(np.searchsorted(table.dates, epoch.dates[0]))
             built = self._built = number, table, Market.of(table, self.portfolio.differenced, first)
         return built[1:]
@@ -127,18 +128,22 @@ class Timeline:
             yield date, self.portfolio.without(book, unpriced) if unpriced else book
 
     def _change(self, epochs: list[_Epoch], since: np.datetime64, book: Book) -> None:
-        current = epochs[-1]
-        end = max(int(np.searchsorted(current.dates, since)), current.first)
-        if end == current.dates.size:
+        current, factors = epochs[-1], self.portfolio.factors(book)
+        # A close of either book will do: what is sold may never have another.
+        own_dates = self._dates_of(factors)
+        closes = np.union1d(current.dates, own_dates)
+        closes = closes[closes >= max(since, current.dates[current.first])]
+        if not closes.size:
             return
-        close, factors = current.dates[end], self.portfolio.factors(book)
-        if np.searchsorted(self._dates_of(factors), close) < FIRST_FORECAST_RETURNS:
+        close = closes[0]
+        if np.searchsorted(own_dates, close) < FIRST_FORECAST_RETURNS:
             # An empty book, or one of newcomers alone, keeps the old prices for days and peers.
             factors = tuple(sorted({*factors, *current.factors}))
         if factors == current.factors:
             current.books.append((since, book))
             return
-        current.end = end
+        current.dates = np.union1d(current.dates, [close])
+        current.end = int(np.searchsorted(current.dates, close))
         dates = np.union1d(self._dates_of(factors), [close])
         first = int(np.searchsorted(dates, close))
         epochs.append(_Epoch(factors, dates, first, [(since, book)], dates.size))
