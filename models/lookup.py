@@ -12,7 +12,7 @@ from models.compiled import kernel
 _HALF = 256
 _BEND = 4.0
 _EVEN = np.arange(-_HALF, _HALF + 1) / (_HALF + 1)
-GRID = _BEND * _EVEN / (1 - np.abs(_EVEN))
+GRID: Floats = _BEND * _EVEN / (1 - np.abs(_EVEN))
 
 
 @kernel

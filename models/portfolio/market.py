@@ -1,6 +1,7 @@
 """A portfolio's trading days, with the prices and returns of its instruments on each."""
 
 import datetime
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import cast
@@ -10,6 +11,7 @@ import numpy as np
 from models.arrays import Dates, Flags, Floats
 from models.portfolio.prices import PriceTable
 
+_LARGEST_RETURN = math.log(20)  # screening holds a close that rises more
 _PRIOR_DAYS = 10  # how many of its own returns the guess at a newcomer's variance is worth
 _PRIOR_VOLATILITY = 0.02  # where there is no other instrument to go by
 
@@ -74,8 +76,13 @@ class Market:
         return np.where(self.difference, 1.0, self.prices[-1])
 
     def moves_of(self, returns: Floats) -> Floats:
-        """The moves for (instruments, n) returns."""
-        return np.asarray(np.expm1(returns, out=returns.copy(), where=~self.difference[:, None]))
+        """The moves for (instruments, n) simulated returns.
+
+        A price rises at most twentyfold. The exponential of a heavy-tailed return has no mean, so
+        without a limit the ES of a short position would be that of its one worst scenario.
+        """
+        capped = np.minimum(returns, _LARGEST_RETURN)
+        return np.asarray(np.expm1(capped, out=returns.copy(), where=~self.difference[:, None]))
 
     def replayed(self, days: int) -> Floats:
         """(instruments, days): each recent day's moves.
@@ -88,7 +95,9 @@ class Market:
             deviations = np.sqrt(self.guessed_variances(days))
             scores = np.nan_to_num(moves) / np.maximum(deviations, 1e-300)
             common = scores[:, ~np.isnan(moves[0])].sum(axis=1)
-            common /= max(float(np.sqrt(np.mean(common**2))), 1e-300)
+            if not common.any():  # the others are pegged, so any fixed draws will do
+                common = np.random.default_rng(0).standard_normal(common.size)
+            common /= np.sqrt(np.mean(common**2))
             moves = np.where(np.isnan(moves), common[:, None] * deviations, moves)
         return moves.T
 
