@@ -44,12 +44,16 @@ def encode(state: State) -> str:
 def decode(text: str) -> State:
     """Raises ``ValueError`` for text that this version can't use."""
     document = json.loads(text)
+    if not isinstance(document, dict):
+        raise ValueError("it is damaged (not a JSON object)")
     if document.get("version") != VERSION:
         raise ValueError(f"it has version {document.get('version')}, not {VERSION}")
     try:
-        state: State = _restore(document["state"])
+        state = _restore(document["state"])
     except (KeyError, TypeError) as error:
         raise ValueError(f"it is damaged ({error})") from error
+    if not isinstance(state, State):
+        raise ValueError("it is damaged (no state in it)")
     return state
 
 

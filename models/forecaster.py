@@ -71,8 +71,10 @@ class Forecaster:
         """
         days = timeline.days(timeline.index_of(self.state.as_of) if self.state else 0)
         last = next(days) if self.state else None
+        # Even when nothing is reported, the state left at the end must be able to forecast.
+        needed = min(report_from, timeline.dates.size - 1)
         for day in days:
-            rehearsal = self._refits_again(timeline, day.index, report_from)
+            rehearsal = self._refits_again(timeline, day.index, needed)
             refit = self._advance(last, day, rehearsal)
             last = day
             if day.index < report_from:

@@ -48,7 +48,7 @@ class Simulation:
         scores = np.column_stack(
             [margin.normal_scores(z) for margin, (z, _) in zip(margins, filtered, strict=True)]
         )
-        copula, failure = self._refit_copula(scores, market.symbols)
+        copula, failure = self._refit_copula(scores)
         return Simulation(
             self.spec,
             Margins(market.symbols, margins, copula.grid_scores),
@@ -104,11 +104,10 @@ class Simulation:
                 failures.append(FitFailure(symbol, failure))
         return tuple(margins), tuple(failures)
 
-    def _refit_copula(self, scores: Floats, symbols: tuple[str, ...]) -> tuple[Copula, str | None]:
+    def _refit_copula(self, scores: Floats) -> tuple[Copula, str | None]:
         try:
             return fit_copula(scores, self.spec), None
         except FitError as error:
-            if self.copula and self.margins and self.margins.symbols == symbols:
-                return self.copula, f"{error}; the last good copula stays in use"
+            # Not the last good copula: a rehearsal has none, and must lead to the same numbers.
             stand_in = fit_copula(scores, dataclasses.replace(self.spec, copula="t"))
             return stand_in, f"{error}; a t copula stands in"
