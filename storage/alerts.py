@@ -1,0 +1,100 @@
+"""Alerts, and the outbox that holds each until every channel has taken it."""
+
+import datetime
+import json
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from storage.session import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Severity = Literal["info", "warning", "critical"]
+_COLUMNS = "id, portfolio, kind, severity, date, summary, details, condition, cleared, raised"
+
+
+@dataclass(frozen=True)
+class Alert:
+    """A lasting ``condition`` gives one alert when it starts, and a ``cleared`` one at its end."""
+
+    id: str
+    portfolio: str
+    kind: str
+    severity: Severity
+    date: datetime.date | None
+    summary: str
+    details: Mapping[str, object] = field(default_factory=dict)
+    condition: str | None = None
+    cleared: bool = False
+    raised: datetime.datetime | None = None
+
+
+def add(session: Session, alerts: Sequence[Alert], channels: Collection[str]) -> list[Alert]:
+    """Store and queue those whose ids are new, and return them."""
+    if not alerts:
+        return []
+    by_id = {alert.id: alert for alert in alerts}
+    sql = "SELECT id FROM alerts WHERE id IN (SELECT unnest(?::VARCHAR[]))"
+    for (known,) in session.rows(sql, list(by_id)):
+        del by_id[known]
+    first = session.value("SELECT coalesce(max(number), 0) + 1 FROM alerts")
+    numbered = enumerate(by_id.values(), start=first)
+    session.insert("alerts", [{**vars(a), "number": n, "raised": session.now} for n, a in numbered])
+    session.insert("outbox", [{"alert": id_, "channel": c} for id_ in by_id for c in channels])
+    return list(by_id.values())
+
+
+def conditions(session: Session, portfolio: str) -> dict[str, tuple[int, Alert]]:
+    """How often each condition has started, and its last alert."""
+    rows = session.rows(
+        f"SELECT count(*) FILTER (NOT cleared) OVER w, {_COLUMNS} FROM alerts "
+        "WHERE portfolio = ? AND condition IS NOT NULL WINDOW w AS (PARTITION BY condition) "
+        "QUALIFY number = max(number) OVER w",
+        portfolio,
+    )
+    return {row[8]: (row[0], _alert(row[1:])) for row in rows}
+
+
+def recent(
+    session: Session, portfolio: str | None, limit: int, date: datetime.date | None = None
+) -> list[Alert]:
+    """Newest first."""
+    rows = session.rows(
+        f"SELECT {_COLUMNS} FROM alerts WHERE coalesce(portfolio = $1, true) "
+        "AND ($3::DATE IS NULL OR date = $3) ORDER BY number DESC LIMIT $2",
+        portfolio,
+        limit,
+        date,
+    )
+    return [_alert(row) for row in rows]
+
+
+def history(session: Session) -> "pd.DataFrame":
+    return session.frame("SELECT * EXCLUDE (number, condition) FROM alerts ORDER BY number")
+
+
+def pending(session: Session, channel: str, limit: int) -> list[Alert]:
+    """Oldest first."""
+    rows = session.rows(
+        f"SELECT {_COLUMNS} FROM alerts WHERE id IN (SELECT alert FROM outbox WHERE channel = ?) "
+        "ORDER BY number LIMIT ?",
+        channel,
+        limit,
+    )
+    return [_alert(row) for row in rows]
+
+
+def mark_delivered(session: Session, channel: str, alerts: Sequence[Alert]) -> None:
+    session.rows(
+        "DELETE FROM outbox WHERE channel = ? AND alert IN (SELECT unnest(?::VARCHAR[]))",
+        channel,
+        [alert.id for alert in alerts],
+    )
+
+
+def _alert(row: Sequence[object]) -> Alert:
+    fields = dict(zip(_COLUMNS.split(", "), row, strict=True))
+    fields["details"] = json.loads(str(fields["details"]))
+    return Alert(**fields)  # type: ignore[arg-type]

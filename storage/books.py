@@ -1,0 +1,88 @@
+"""Dated position changes."""
+
+import datetime
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from models.portfolio.book import Book
+from storage.session import Session
+
+
+@dataclass(frozen=True)
+class BookChange:
+    """With ``keeps_cash``, the cash is whatever it was before."""
+
+    portfolio: str
+    date: datetime.date
+    book: Book
+    keeps_cash: bool = False
+
+
+@dataclass(frozen=True)
+class StoredChange:
+    batch: int
+    item: int
+    change: BookChange
+    effective: datetime.date | None  # None until the daemon has taken it up
+
+
+def encode_book(book: Book, keeps_cash: bool = False) -> str:
+    fields = {
+        "amounts": {symbol: float(amount) for symbol, amount in book.amounts.items()},
+        "value": book.value,
+        "cash": None if keeps_cash else {c: float(amount) for c, amount in book.cash.items()},
+        "counted": book.counted and book.counted.isoformat(),
+    }
+    return json.dumps(fields, sort_keys=True)
+
+
+def decode_book(text: str) -> Book:
+    fields = json.loads(text)
+    counted = fields["counted"] and datetime.date.fromisoformat(fields["counted"])
+    return Book(fields["amounts"], fields["value"], fields["cash"] or {}, counted)
+
+
+def add_changes(session: Session, batch: int, changes: Sequence[BookChange]) -> int:
+    """Append those that differ from the last one for their portfolio and date."""
+    if not changes:
+        return 0
+    stored = session.rows(
+        "SELECT portfolio, date, max_by(book, (batch, item)) FROM books "
+        "WHERE date >= ? GROUP BY ALL",
+        min(change.date for change in changes),
+    )
+    known = {(portfolio, date): text for portfolio, date, text in stored}
+    added = 0
+    for item, change in enumerate(changes):
+        text = encode_book(change.book, change.keeps_cash)
+        if known.get((change.portfolio, change.date)) != text:
+            known[change.portfolio, change.date] = text
+            row = batch, item, change.portfolio, change.date, text
+            session.rows("INSERT INTO books VALUES (?, ?, ?, ?, ?, NULL)", *row)
+            added += 1
+    return added
+
+
+def changes_of(session: Session, portfolio: str, after: int, through: int) -> list[StoredChange]:
+    """Of those batches, in order of arrival."""
+    rows = session.rows(
+        "SELECT batch, item, date, book, (book->>'cash') IS NULL, effective FROM books "
+        "WHERE portfolio = ? AND batch > ? AND batch <= ? ORDER BY batch, item",
+        portfolio,
+        after,
+        through,
+    )
+    return [
+        StoredChange(batch, item, BookChange(portfolio, date, decode_book(text), keeps), effective)
+        for batch, item, date, text, keeps, effective in rows
+    ]
+
+
+def set_effective(session: Session, stored: StoredChange) -> None:
+    session.rows(
+        "UPDATE books SET effective = ? WHERE batch = ? AND item = ?",
+        stored.effective,
+        stored.batch,
+        stored.item,
+    )

@@ -1,0 +1,180 @@
+"""Forecasts, their outcomes and their backtests. What is replaced goes to an audit table."""
+
+import dataclasses
+import datetime
+import itertools
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from models.backtest.results import Backtest
+from models.records import Forecast, Outcome, Risk
+from storage.session import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from models.arrays import Floats
+
+_AMONG = "series = $1 AND as_of IN (SELECT unnest($2::DATE[]))"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A forecast as it was issued, and its outcome as it now stands."""
+
+    forecast: Forecast
+    backfilled: bool
+    outcome: Outcome | None = None
+
+
+def entries(
+    session: Session, series: int, first: datetime.date, last: datetime.date = datetime.date.max
+) -> dict[datetime.date, Entry]:
+    """By ``as_of``, from ``first`` to ``last``."""
+    span = "series = ? AND as_of BETWEEN ? AND ?", series, first, last
+    quantiles = dict(
+        session.rows(f"SELECT as_of, quantiles FROM distributions WHERE {span[0]}", *span[1:])
+    )
+    outcomes = {
+        as_of: Outcome(as_of, date, pnl, tuple(map(tuple, json.loads(drivers))))
+        for as_of, date, pnl, drivers in session.rows(
+            f"SELECT as_of, date, pnl, drivers FROM outcomes WHERE {span[0]}", *span[1:]
+        )
+    }
+    rows = session.rows(
+        "SELECT as_of, value, backfilled, level, var, es, uncalibrated_var, uncalibrated_es "
+        f"FROM risks WHERE {span[0]} ORDER BY as_of, level",
+        *span[1:],
+    )
+    found = {}
+    for as_of, grouped in itertools.groupby(rows, key=lambda row: row[0]):
+        group = list(grouped)
+        risks = tuple(Risk(*row[3:]) for row in group)
+        forecast = Forecast(as_of, group[0][1], risks, tuple(quantiles[as_of]))
+        found[as_of] = Entry(forecast, all(row[2] for row in group), outcomes.get(as_of))
+    return found
+
+
+def span(session: Session, series: int) -> tuple[datetime.date | None, datetime.date | None]:
+    """The first and the last ``as_of``."""
+    [(first, last)] = session.rows(
+        "SELECT min(as_of), max(as_of) FROM distributions WHERE series = ?", series
+    )
+    return first, last
+
+
+def last_live_score(session: Session, portfolio: str) -> datetime.date | None:
+    """The last day on which a live forecast of the portfolio was scored."""
+    date: datetime.date | None = session.value(
+        "SELECT max(date) FROM forecasts WHERE portfolio = ? AND NOT backfilled", portfolio
+    )
+    return date
+
+
+def add_risks(session: Session, series: int, issued: Sequence[tuple[Forecast, bool]]) -> None:
+    """Each forecast, and whether it is backfilled."""
+    common = {"series": series, "issued": session.now}
+    rows = [
+        {**common, "as_of": f.as_of, "value": f.value, "backfilled": backfilled, **vars(risk)}
+        for f, backfilled in issued
+        for risk in f.risks
+    ]
+    session.insert("risks", rows)
+
+
+def add_distributions(session: Session, series: int, forecasts: Sequence[Forecast]) -> None:
+    rows = [{"series": series, "as_of": f.as_of, "quantiles": f.quantiles} for f in forecasts]
+    session.insert("distributions", rows)
+
+
+def add_outcomes(session: Session, series: int, scored: Sequence[tuple[Outcome, float]]) -> None:
+    """Each outcome, and its PIT."""
+    common = {"series": series, "scored": session.now}
+    session.insert("outcomes", [{**common, **vars(o), "pit": pit} for o, pit in scored])
+
+
+def withdraw_forecasts(session: Session, series: int, dates: Collection[datetime.date]) -> None:
+    if dates:
+        _archive(session, "risks", "superseded_risks", series, dates)
+        session.rows(f"DELETE FROM distributions WHERE {_AMONG}", series, list(dates))
+
+
+def withdraw_outcomes(session: Session, series: int, dates: Collection[datetime.date]) -> None:
+    if dates:
+        _archive(session, "outcomes", "restated_outcomes", series, dates)
+
+
+def _archive(
+    session: Session, table: str, audit: str, series: int, dates: Collection[datetime.date]
+) -> None:
+    keys = series, list(dates)
+    session.rows(
+        f"INSERT INTO {audit} SELECT *, $3 FROM {table} WHERE {_AMONG}", *keys, session.now
+    )
+    session.rows(f"DELETE FROM {table} WHERE {_AMONG}", *keys)
+
+
+def recent_record(session: Session, series: int, days: int) -> "list[Floats]":
+    """Level, P&L, VaR, ES and PIT of the last scored days, oldest first."""
+    return session.arrays(
+        """
+        SELECT level, pnl, var, es, pit
+        FROM (SELECT * FROM outcomes WHERE series = $1 ORDER BY as_of DESC LIMIT $2)
+        JOIN (SELECT * FROM risks WHERE series = $1) USING (as_of) ORDER BY as_of
+        """,
+        series,
+        days,
+    )
+
+
+def replace_backtests(
+    session: Session, series: int, as_of: datetime.date, results: Sequence[tuple[int, Backtest]]
+) -> None:
+    """Each window's length, and its result."""
+    session.rows("DELETE FROM backtests WHERE series = ? AND as_of >= ?", series, as_of)
+    rows = []
+    for days, result in results:
+        fields = dataclasses.asdict(result)
+        counts = {key: fields.pop(key) for key in ("level", "observations", "exceedances", "zone")}
+        rows.append({"series": series, "as_of": as_of, "days": days, **counts, "result": fields})
+    session.insert("backtests", rows)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """``start`` and ``end`` bound ``as_of``. ``retired`` adds series that are no longer run."""
+
+    portfolio: str | None = None
+    model: str | None = None
+    level: float | None = None
+    start: datetime.date | None = None
+    end: datetime.date | None = None
+    retired: bool = False
+
+
+def forecast_rows(session: Session, selection: Selection) -> "pd.DataFrame":
+    return session.frame(
+        """
+        SELECT * EXCLUDE (current) FROM all_forecasts
+        WHERE coalesce(portfolio = $1, true) AND coalesce(model = $2, true)
+          AND coalesce(level = $3, true) AND coalesce(as_of >= $4, true)
+          AND coalesce(as_of <= $5, true) AND (current OR $6)
+        ORDER BY portfolio, series, as_of, level
+        """,
+        *vars(selection).values(),
+    )
+
+
+def restatements(session: Session) -> "pd.DataFrame":
+    """Each replaced outcome, beside the one that now stands."""
+    return session.frame(
+        """
+        SELECT portfolio, model, old.as_of, old.date AS old_date, old.pnl AS old_pnl,
+               o.date, o.pnl, old.restated
+        FROM restated_outcomes old JOIN series ON id = old.series
+        LEFT JOIN outcomes o ON o.series = old.series AND o.as_of = old.as_of
+        ORDER BY old.restated, portfolio, model, old.as_of
+        """
+    )

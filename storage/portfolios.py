@@ -1,0 +1,71 @@
+"""How far each portfolio has got, its last status, and the flags on its prices."""
+
+import datetime
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from models.records import Flag
+from storage.session import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The books are ``books.encode_book``'s: the first one held, and the last one configured."""
+
+    name: str
+    created: datetime.date
+    opening_book: str
+    configured_book: str
+    seen_batch: int = 0
+    closed_through: datetime.date | None = None
+    status: str | None = None
+
+
+def progress_of(session: Session, name: str) -> Progress | None:
+    rows = session.rows("SELECT * FROM portfolios WHERE name = ?", name)
+    return Progress(*rows[0]) if rows else None
+
+
+def add(session: Session, progress: Progress) -> None:
+    session.rows("INSERT INTO portfolios VALUES (?, ?, ?, ?, ?, ?, ?)", *vars(progress).values())
+
+
+def save(session: Session, progress: Progress) -> None:
+    session.rows(
+        "UPDATE portfolios SET created = $2, opening_book = $3, configured_book = $4, "
+        "seen_batch = $5, closed_through = $6, status = $7 WHERE name = $1",
+        *vars(progress).values(),
+    )
+
+
+def unseen_closes(session: Session, progress: Progress, symbols: Collection[str]) -> int:
+    return int(
+        session.value(
+            "SELECT count(*) FROM closes WHERE batch > ? AND list_contains(?::VARCHAR[], symbol)",
+            progress.seen_batch,
+            list(symbols),
+        )
+    )
+
+
+def flags_of(session: Session, portfolio: str) -> list[Flag]:
+    rows = session.rows(
+        "SELECT symbol, date, kind, detail FROM flags WHERE portfolio = ? ORDER BY date, symbol",
+        portfolio,
+    )
+    return [Flag(*row) for row in rows]
+
+
+def all_flags(session: Session) -> "pd.DataFrame":
+    return session.frame("SELECT * FROM flags ORDER BY portfolio, date, symbol")
+
+
+def replace_flags(
+    session: Session, portfolio: str, since: datetime.date, flags: Collection[Flag]
+) -> None:
+    session.rows("DELETE FROM flags WHERE portfolio = ? AND date >= ?", portfolio, since)
+    session.insert("flags", [{"portfolio": portfolio, **vars(f)} for f in flags if f.date >= since])

@@ -1,0 +1,116 @@
+"""A series is one model's forecasts for one portfolio. Here are its refits and checkpoints too."""
+
+import dataclasses
+import datetime
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from models.records import FitFailure
+from storage.session import Session
+
+KEPT_CHECKPOINTS = 6
+
+
+@dataclass(frozen=True)
+class Series:
+    id: int
+    portfolio: str
+    model: str
+    definition: str
+    basis: str
+    levels: list[float]
+    active: bool
+    leads: bool
+    history_through: datetime.date | None
+    through: datetime.date | None
+
+
+@dataclass(frozen=True)
+class RefitRecord:
+    as_of: datetime.date
+    seconds: float
+    finished: datetime.datetime
+    failures: tuple[FitFailure, ...]
+
+
+def series_of(session: Session, portfolio: str) -> list[Series]:
+    rows = session.rows("SELECT * FROM series WHERE portfolio = ? ORDER BY id", portfolio)
+    return [Series(*row) for row in rows]
+
+
+def names(session: Session) -> set[tuple[str, str]]:
+    """Every portfolio and model that has ever been run."""
+    return {
+        (portfolio, model)
+        for portfolio, model in session.rows("SELECT portfolio, model FROM series")
+    }
+
+
+def next_id(session: Session) -> int:
+    return int(session.value("SELECT coalesce(max(id), 0) + 1 FROM series"))
+
+
+def put(session: Session, series: Series) -> None:
+    session.rows("DELETE FROM series WHERE id = ?", series.id)
+    session.insert("series", [vars(series)])
+
+
+def save_progress(session: Session, series: Series) -> None:
+    session.rows(
+        "UPDATE series SET history_through = ?, through = ? WHERE id = ?",
+        series.history_through,
+        series.through,
+        series.id,
+    )
+
+
+def retire_others(session: Session, active: Collection[int]) -> None:
+    """Their rows stay readable."""
+    others = "NOT list_contains(?::INTEGER[], {})"
+    session.rows(f"UPDATE series SET active = false WHERE {others.format('id')}", list(active))
+    session.rows(f"DELETE FROM checkpoints WHERE {others.format('series')}", list(active))
+
+
+def add_refits(session: Session, series: int, refits: Sequence[RefitRecord]) -> None:
+    session.insert("refits", [{"series": series, **dataclasses.asdict(r)} for r in refits])
+
+
+def last_refit(session: Session, series: int) -> RefitRecord | None:
+    for as_of, seconds, finished, failures in session.rows(
+        "SELECT as_of, seconds, finished, failures FROM refits WHERE series = ? "
+        "ORDER BY as_of DESC, finished DESC LIMIT 1",
+        series,
+    ):
+        parts = tuple(FitFailure(**failure) for failure in json.loads(failures))
+        return RefitRecord(as_of, seconds, finished, parts)
+    return None
+
+
+def refit_failures(session: Session, series: int) -> int:
+    sql = "SELECT coalesce(sum(json_array_length(failures)), 0) FROM refits WHERE series = ?"
+    return int(session.value(sql, series))
+
+
+def add_checkpoint(session: Session, series: int, as_of: datetime.date, state: str) -> None:
+    session.rows(
+        "DELETE FROM checkpoints WHERE series = $1 AND (as_of = $2 OR as_of IN ("
+        "SELECT as_of FROM checkpoints WHERE series = $1 ORDER BY as_of DESC OFFSET $3))",
+        series,
+        as_of,
+        KEPT_CHECKPOINTS - 1,
+    )
+    session.rows("INSERT INTO checkpoints VALUES (?, ?, ?)", series, as_of, state)
+
+
+def checkpoint_before(session: Session, series: int, date: datetime.date) -> str | None:
+    state: str | None = session.value(
+        "SELECT state FROM checkpoints WHERE series = ? AND as_of < ? ORDER BY as_of DESC LIMIT 1",
+        series,
+        date,
+    )
+    return state
+
+
+def drop_checkpoints(session: Session, series: int, since: datetime.date) -> None:
+    session.rows("DELETE FROM checkpoints WHERE series = ? AND as_of >= ?", series, since)

@@ -1,0 +1,69 @@
+import duckdb
+import pytest
+
+from storage import arrivals, migrate
+from storage.backup import copy_to, verify
+from storage.database import Database
+from storage.errors import FormatError
+
+
+def test_a_failed_transaction_stores_nothing(tmp_path):
+    def fail_halfway(database):
+        with database.write() as session:
+            arrivals.add_batch(session, 1, "mqtt", None)
+            raise KeyError
+
+    with Database(tmp_path / "x.duckdb") as database:
+        with pytest.raises(KeyError):
+            fail_halfway(database)
+        with database.read() as session:
+            assert arrivals.latest_batch(session) == 0
+
+
+@pytest.mark.parametrize(
+    ("sql", "cause"),
+    [
+        ("INSERT INTO schema_migrations VALUES (999, NULL)", "newer Tailwatch"),
+        ("DROP TABLE schema_migrations", "not Tailwatch's"),
+    ],
+)
+def test_a_newer_or_foreign_database_is_refused_and_left_alone(tmp_path, sql, cause):
+    with Database(path := tmp_path / "x.duckdb"):
+        pass
+    with duckdb.connect(path) as connection:
+        connection.execute(sql)
+    before = path.read_bytes()
+    with pytest.raises(FormatError, match=cause):
+        Database(path)
+    assert path.read_bytes() == before
+
+
+def test_a_file_that_is_no_database_is_refused(tmp_path):
+    (path := tmp_path / "x.duckdb").write_text("date,close\n" * 1000)
+    with pytest.raises(FormatError, match="can't be read as a database"):
+        Database(path)
+
+
+def test_a_later_migration_runs_once_and_keeps_what_was_stored(tmp_path, monkeypatch):
+    with Database(path := tmp_path / "x.duckdb") as database, database.write() as session:
+        arrivals.add_batch(session, 7, "mqtt", None)
+    (script := tmp_path / "next.sql").write_text("ALTER TABLE batches ADD note VARCHAR DEFAULT 'a'")
+    monkeypatch.setattr(migrate, "SCRIPTS", [*migrate.SCRIPTS, script])
+    for _ in range(2):
+        with Database(path) as database, database.read() as session:
+            assert session.rows("SELECT id, note FROM batches") == [(7, "a")]
+
+
+def test_a_damaged_backup_fails_its_check(tmp_path):
+    with Database(tmp_path / "it's.duckdb") as database:
+        with database.write() as session:
+            session.rows(
+                "INSERT INTO closes SELECT 1, i, i, '2020-01-02', random(), false FROM range(50000) t(i)"
+            )
+        copy_to(database, copy := tmp_path / "it's a copy.duckdb")
+    assert verify(copy) == 50_000
+    data = bytearray(copy.read_bytes())
+    data[20_000::1000] = bytes(byte ^ 1 for byte in data[20_000::1000])
+    copy.write_bytes(data)
+    with pytest.raises(FormatError):
+        verify(copy)
