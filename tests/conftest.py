@@ -17,3 +17,13 @@ def vendor_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs vendor prices: set TAILWATCH_TEST_DATA to their folder")
     return Path(folder)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Where everything has been installed, a skipped test is one that has silently stopped."""
+    report = yield
+    strict = os.environ.get("TAILWATCH_TEST_STRICT")
+    if strict and report.skipped and "TAILWATCH_TEST_DATA" not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr[-1]}"
+    return report

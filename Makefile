@@ -1,0 +1,44 @@
+# Each target builds the environment it needs, outside the checkout.
+
+PYTHON ?= python3
+CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tailwatch/$(shell pwd | cksum | cut -d' ' -f1)
+VENV := $(CACHE)/venv
+BIN := $(VENV)/bin
+# PINS="-c .ci/requirements.txt" installs the versions that CI uses.
+PINS ?=
+
+export PYTHONDONTWRITEBYTECODE := 1
+export HYPOTHESIS_STORAGE_DIRECTORY := $(CACHE)/hypothesis
+# numba doesn't notice when a function that a kernel calls changes in another file.
+export NUMBA_CACHE_DIR := $(CACHE)/numba/$(shell find models -name '*.py' | sort | xargs cat | cksum | cut -d' ' -f1)
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/installed
+	"$(BIN)/tailwatch" demo $(ARGS)
+
+test: $(VENV)/installed-dev
+	"$(BIN)/pytest" -p no:cacheprovider -n auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/installed-dev
+	"$(BIN)/ruff" check --no-cache .
+	"$(BIN)/ruff" format --no-cache --check .
+	"$(BIN)/mypy" --cache-dir "$(CACHE)/mypy"
+	"$(BIN)/lint-imports" --no-cache
+
+clean:
+	rm -rf "$(VENV)" "$(CACHE)/numba" "$(CACHE)/mypy" "$(CACHE)/hypothesis"
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Tailwatch needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv "$(VENV)"
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing, which takes a minute or two the first time."
+	"$(BIN)/pip" install --quiet --disable-pip-version-check $(PINS) --editable .
+	@touch "$@"
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
+	@echo "Installing, which takes a minute or two the first time."
+	"$(BIN)/pip" install --quiet --disable-pip-version-check $(PINS) --editable '.[dev]'
+	@touch "$@" "$(VENV)/installed"

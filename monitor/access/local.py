@@ -1,0 +1,52 @@
+"""The desk when no daemon is running: the database file itself."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from monitor.access.desk import Export
+from monitor.config.schema import Config
+from monitor.schedule import utc_now
+from monitor.status import PortfolioStatus
+from storage import backup, portfolios
+from storage.database import Database
+from storage.session import Session
+
+if TYPE_CHECKING:
+    from monitor.feed.submission import Receipt, Submission
+
+
+class LocalDesk:
+    running = False
+
+    def __init__(self, database: Database, config: Config) -> None:
+        self._database, self._config = database, config
+
+    def statuses(self) -> list[PortfolioStatus]:
+        with self._database.read() as session:
+            return [self._status(session, name).at(utc_now()) for name in self._config.portfolios]
+
+    def export(self, request: Export) -> bytes:
+        from monitor.exports import export
+
+        return export(self._database, self._config, request)
+
+    def store(self, submission: "Submission", name: str, whole: bool) -> "Receipt":
+        from monitor.feed.intake import Intake, Origin
+
+        return Intake(self._database, self._config).submit(
+            submission, Origin("import", name, whole)
+        )
+
+    def backup(self, target: Path) -> None:
+        backup.copy_to(self._database, target)
+
+    def _status(self, session: Session, name: str) -> PortfolioStatus:
+        progress = portfolios.progress_of(session, name)
+        if progress is None or (status := PortfolioStatus.stored(progress.status)) is None:
+            return PortfolioStatus(
+                name=name, problems=["no forecast yet; `tailwatch run` makes them"]
+            )
+        if unseen := portfolios.unseen_closes(session, progress, status.units):
+            status.problems.append(f"{unseen:,} closes stored since then await `tailwatch run`")
+            status.state = "stale" if status.state == "ok" else status.state
+        return status

@@ -1,0 +1,77 @@
+"""The desk while a daemon has the database: its API."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import httpx
+
+from monitor.access.desk import Export
+from monitor.access.presence import Presence
+from monitor.errors import InputError, ServiceError
+from monitor.status import PortfolioStatus
+
+if TYPE_CHECKING:
+    from monitor.feed.submission import Receipt, Submission
+
+
+class RemoteDesk:
+    running = True
+
+    def __init__(self, presence: Presence) -> None:
+        self._presence = presence
+
+    def statuses(self) -> list[PortfolioStatus]:
+        return [PortfolioStatus(**each) for each in self._ask("GET", "portfolios").json()]
+
+    def export(self, request: Export) -> bytes:
+        query = request.model_dump(mode="json", exclude_none=True)
+        return self._ask("GET", "export", params=query).content
+
+    def store(self, submission: "Submission", name: str, whole: bool) -> "Receipt":
+        from monitor.access.parcel import pack
+        from monitor.feed.submission import Receipt
+
+        query = {"name": name, "whole": whole}
+        return Receipt(
+            **self._ask("POST", "imports", params=query, content=pack(submission)).json()
+        )
+
+    def backup(self, target: Path) -> None:
+        with self._open("POST", "backup") as response, target.open("xb") as file:
+            file.writelines(response.iter_bytes())
+
+    def _ask(self, method: str, route: str, **arguments: Any) -> httpx.Response:
+        with self._open(method, route, **arguments) as response:
+            response.read()
+        return response
+
+    @contextlib.contextmanager
+    def _open(self, method: str, route: str, **arguments: Any) -> Iterator[httpx.Response]:
+        url, headers = self._presence.url, {"Authorization": f"Bearer {self._presence.key}"}
+        try:
+            # The daemon speaks plain HTTP on this machine: no proxy, and no certificates to load.
+            with httpx.stream(
+                method,
+                f"{url}/api/v1/{route}",
+                headers=headers,
+                timeout=httpx.Timeout(600, connect=5),
+                trust_env=False,
+                verify=False,
+                **arguments,
+            ) as response:
+                if response.is_error:
+                    raise _failure(response)
+                yield response
+        except httpx.HTTPError as error:
+            raise ServiceError(f"the daemon at {url} did not answer: {error}") from None
+
+
+def _failure(response: httpx.Response) -> Exception:
+    response.read()
+    try:
+        detail = str(response.json()["detail"])
+    except (ValueError, KeyError):
+        detail = f"the daemon answered {response.status_code}; its log says why"
+    return InputError(detail) if response.is_client_error else ServiceError(detail)

@@ -1,0 +1,113 @@
+"""One portfolio's alerts, on their way into the outbox.
+
+They are committed with whatever caused them, under ids that follow from the cause, so a crash
+neither loses one nor makes a second.
+"""
+
+import dataclasses
+import datetime
+import logging
+from collections.abc import Mapping
+
+from monitor.config.schema import Config
+from storage import alerts
+from storage.alerts import Alert, Severity
+from storage.database import Database
+from storage.session import Session
+
+log = logging.getLogger(__name__)
+
+
+@dataclasses.dataclass(frozen=True)
+class Notice:
+    """``subject`` tells it from others of its kind."""
+
+    kind: str
+    subject: str
+    severity: Severity
+    date: datetime.date | None
+    summary: str
+    details: Mapping[str, object] = dataclasses.field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        return f"{self.kind}:{self.subject}" if self.subject else self.kind
+
+
+class Journal:
+    def __init__(self, database: Database, portfolio: str, config: Config) -> None:
+        self._database, self._portfolio, self._config = database, portfolio, config
+        self._pending: list[Alert] = []
+        self._committed: list[Alert] = []
+        with database.read() as session:
+            self._conditions = alerts.conditions(session, portfolio)
+
+    def event(self, notice: Notice) -> None:
+        self._pending.append(self._alert(notice, notice.key))
+
+    def start(self, notice: Notice) -> None:
+        """A lasting condition holds. It alerts unless it already did."""
+        count, last = self._conditions.get(notice.key, (0, None))
+        if last is None or last.cleared:
+            alert = self._alert(notice, f"{notice.key}:{count + 1}")
+            self._note(count + 1, dataclasses.replace(alert, condition=notice.key))
+
+    def lasting(self, kind: str) -> list[Alert]:
+        """The alert that began each condition of this kind that still holds."""
+        return [a for _, a in self._conditions.values() if a.kind == kind and not a.cleared]
+
+    def end(self, started: Alert, date: datetime.date | None, summary: str) -> None:
+        assert started.condition is not None
+        summary = f"{self._portfolio}: {summary}"
+        ended = dataclasses.replace(
+            started, id=f"{started.id}:cleared", date=date, summary=summary, cleared=True
+        )
+        self._note(self._conditions[started.condition][0], ended)
+
+    def commit(self, session: Session) -> None:
+        self._committed = alerts.add(session, self._pending, self._config.alert_channels)
+        self._pending = []
+
+    def announce(self) -> None:
+        for alert in self._committed:
+            quiet = alert.cleared or alert.severity == "info"
+            log.log(logging.INFO if quiet else logging.WARNING, "%s", alert.summary)
+        self._committed = []
+
+    def flush(self) -> None:
+        """Commit on their own those that come with no other change."""
+        if self._pending:
+            with self._database.write() as session:
+                self.commit(session)
+            self.announce()
+
+    def _note(self, count: int, alert: Alert) -> None:
+        assert alert.condition is not None
+        self._conditions[alert.condition] = count, alert
+        self._pending.append(alert)
+
+    def _alert(self, notice: Notice, key: str) -> Alert:
+        return Alert(
+            id=f"{self._portfolio}:{key}",
+            portfolio=self._portfolio,
+            kind=notice.kind,
+            severity=notice.severity,
+            date=notice.date,
+            summary=f"{self._portfolio}: {notice.summary}",
+            details=notice.details,
+        )
+
+
+def as_message(alert: Alert) -> dict[str, object]:
+    """As published, and as the API gives it."""
+    return {
+        "id": alert.id,
+        "kind": alert.kind,
+        "portfolio": alert.portfolio,
+        "severity": alert.severity,
+        "cleared": alert.cleared,
+        "date": alert.date and alert.date.isoformat(),
+        "raised": alert.raised and alert.raised.replace(tzinfo=datetime.UTC).isoformat(),
+        "summary": alert.summary,
+        **alert.details,
+    }

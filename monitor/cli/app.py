@@ -1,0 +1,54 @@
+"""The table of commands, and how failures become exit codes."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from models.errors import SpecError
+from monitor.cli import daemon, data, evidence, upkeep
+from monitor.cli.options import with_groups
+from monitor.errors import InputError, ServiceError
+from monitor.logs import set_up_logs
+from storage.errors import StorageError
+
+COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "Run": {"demo": daemon.demo, "init": daemon.init, "run": daemon.run, "status": daemon.status},
+    "Data": {"import": data.import_files, "publish": data.publish, "export": data.export},
+    "Evidence": {"backtest": evidence.backtest},
+    "Upkeep": {"backup": upkeep.backup, "restore": upkeep.restore},
+}
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for panel, commands in COMMANDS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=panel)(with_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        import importlib.metadata
+
+        print(importlib.metadata.version("tailwatch"))
+        raise typer.Exit
+
+
+@app.callback()
+def tailwatch(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """A streaming monitor of portfolio value at risk (VaR) and expected shortfall (ES)."""
+
+
+def run(arguments: list[str]) -> None:
+    if arguments[:1] in (["-c"], ["--config"]):  # it may come before the command too
+        arguments = [*arguments[2:], *arguments[:2]]
+    set_up_logs()
+    try:
+        app(arguments, prog_name="tailwatch")
+    except (InputError, SpecError, ServiceError, StorageError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | SpecError) else 1)

@@ -1,0 +1,92 @@
+"""Commands that move data in and out."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, Files, Reading, date_option, format_of
+from monitor.errors import InputError
+
+
+def import_files(
+    files: Files,
+    reading: Reading,
+    config: ConfigFile = DEFAULT_CONFIG,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Store nothing, and print the closes as read.")
+    ] = False,
+) -> None:
+    """Store closes, dated positions or corporate actions. A file goes in whole or not at all."""
+    from models.portfolio.prices import Closes
+    from monitor.access.desk import open_desk
+    from monitor.cli.inputs import read_each, warn_each
+    from monitor.cli.terminal import progress, remark, write
+    from monitor.config.load import load_config
+    from monitor.frames import closes_frame, render
+
+    if dry_run:
+        submissions = read_each(files, reading, None)
+        warn_each(f"left out {r.detail}" for each in submissions for r in each.rejected)
+        write(render(closes_frame(Closes.joined([s.closes for s in submissions])), "csv"), None)
+        return
+    settings = load_config(config)
+    submissions = read_each(files, reading, settings)
+    with open_desk(settings, create=True) as desk, progress("storing", len(files)) as done:
+        for path, submission in zip(files, submissions, strict=True):
+            receipt = desk.store(submission, path.name, whole=not reading.skip_bad_rows)
+            if desk.running:  # otherwise the intake has logged them here
+                warn_each(f"rejected from {path.name}: {r.detail}" for r in receipt.rejected)
+            counts = f"{receipt.unchanged:,} unchanged, {len(receipt.rejected):,} rejected"
+            remark(f"{path.name}: {receipt.stored:,} stored, {counts}")
+            done()
+    symbols = {symbol for submission in submissions for symbol in submission.closes.symbols}
+    if symbols and symbols.isdisjoint(settings.symbols):
+        warn_each([f"{config} names none of these symbols, such as {min(symbols)}; see --symbol"])
+
+
+def publish(files: Files, reading: Reading, config: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Send closes to the broker, date by date. They count as live days, and can raise alerts."""
+    import asyncio
+
+    from models.portfolio.prices import Closes
+    from monitor.cli.inputs import read_each, warn_each
+    from monitor.cli.terminal import progress, remark
+    from monitor.config.load import load_config
+    from monitor.mqtt.publisher import broker_for, daily_messages, send
+
+    settings = load_config(config)
+    submissions = read_each(files, reading, settings)
+    if any(each.actions or each.changes for each in submissions):
+        raise InputError("publish sends closes; `tailwatch import` takes positions and actions")
+    warn_each(f"left out {r.detail}" for each in submissions for r in each.rejected)
+    closes, broker = Closes.joined([each.closes for each in submissions]), broker_for(settings)
+    messages = list(daily_messages(closes))
+    with progress("publishing", len(messages)) as done:
+        asyncio.run(send(broker, f"{settings.mqtt.prefix}/prices/files", messages, done))
+    remark(f"sent {len(closes):,} closes of {len(messages):,} dates to {broker}")
+
+
+def export(
+    table: Annotated[
+        Literal["prices", "forecasts", "revisions", "restatements", "flags", "alerts"],
+        Argument(help="What to export."),
+    ],
+    config: ConfigFile = DEFAULT_CONFIG,
+    out: Annotated[Path | None, Option(help="CSV, or Parquet or JSON by extension.")] = None,
+    portfolio: Annotated[str | None, Option(help="Only this one.")] = None,
+    model: Annotated[str | None, Option(help="Only this one.")] = None,
+    start: Annotated[datetime.date | None, date_option("The first date, or as_of.")] = None,
+    end: Annotated[datetime.date | None, date_option("The last date, or as_of.")] = None,
+    retired: Annotated[bool, Option("--retired", help="Also series no longer run.")] = False,
+) -> None:
+    """Write what is stored: current prices, forecast rows, or the audit trail."""
+    from monitor.access.desk import Export, open_desk
+    from monitor.cli.terminal import write
+    from monitor.config.load import load_config
+
+    names, span = {"portfolio": portfolio, "model": model}, {"start": start, "end": end}
+    wanted = {"table": table, "format": format_of(out), "retired": retired, **names, **span}
+    with open_desk(load_config(config)) as desk:
+        write(desk.export(Export.model_validate(wanted)), out)

@@ -1,0 +1,112 @@
+"""From price files and the portfolio flags to a study."""
+
+import dataclasses
+import datetime
+from collections.abc import Sequence
+from pathlib import Path
+
+from models.portfolio.book import Book, Portfolio
+from models.portfolio.instruments import Instrument
+from models.portfolio.prices import Action, PriceTable
+from models.portfolio.screening import screen
+from models.portfolio.timeline import Timeline
+from models.spec import ModelSpec
+from monitor import limits
+from monitor.cli.inputs import check_known, model_settings, read_checked, warn_each
+from monitor.cli.options import DEFAULT_CONFIG, Holding, Reading, amounts, number
+from monitor.config.load import load_config
+from monitor.config.portfolios import LEVELS, checked_levels
+from monitor.config.schema import Config, model_named, with_settings
+from monitor.engine.books import dated_books
+from monitor.errors import InputError
+from monitor.feed.submission import Submission
+from monitor.study import Study, why_no_forecast
+from storage.books import StoredChange
+
+
+def configuration(holding: Holding) -> Config | None:
+    if not (holding.config or holding.portfolio):
+        return None
+    config = load_config(holding.config or DEFAULT_CONFIG)
+    check_known([holding.portfolio] if holding.portfolio else [], config.portfolios, "portfolio")
+    return config
+
+
+def spec_of(model: str, holding: Holding, config: Config | None) -> ModelSpec:
+    spec = model_named(model, config.models if config else {})
+    return with_settings(spec, model_settings(holding.settings or ()))
+
+
+def levels_of(text: str) -> tuple[float, ...]:
+    try:
+        return checked_levels(
+            tuple(round(number(part, "--levels"), 10) for part in text.split(","))
+        )
+    except ValueError as error:
+        raise InputError(f"--levels: {error}") from None
+
+
+def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study:
+    config = configuration(holding)
+    section = config.portfolios[holding.portfolio] if config and holding.portfolio else None
+    model = holding.model or (section.model if section else "default")
+    spec = spec_of(model, holding, config)
+    levels = levels_of(holding.levels) if holding.levels else section.levels if section else LEVELS
+    named = holding.difference.split(",") if holding.difference else []
+    differenced = {*named, *(config.differenced if config else ())}
+
+    submission = read_checked(files, reading, config, differenced)
+    table = PriceTable.of(submission.closes, _distinct(submission))
+    table = table.through(holding.end or datetime.date.max)
+    if not table.dates.size:
+        raise InputError("the files have no prices" + (f" by {holding.end}" if holding.end else ""))
+    check_known(named, table.symbols, "symbol in the files called")
+    portfolio = _portfolio(holding, config, table, submission, differenced)
+    check_known(portfolio.factors(portfolio.book), table.symbols, "symbol in the files called")
+    screening = screen(table.select(portfolio.all_factors()), differenced)
+    flags = sorted(
+        screening.flags(), key=lambda flag: ("held", "spliced", "suspect", "stale").index(flag.kind)
+    )
+    warn_each(f"{flag.symbol} on {flag.date} is {flag.kind}: {flag.detail}" for flag in flags)
+
+    start = holding.start or (section.start if section else None)
+    timeline = Timeline(portfolio, screening.accepted, start)
+    if not timeline.dates.size:
+        raise InputError(why_no_forecast(timeline, start))
+    return Study(holding.portfolio or "portfolio", timeline, levels, model, spec)
+
+
+def _distinct(submission: Submission) -> list[Action]:
+    return list({(a.symbol, a.date, a.kind): a for a in submission.actions}.values())
+
+
+def _portfolio(
+    holding: Holding,
+    config: Config | None,
+    table: PriceTable,
+    read: Submission,
+    differenced: set[str],
+) -> Portfolio:
+    if config and holding.portfolio:
+        if holding.weights or holding.value is not None:
+            raise InputError("--portfolio brings its own book; leave out --weights and --value")
+        portfolio = config.portfolio(holding.portfolio)
+    else:
+        value = 1.0 if holding.value is None else holding.value
+        if not 0 < value <= limits.LARGEST_NUMBER:
+            raise InputError(
+                "--value must be a positive amount; a short position is a negative weight"
+            )
+        equal = {symbol: 1 / len(table.symbols) for symbol in table.symbols}
+        weights = amounts([holding.weights], "--weights") if holding.weights else equal
+        if not any(weights.values()):
+            raise InputError("the portfolio holds nothing")
+        portfolio = Portfolio(Book(weights, value))
+    instruments = dict(portfolio.instruments)
+    for symbol in differenced:
+        instruments[symbol] = dataclasses.replace(
+            instruments.get(symbol, Instrument()), difference=True
+        )
+    own = [change for change in read.changes if holding.portfolio in (None, change.portfolio)]
+    changes = dated_books(portfolio.book, [StoredChange(0, i, c, None) for i, c in enumerate(own)])
+    return dataclasses.replace(portfolio, instruments=instruments, changes=changes)

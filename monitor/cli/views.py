@@ -1,0 +1,103 @@
+"""Statuses and backtests as tables."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from models.backtest.results import Backtest
+from monitor.cli.terminal import console, table
+from monitor.status import PortfolioStatus
+from monitor.wording import listed, money, percent
+
+if TYPE_CHECKING:
+    from monitor.study import Record
+
+_COLOURS = {"green": "green", "amber": "yellow", "red": "bold red"}
+_STATE_STYLES = {"ok": "green", "waiting": "yellow", "catching_up": "yellow"}
+
+
+def show_statuses(statuses: Sequence[PortfolioStatus]) -> None:
+    out = console()
+    for status in statuses:
+        state = status.state if status.state == "ok" else status.state.replace("_", " ").upper()
+        style = _STATE_STYLES.get(status.state, "bold white on red")
+        out.print(
+            Text.assemble((status.name, "bold"), "  ", (state, style), "  ", _headline(status))
+        )
+        for line in (*status.problems, *_feed_lines(status)):
+            out.print(f"  {line}", style="yellow")
+        if rows := list(_risk_rows(status)):
+            headers = "model", "level", "VaR", "ES", "last day", "exceedances", "zone", "Kupiec p"
+            out.print(table(headers, rows))
+        out.print()
+
+
+def show_backtest(record: "Record", results: Sequence[Backtest]) -> None:
+    out, days = console(), record.pnl.size
+    span = f", {record.as_of[1]} to {record.as_of[-1]}" if days else ""
+    out.print(f"{record.model}: {days:,} days scored{span}\n", style="bold")
+    rows: list[list[RenderableType]] = [
+        ["exceedances", *(f"{r.exceedances:,}" for r in results)],
+        ["expected", *(f"{r.observations * (1 - r.level):,.1f}" for r in results)],
+        ["Basel zone", *map(_zone, results)],
+    ]
+    for name in dict.fromkeys(name for result in results for name in result.tests):
+        rows.append([f"{name.replace('_', ' ')}, p", *(_p_value(r, name) for r in results)])
+    rows.append(["next day's VaR", *map(money, record.var[-1])])
+    rows.append(["next day's ES", *map(money, record.es[-1])])
+    out.print(table(["", *(percent(result.level) for result in results)], rows))
+
+
+def _headline(status: PortfolioStatus) -> str:
+    if status.value is None:
+        return ""
+    parts = [f"as of {status.as_of}", f"value {money(status.value, status.currency)}"]
+    parts += [f"P&L {money(status.pnl, signed=True)}"] if status.pnl is not None else []
+    parts += [f"limit {status.limit_use:.0%} used"] if status.limit_use is not None else []
+    return ", ".join(parts)
+
+
+def _feed_lines(status: PortfolioStatus) -> Iterator[str]:
+    feed = status.feed
+    if feed.open_day and status.as_of:
+        yield f"{feed.open_day} waits for {listed(feed.waiting_for)}"
+    if feed.carried:
+        yield f"carried into {status.as_of}: {listed(feed.carried)}"
+    for flag in [flag for flag in feed.flags if status.as_of and flag.date >= status.as_of][:5]:
+        yield f"{flag.symbol} on {flag.date} is {flag.kind}: {flag.detail}"
+    if feed.held:
+        yield f"closes held: {feed.held:,}; `tailwatch export flags` lists them"
+    for model in status.models:
+        for failure in model.refit.failures[:3] if model.refit else ():
+            yield f"{model.name} could not refit {failure.part}: {failure.reason}"
+
+
+def _risk_rows(status: PortfolioStatus) -> Iterator[list[RenderableType]]:
+    for model in status.models:
+        for risk in model.risks:
+            result = next(
+                each.result for each in model.backtests if each.result.level == risk.level
+            )
+            yield [
+                Text(model.name if risk is model.risks[0] else "", "bold" if model.leads else ""),
+                percent(risk.level),
+                money(risk.var),
+                money(risk.es),
+                Text("exceeded", "bold red") if risk.exceeded else "",
+                f"{result.exceedances} in {result.observations}",
+                _zone(result),
+                _p_value(result, "kupiec"),
+            ]
+
+
+def _zone(result: Backtest) -> Text:
+    return Text(result.zone, _COLOURS[result.zone]) if result.zone else Text("too few days")
+
+
+def _p_value(result: Backtest, test: str) -> Text:
+    if test not in result.tests:
+        return Text("too few days")
+    p = result.tests[test].p_value
+    return Text(f"{p:.3f}" if p >= 0.001 else "<0.001", "red" if p < 0.05 else "")

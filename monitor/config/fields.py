@@ -1,0 +1,44 @@
+"""Kinds of value that the configuration and the feed share."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+from models.portfolio.instruments import MINOR_UNITS
+from monitor import limits
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+
+def checked_name(text: str) -> str:
+    """Raises ``ValueError``. Any printable text will do: it is escaped wherever it is shown."""
+    if not 0 < len(text) <= limits.NAME_LENGTH:
+        raise ValueError(f"a name has 1 to {limits.NAME_LENGTH} characters")
+    if not text.isprintable() or text != text.strip():
+        raise ValueError("a name has no control characters, and no spaces around it")
+    return text
+
+
+def checked_currency(text: str) -> str:
+    if text not in MINOR_UNITS and not re.fullmatch(r"[A-Z][A-Z0-9]{2,7}", text):
+        raise ValueError('a currency is a code in capitals, such as "USD", or "GBp" for pence')
+    return text
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = info.context["folder"] if info.context else Path()
+    return folder / path.expanduser()
+
+
+Name = Annotated[str, AfterValidator(checked_name)]
+Currency = Annotated[str, AfterValidator(checked_currency)]
+Number = Annotated[
+    float,
+    Field(strict=True, allow_inf_nan=False, ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER),
+]
+Positive = Annotated[Number, Field(gt=0)]
+RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]

@@ -1,0 +1,120 @@
+"""The [instruments.*] and [portfolios.*] tables."""
+
+import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from models.portfolio.book import Book
+from models.portfolio.instruments import Instrument
+from monitor import calendars, limits
+from monitor.config.fields import Currency, Name, Number, Positive, Section, checked_currency
+
+LEVELS = (0.95, 0.975, 0.99)
+LEVEL_RANGE = (0.5, 0.9999)
+Amounts = Annotated[dict[Name, Number], Field(max_length=limits.INSTRUMENTS)]
+
+
+def checked_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
+    if not levels or not all(LEVEL_RANGE[0] <= level <= LEVEL_RANGE[1] for level in levels):
+        raise ValueError(f"levels lie between {LEVEL_RANGE[0]} and {LEVEL_RANGE[1]}, as in 0.99")
+    return tuple(sorted(set(levels)))
+
+
+class InstrumentConfig(Section):
+    currency: Currency | None = Field(
+        None, description="What it is priced in; `GBp` is pence. Unset: the portfolio's currency."
+    )
+    calendar: str | None = Field(
+        None, description="An exchange's code such as `XETR`, or a week: `24/7`, `sun-thu`."
+    )
+    pair: str | None = Field(
+        None, description="Makes it an exchange rate: `EUR/USD` is dollars per euro."
+    )
+    returns: Literal["log", "difference"] = Field(
+        "log", description="`difference` is for prices that can reach zero."
+    )
+    last_day: datetime.date | None = Field(
+        None, description="When it stopped trading. Later days don't wait for its close."
+    )
+
+    @field_validator("calendar")
+    @classmethod
+    def _check_calendar(cls, name: str) -> str:
+        calendars.check_name(name)
+        return name
+
+    @field_validator("pair")
+    @classmethod
+    def _check_pair(cls, pair: str) -> str:
+        if len({checked_currency(code) for code in pair.split("/")}) != 2 or pair.count("/") != 1:
+            raise ValueError('a pair is two currencies, as in "EUR/USD" for dollars per euro')
+        return pair
+
+    @model_validator(mode="after")
+    def _check_rate(self) -> Self:
+        if self.pair and self.returns == "difference":
+            raise ValueError('an exchange rate is positive, so it takes no returns = "difference"')
+        if self.pair and self.currency not in (None, quote := self.pair.split("/")[1]):
+            raise ValueError(f"{self.pair} is priced in {quote}, not {self.currency}")
+        return self
+
+    def instrument(self) -> Instrument:
+        base, _, quote = (self.pair or "").partition("/")
+        return Instrument(self.currency, (base, quote) if quote else None, self.returns != "log")
+
+
+class PortfolioConfig(Section):
+    currency: Currency | None = Field(None, description="What it is valued in.")
+    positions: Amounts | None = Field(None, description="Units by symbol; negative is short.")
+    positions_date: datetime.date | None = Field(
+        None,
+        description="When those units were counted: later splits multiply them. Unset: the eve of "
+        "`start`, or before all splits.",
+    )
+    weights: Amounts | None = Field(None, description="Shares of `value`, restored at each close.")
+    value: Positive | None = Field(None, description="What the weights apply to. Unset: 1.")
+    cash: dict[Currency, Number] = Field({}, description="Balances by currency.")
+    levels: tuple[Number, ...] = Field(LEVELS, description="Confidence levels.")
+    model: Name = Field(
+        "default", description="The model that leads: alerts are about its figures."
+    )
+    challengers: tuple[Name, ...] = Field((), description="Models run beside it.")
+    start: datetime.date | None = Field(
+        None, description="The first day forecast. Unset: up to 1,000 days of history."
+    )
+    var_limit: Positive | None = Field(None, description="On VaR at the highest level.")
+    backtest_windows: tuple[Annotated[int, Field(strict=True, ge=2, le=100_000)], ...] = Field(
+        (250, 1000), min_length=1, description="Lengths of the rolling backtests, in days."
+    )
+
+    @field_validator("levels")
+    @classmethod
+    def _check_levels(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        return checked_levels(levels)
+
+    @field_validator("backtest_windows")
+    @classmethod
+    def _sort_windows(cls, windows: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(windows)))
+
+    @model_validator(mode="after")
+    def _check_book(self) -> Self:
+        if self.positions is not None and self.weights is not None:
+            raise ValueError("give positions (units) or weights, not both")
+        if self.value is not None and self.weights is None:
+            raise ValueError("value goes with weights; positions have the value of their prices")
+        if self.positions_date and self.positions is None:
+            raise ValueError("positions_date goes with positions")
+        return self
+
+    @property
+    def model_names(self) -> tuple[str, ...]:
+        """The leader first."""
+        return tuple(dict.fromkeys([self.model, *self.challengers]))
+
+    def book(self) -> Book:
+        if self.weights is not None:
+            return Book(self.weights, self.value or 1.0, self.cash)
+        eve = self.start and self.start - datetime.timedelta(days=1)
+        return Book(self.positions or {}, None, self.cash, self.positions_date or eve)

@@ -1,0 +1,152 @@
+"""The whole configuration."""
+
+import datetime
+import difflib
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator, model_validator
+
+from models.errors import SpecError
+from models.portfolio.book import Book, Portfolio
+from models.portfolio.instruments import Instrument
+from models.spec import BUILT_IN_MODELS, ModelSpec
+from monitor.config.fields import Name, RelativePath, Section
+from monitor.config.network import HttpConfig, MqttConfig
+from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
+from monitor.schedule import CronDates, Cutoff
+
+
+class ScheduleConfig(Section):
+    timezone: str = Field("UTC", description="For the cut-off and cron lines.")
+    cutoff: datetime.time = Field(
+        datetime.time(6), description="When to stop waiting, on the morning after a trading day."
+    )
+    settle_seconds: float = Field(
+        60, strict=True, ge=0, le=86_400, description="How long the feed must also have been quiet."
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f'unknown time zone "{name}"; one is "Europe/Berlin"') from None
+        return name
+
+    @field_validator("cutoff", mode="before")
+    @classmethod
+    def _check_cutoff(cls, value: object) -> datetime.time:
+        try:
+            time = datetime.time.fromisoformat(str(value).zfill(5))
+        except ValueError:
+            time = None
+        if time is None or time.tzinfo or ":" not in str(value):
+            raise ValueError('it must be a time of day, such as "06:00"')
+        return time
+
+    @property
+    def deadline(self) -> Cutoff:
+        return Cutoff(self.cutoff, ZoneInfo(self.timezone))
+
+
+class ReadingConfig(Section):
+    column: str | None = Field(None, description="The column that holds the close.")
+    day_first: bool | None = Field(None, description="Settles dates such as 03/04/2024.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    encoding: str | None = Field(None, description="Such as `cp1252`.")
+    sheet: str | None = Field(None, description="Of a workbook.")
+    skip_bad_rows: bool = Field(False, description="Store a file without its unreadable rows.")
+
+
+class Config(Section):
+    database: RelativePath = Field(
+        Path("tailwatch.duckdb"), validate_default=True, description="The DuckDB file."
+    )
+    files: tuple[RelativePath, ...] = Field(
+        (), description="Patterns of files to read at start, and whenever one appears or changes."
+    )
+    reading: ReadingConfig = ReadingConfig()
+    mqtt: MqttConfig = MqttConfig()
+    http: HttpConfig = HttpConfig()
+    schedule: ScheduleConfig = ScheduleConfig()
+    instruments: dict[Name, InstrumentConfig] = {}
+    portfolios: dict[Name, PortfolioConfig] = Field(min_length=1)
+    models: dict[Name, dict[str, Any]] = {}
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for name in self.models:
+            try:
+                if name in BUILT_IN_MODELS:
+                    raise SpecError("that is a built-in model; choose another name, and extend it")
+                self.spec(name)
+            except SpecError as error:
+                raise ValueError(f"models.{name}: {error}") from None
+        for name, section in self.portfolios.items():
+            try:
+                for model in section.model_names:
+                    self.spec(model)
+                portfolio = self.portfolio(name)
+                if not portfolio.factors(portfolio.book):
+                    raise SpecError("it holds nothing that has a price; give positions or weights")
+            except SpecError as error:
+                raise ValueError(f"portfolios.{name}: {error}") from None
+        return self
+
+    @property
+    def alert_channels(self) -> tuple[str, ...]:
+        return ("mqtt",)
+
+    def spec(self, name: str) -> ModelSpec:
+        return model_named(name, self.models)
+
+    def portfolio(self, name: str, book: Book | None = None) -> Portfolio:
+        section = self.portfolios[name]
+        return Portfolio(book or section.book(), section.currency, self._instruments)
+
+    @functools.cached_property
+    def _instruments(self) -> dict[str, Instrument]:
+        return {symbol: section.instrument() for symbol, section in self.instruments.items()}
+
+    @functools.cached_property
+    def differenced(self) -> frozenset[str]:
+        return frozenset(s for s, instrument in self._instruments.items() if instrument.difference)
+
+    @functools.cached_property
+    def symbols(self) -> frozenset[str]:
+        """All that the file names."""
+        books = (section.book() for section in self.portfolios.values())
+        return frozenset(self.instruments).union(*(book.amounts for book in books))
+
+
+def model_named(
+    name: str, own: Mapping[str, Mapping[str, object]], children: tuple[str, ...] = ()
+) -> ModelSpec:
+    """A built-in model, or one of the user's ``own``. Raises ``SpecError``."""
+    if name in BUILT_IN_MODELS:
+        return BUILT_IN_MODELS[name]
+    if name not in own:
+        names = [*BUILT_IN_MODELS, *own]
+        nearest = difflib.get_close_matches(name, names, n=1, cutoff=0)[0]
+        raise SpecError(f'unknown model "{name}"; the nearest is "{nearest}" of {", ".join(names)}')
+    if name in children:
+        raise SpecError(f"it extends itself: {' > '.join([*children, name])}")
+    settings = dict(own[name])
+    parent = model_named(str(settings.pop("extends", "default")), own, (*children, name))
+    return with_settings(parent, settings)
+
+
+def with_settings(spec: ModelSpec, settings: Mapping[str, object]) -> ModelSpec:
+    """Also checks a cron line, which the models know nothing about."""
+    spec = spec.with_settings(settings)
+    if isinstance(spec.refit, str):
+        try:
+            CronDates(spec.refit)
+        except ValueError as error:
+            raise SpecError(f'refit = "{spec.refit}": {error}') from None
+    return spec

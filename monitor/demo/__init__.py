@@ -1,0 +1,1 @@
+"""`tailwatch demo`: a real daemon and broker, replaying the autumn of 2008."""

@@ -1,0 +1,111 @@
+"""Matching a configuration to what is stored: which series go on, and which begin."""
+
+import dataclasses
+import datetime
+import json
+import logging
+from dataclasses import dataclass
+
+from models.portfolio.book import Book
+from monitor.config.schema import Config
+from monitor.engine.books import dated_books
+from storage import arrivals, books, forecasts, portfolios, series
+from storage.books import BookChange, decode_book, encode_book
+from storage.portfolios import Progress
+from storage.series import Series
+from storage.session import Session
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Activated:
+    progress: Progress
+    series: list[Series]  # the leader first
+
+
+def activate(session: Session, config: Config, today: datetime.date) -> list[Activated]:
+    activated = []
+    for name, section in config.portfolios.items():
+        progress = _progress(session, name, section.book(), today)
+        records = [_series(session, config, progress, model) for model in section.model_names]
+        activated.append(Activated(progress, records))
+    series.retire_others(session, [record.id for each in activated for record in each.series])
+    return activated
+
+
+def _progress(session: Session, name: str, book: Book, today: datetime.date) -> Progress:
+    """An edited book counts from the latest close. With no live record to keep, it starts over."""
+    text = encode_book(book)
+    if (progress := portfolios.progress_of(session, name)) is None:
+        portfolios.add(session, progress := Progress(name, today, text, text))
+    if progress.configured_book == text:
+        return progress
+    opening, before = decode_book(progress.opening_book), decode_book(progress.configured_book)
+    batch = arrivals.latest_batch(session)
+    changes = books.changes_of(session, name, 0, batch)
+    close = progress.closed_through
+    if close is None or not (changes or forecasts.last_live_score(session, name)):
+        opening = book
+    elif dataclasses.replace(before, counted=book.counted) == book:
+        opening = dataclasses.replace(opening, counted=book.counted)
+    else:
+        if (before.amounts, before.value) == (book.amounts, book.value):
+            # Only the cash was edited, and the positions may have moved on since they were written.
+            held = [opening, *(dated for _, dated in dated_books(opening, changes))][-1]
+            book = dataclasses.replace(held, cash=book.cash)
+        elif book.counted == before.counted:
+            book = dataclasses.replace(book, counted=close)
+        date = max([close, *(stored.change.date for stored in changes)])
+        books.add_changes(session, batch + 1, [BookChange(name, date, book)])
+        arrivals.add_batch(session, batch + 1, "config", None)
+        log.info("%s: the edited book counts from the close of %s", name, date)
+    progress = dataclasses.replace(
+        progress, opening_book=encode_book(opening), configured_book=text
+    )
+    portfolios.save(session, progress)
+    return progress
+
+
+def _series(session: Session, config: Config, progress: Progress, model: str) -> Series:
+    section, opening = config.portfolios[progress.name], decode_book(progress.opening_book)
+    meanings = {
+        symbol: {key: value for key, value in vars(instrument).items() if value}
+        for symbol, instrument in config.portfolio(progress.name).instruments.items()
+    }
+    definition = {
+        "model": config.spec(model).departures(),
+        "currency": section.currency,
+        "start": section.start,
+        "book": json.loads(progress.opening_book),
+        "instruments": {s: meanings[s] for s in opening.amounts if meanings.get(s)},
+    }
+    wanted = Series(
+        id=series.next_id(session),
+        portfolio=progress.name,
+        model=model,
+        definition=json.dumps(definition, sort_keys=True, default=str),
+        basis=json.dumps({s: m for s, m in meanings.items() if m}, sort_keys=True),
+        levels=list(section.levels),
+        active=True,
+        leads=model == section.model,
+        history_through=None,
+        through=None,
+    )
+    known = series.series_of(session, progress.name)
+    old = next((s for s in known if (s.model, s.definition) == (model, wanted.definition)), None)
+    if old and old.active and (old.basis, old.levels) == (wanted.basis, wanted.levels):
+        record = dataclasses.replace(old, leads=wanted.leads)
+    elif old and old.active:
+        record = dataclasses.replace(wanted, id=old.id, history_through=old.history_through)
+        series.drop_checkpoints(session, old.id, datetime.date.min)
+    else:
+        configured = config.portfolio(progress.name)
+        stored = arrivals.last_date(session, configured.factors(configured.book))
+        known_through = max(filter(None, [stored, progress.closed_through]), default=None)
+        record = dataclasses.replace(wanted, id=(old or wanted).id, history_through=known_through)
+        if not old and any(s.model == model for s in known):
+            log.info("%s: %s has changed, so a new series begins", progress.name, model)
+    if record != old:
+        series.put(session, record)
+    return record

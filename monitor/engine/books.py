@@ -1,0 +1,54 @@
+"""Which book a portfolio held when, given the position changes that have come in."""
+
+import dataclasses
+import datetime
+import itertools
+from collections.abc import Sequence
+
+from models.portfolio.book import Book
+from storage import books, forecasts, series
+from storage.books import StoredChange
+from storage.session import Session
+
+
+def take_up(session: Session, portfolio: str, new: Sequence[StoredChange]) -> list[StoredChange]:
+    """Fix the date from which each change counts.
+
+    A live forecast is scored on the positions it was made for, so a change can't reach back past
+    one that has been. Backfilled forecasts were never acted on, and are made again.
+    """
+    earliest = forecasts.last_live_score(session, portfolio) or datetime.date.min
+    dates = [max(stored.change.date, earliest) for stored in new]
+    taken = [dataclasses.replace(s, effective=date) for s, date in zip(new, dates, strict=True)]
+    for stored in taken:
+        books.set_effective(session, stored)
+    for record in series.series_of(session, portfolio):
+        entries = forecasts.entries(session, record.id, min(dates))
+        if any(entry.outcome for entry in entries.values()):
+            forecasts.withdraw_forecasts(session, record.id, entries)
+            forecasts.withdraw_outcomes(session, record.id, entries)
+    return taken
+
+
+def dated_books(
+    opening: Book, changes: Sequence[StoredChange]
+) -> tuple[tuple[datetime.date, Book], ...]:
+    """Of the changes in effect on a day, the one with the latest date holds, then the last sent."""
+
+    def rank(stored: StoredChange) -> tuple[datetime.date, int, int]:
+        return stored.change.date, stored.batch, stored.item
+
+    dated = []
+    latest: list[StoredChange] = []
+    with_cash: list[StoredChange] = []
+    for date, grouped in itertools.groupby(sorted(changes, key=effective), key=effective):
+        group = list(grouped)
+        latest = [max(latest + group, key=rank)]
+        with_cash = sorted(with_cash + [s for s in group if not s.change.keeps_cash], key=rank)[-1:]
+        cash = with_cash[0].change.book.cash if with_cash else opening.cash
+        dated.append((date, dataclasses.replace(latest[0].change.book, cash=cash)))
+    return tuple(dated)
+
+
+def effective(stored: StoredChange) -> datetime.date:
+    return stored.effective or stored.change.date

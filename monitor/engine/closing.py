@@ -1,0 +1,101 @@
+"""When a trading day closes, and when the next is due."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.portfolio.book import Portfolio
+from models.portfolio.prices import PriceTable
+from models.records import Flag
+from monitor import calendars
+from monitor.config.portfolios import InstrumentConfig
+from monitor.schedule import DAY
+
+_HABIT_DAYS = 260
+_FEWEST_FOR_A_HABIT = 60
+_LONGEST_WAIT = 31
+
+
+class TradingDays:
+    """When each instrument is expected to have a close."""
+
+    def __init__(self, table: PriceTable, settings: Mapping[str, InstrumentConfig]) -> None:
+        self._table, self._settings = table, settings
+        self.column = {symbol: i for i, symbol in enumerate(table.symbols)}
+
+    def by_calendar(self, symbol: str, date: datetime.date) -> bool | None:
+        """None where no calendar says."""
+        if (settings := self._settings.get(symbol)) is None:
+            return None
+        if settings.last_day and date > settings.last_day:
+            return False
+        return calendars.is_open(settings.calendar, date) if settings.calendar else None
+
+    def expected(self, symbol: str, date: datetime.date) -> bool:
+        """Without a calendar, a market is open on the weekdays when it has lately had closes."""
+        if (known := self.by_calendar(symbol, date)) is not None:
+            return known
+        present = ~np.isnan(self._table.closes[:, self.column[symbol]])
+        days = self._table.dates[present][-_HABIT_DAYS:].astype(np.int64)
+        same_weekday = days % 7 == np.datetime64(date, "D").astype(np.int64) % 7
+        return days.size < _FEWEST_FOR_A_HABIT or int(same_weekday.sum()) > days.size // 50
+
+    def next_after(self, symbols: tuple[str, ...], date: datetime.date) -> datetime.date:
+        later = [date + n * DAY for n in range(1, _LONGEST_WAIT + 1)]
+        return next((d for d in later if any(self.expected(s, d) for s in symbols)), later[-1])
+
+
+@dataclass(frozen=True)
+class Closing:
+    through: datetime.date | None
+    missing: list[Flag]
+    open_day: datetime.date | None = None
+    waiting_for: tuple[str, ...] = ()
+
+
+def close_days(
+    portfolio: Portfolio,
+    table: PriceTable,
+    days: TradingDays,
+    after: datetime.date | None,
+    overdue: datetime.date,
+) -> Closing:
+    """Close each day whose instruments have all sent it, sent a later one, or are shut.
+
+    Days up to ``overdue`` close without them, unless the portfolio has yet to begin and one has no
+    history at all. ``table`` has the held closes too: those have been sent.
+    """
+    last_sent = table.last_dates()
+    missing: list[Flag] = []
+    first = int(np.searchsorted(table.dates, np.datetime64(after or datetime.date.min), "right"))
+    book, columns = None, np.empty(0, int)
+    for row, date in enumerate(table.dates[first:].tolist(), start=first):
+        books = portfolio.book_on(after or date), portfolio.book_on(date)
+        if books != book:
+            symbols = {*portfolio.factors(books[0]), *portfolio.factors(books[1])} or table.symbols
+            book, columns = books, np.array(sorted(days.column[symbol] for symbol in symbols))
+        absent = columns[np.isnan(table.closes[row, columns])]
+        if absent.size < columns.size:
+            names = {table.symbols[i]: bool(last_sent[i] > table.dates[row]) for i in absent}
+            awaited = [
+                s for s, moved_on in names.items() if not moved_on and days.expected(s, date)
+            ]
+            unborn = after is None and np.isnat(last_sent[absent]).any()
+            if awaited and (date > overdue or unborn):
+                return Closing(after, missing, date, tuple(awaited))
+            if after is not None:
+                skipped = [
+                    s for s, moved_on in names.items() if moved_on and _skipped(table, days, s, row)
+                ]
+                detail = "no close came; the last one is carried"
+                missing += (Flag(symbol, date, "missing", detail) for symbol in awaited + skipped)
+        after = date
+    return Closing(after, missing)
+
+
+def _skipped(table: PriceTable, days: TradingDays, symbol: str, row: int) -> bool:
+    """Without a calendar, a skipped day can't be told from a holiday."""
+    is_open = days.by_calendar(symbol, table.dates[row].item())
+    return bool(is_open) and not np.isnan(table.closes[:row, days.column[symbol]]).all()

@@ -1,0 +1,50 @@
+"""A portfolio's flags on its prices, in memory and in the database."""
+
+import datetime
+from collections.abc import Iterable
+
+import numpy as np
+
+from models.portfolio.screening import Screening
+from models.records import Flag
+from storage import portfolios
+from storage.session import Session
+
+
+class Flags:
+    def __init__(self, session: Session, portfolio: str) -> None:
+        self.all = portfolios.flags_of(session, portfolio)  # by date
+        self.new: list[Flag] = []
+        self._portfolio = portfolio
+        self._changed_from: datetime.date | None = None
+
+    def rescreen(self, screening: Screening, since: datetime.date) -> None:
+        """A missing close is the one flag that prices don't imply. It lasts until one comes."""
+        table = screening.received
+        column = {symbol: i for i, symbol in enumerate(table.symbols)}
+
+        def stands(flag: Flag) -> bool:
+            if flag.date < since:
+                return True
+            if flag.kind != "missing" or flag.symbol not in column:
+                return False
+            closes = table.closes[table.dates == np.datetime64(flag.date), column[flag.symbol]]
+            return bool(np.isnan(closes).all())
+
+        self._replace([*filter(stands, self.all), *screening.flags(since)])
+
+    def add(self, flags: list[Flag]) -> None:
+        if flags:
+            self._replace([*self.all, *flags])
+
+    def commit(self, session: Session) -> None:
+        if self._changed_from:
+            portfolios.replace_flags(session, self._portfolio, self._changed_from, self.all)
+        self._changed_from, self.new = None, []
+
+    def _replace(self, flags: Iterable[Flag]) -> None:
+        before, after = set(self.all), set(flags)
+        if changed := [flag.date for flag in before ^ after]:
+            self._changed_from = min(*changed, self._changed_from or datetime.date.max)
+            self.all = sorted(after, key=lambda flag: (flag.date, flag.symbol, flag.kind))
+            self.new += [flag for flag in self.all if flag not in before]

@@ -1,0 +1,120 @@
+"""One portfolio's round: absorb, close days, forecast, then commit it all with its alerts."""
+
+import dataclasses
+import datetime
+import logging
+
+from models.errors import SpecError
+from models.portfolio.timeline import Timeline
+from monitor.alerts import rules
+from monitor.alerts.journal import Journal
+from monitor.config.schema import Config
+from monitor.engine.activation import Activated
+from monitor.engine.ledger import Ledger
+from monitor.engine.prices import PriceCache
+from monitor.engine.series import SeriesRun
+from monitor.engine.summary import last_status, summarize
+from monitor.schedule import DAY
+from monitor.study import plan_for
+from storage import portfolios
+from storage.database import Database
+
+log = logging.getLogger(__name__)
+
+_STRIDE_SECONDS = 1.0
+
+
+class PortfolioRun:
+    def __init__(
+        self, database: Database, config: Config, activated: Activated, prices: PriceCache
+    ) -> None:
+        self.name = activated.progress.name
+        self._database, self._config, self._progress = database, config, activated.progress
+        self._section = section = config.portfolios[self.name]
+        self.status = last_status(activated.progress, section)
+        self.ledger = Ledger(database, config, activated.progress, prices)
+        self.timeline: Timeline | None = None
+        self.journal = Journal(database, self.name, config)
+        self.series = []
+        for record in activated.series:
+            plan = plan_for(config.spec(record.model), section.levels)
+            whole = section.start is not None
+            self.series.append(SeriesRun(database, record, plan, section.backtest_windows, whole))
+
+    @property
+    def behind(self) -> bool:
+        return any(run.behind for run in self.series)
+
+    def advance(self, now: datetime.datetime) -> None:
+        changed = self._update_timeline(now)
+        assert self.timeline is not None
+        if changed or self.behind:
+            working = [run for run in self.series if run.behind and self.timeline.dates.size]
+            for run in self.series:
+                run.behind = False
+            for run in working:
+                run.compute(self.timeline, _STRIDE_SECONDS)
+            self._commit(working, self.timeline)
+        if not self.behind and self.ledger.seconds_until_quiet() == 0:
+            # History that was already old when it was loaded gets one trading day's grace.
+            grace = self.ledger.due_after(self._progress.created - DAY)
+            rules.on_freshness(self.journal, self.status.at(now), excused=now <= grace)
+            self.journal.flush()
+
+    def fail(self, error: Exception) -> None:
+        """After this the run is of no more use; a new one takes up what was last committed."""
+        expected = isinstance(error, SpecError)
+        reason = str(error) if expected else repr(error)
+        log.error("%s failed: %s", self.name, reason, exc_info=None if expected else error)
+        self.status = self.status.model_copy(update={"state": "failed", "problems": [reason]})
+        journal = Journal(self._database, self.name, self._config)
+        rules.on_failure(journal, self.status)
+        journal.flush()
+
+    def prepare_refit(self, model: str) -> None:
+        for run in self.series:
+            if run.record.model == model and self.timeline:
+                run.prepare_refit(self.timeline)
+
+    def _update_timeline(self, now: datetime.datetime) -> bool:
+        ledger, closed = self.ledger, self.ledger.closing.through
+        arrived = ledger.absorb()
+        if arrived or ledger.closing.open_day:
+            ledger.close(now)
+        since = arrived.since if arrived else datetime.date.max
+        if ledger.closing.through != closed:
+            since = min(since, closed + DAY if closed else datetime.date.min)
+        if self.timeline is None or since <= (ledger.closing.through or datetime.date.min):
+            self.timeline = ledger.timeline()
+            for run in self.series:
+                run.rewind(since)
+        if arrived:
+            rules.on_late_books(self.journal, arrived.late_books)
+        if arrived and arrived.history_through:
+            for run in self.series:
+                run.mark_history(arrived.history_through)
+        return arrived is not None or ledger.closing.through != closed
+
+    def _commit(self, working: list[SeriesRun], timeline: Timeline) -> None:
+        ledger, leader = self.ledger, self.series[0]
+        with self._database.write() as session:
+            news = {run: run.commit(session, timeline) for run in working}
+            for run in self.series:
+                run.save(session)
+            status = summarize(self.status, self._section, ledger, timeline, self.series)
+            if leader in news:
+                rules.on_scores(self.journal, status, news[leader], ledger.seen_batch)
+            if not leader.behind:
+                rules.on_status(self.journal, status, leader.is_live)
+            rules.on_flags(self.journal, ledger.flags, status, leader.is_live)
+            ledger.flags.commit(session)
+            self.journal.commit(session)
+            self._progress = dataclasses.replace(
+                self._progress,
+                seen_batch=ledger.seen_batch,
+                closed_through=ledger.closing.through,
+                status=status.model_dump_json(),
+            )
+            portfolios.save(session, self._progress)
+        self.status = status
+        self.journal.announce()

@@ -1,0 +1,121 @@
+"""A portfolio's status, from the state of its run."""
+
+import collections
+import datetime
+from collections.abc import Sequence
+
+from models.portfolio.timeline import Timeline
+from monitor.config.portfolios import PortfolioConfig
+from monitor.engine.ledger import Ledger
+from monitor.engine.series import SeriesRun
+from monitor.status import (
+    FeedStatus,
+    ModelStatus,
+    PortfolioStatus,
+    RefitStatus,
+    RiskStatus,
+    WindowStatus,
+)
+from monitor.study import why_no_forecast
+from monitor.wording import listed
+from storage.portfolios import Progress
+
+_FLAGS_SHOWN = 50
+
+
+def last_status(progress: Progress, section: PortfolioConfig) -> PortfolioStatus:
+    """What to show until the first round is over."""
+    new = PortfolioStatus(name=progress.name, currency=section.currency)
+    status = PortfolioStatus.stored(progress.status) or new
+    return status.model_copy(update={"state": "catching_up", "problems": []})
+
+
+def summarize(
+    before: PortfolioStatus,
+    section: PortfolioConfig,
+    ledger: Ledger,
+    timeline: Timeline,
+    series: Sequence[SeriesRun],
+) -> PortfolioStatus:
+    leader = series[0]
+    status = PortfolioStatus(
+        name=ledger.name, currency=section.currency, var_limit=section.var_limit
+    )
+    if not timeline.dates.size:
+        status.problems = [_why_waiting(ledger, timeline, section)]
+    elif leader.behind:
+        # Figures from the middle of a backfill would pass for today's.
+        status = before.model_copy(update={"state": "catching_up", "problems": []})
+    elif leader.latest is not None:
+        status.state, status.as_of = "ok", leader.latest.forecast.as_of
+        status.due, status.value = ledger.due_after(status.as_of), leader.latest.forecast.value
+        if leader.previous and leader.previous.outcome:
+            status.pnl = leader.previous.outcome.pnl
+        status.models = [_model(run, status.as_of) for run in series]
+        status.units = _units(timeline, status.as_of)
+        if section.var_limit and status.risks:
+            status.limit_use = status.risks[-1].var / section.var_limit
+        if unpriced := ledger.without_close(status.as_of, ever=True):
+            status.state = "failed"
+            status.problems.append(f"the figures leave out {listed(unpriced)}: no close has come")
+    if leader.error:
+        status.state = "failed"
+    for run in series:
+        if run.error:
+            status.problems.append(f"{run.record.model} failed: {run.error}")
+        elif run.behind:
+            done = timeline.index_of(run.record.through) + 1 if run.record.through else 0
+            status.problems.append(
+                f"{run.record.model} is catching up: {done:,} of {timeline.dates.size:,} days"
+            )
+    status.feed = _feed(ledger, status.as_of)
+    return status
+
+
+def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
+    model = ModelStatus(name=run.record.model, leads=run.record.leads, error=run.error)
+    if refit := run.refit:
+        model.refit = RefitStatus(
+            as_of=refit.as_of,
+            finished=refit.finished.replace(tzinfo=datetime.UTC),
+            seconds=refit.seconds,
+            failures=refit.failures,
+            failures_total=run.refit_failures,
+        )
+    if run.behind or run.error or run.latest is None or run.latest.forecast.as_of != as_of:
+        return model
+    earlier = {risk.level: risk for risk in run.previous.forecast.risks} if run.previous else {}
+    for risk in run.latest.forecast.risks:
+        if risk.level in run.record.levels:
+            model.risks.append(shown := RiskStatus(**vars(risk)))
+            if (old := earlier.get(risk.level)) and run.previous and run.previous.outcome:
+                shown.previous_var, shown.previous_es = old.var, old.es
+                shown.exceeded = old.exceeded_by(run.previous.outcome.pnl)
+    model.backtests = [WindowStatus(window=days, result=result) for days, result in run.backtests]
+    return model
+
+
+def _units(timeline: Timeline, as_of: datetime.date) -> dict[str, float]:
+    index = min(timeline.index_of(as_of), timeline.dates.size - 1)
+    holdings = next(timeline.days(index)).holdings
+    return {s: u for s, u in zip(holdings.symbols, holdings.units.tolist(), strict=True) if u}
+
+
+def _feed(ledger: Ledger, as_of: datetime.date | None) -> FeedStatus:
+    flags = ledger.flags.all
+    return FeedStatus(
+        open_day=ledger.closing.open_day,
+        waiting_for=list(ledger.closing.waiting_for),
+        carried=ledger.without_close(as_of) if as_of else [],
+        flagged=collections.Counter(flag.kind for flag in flags if flag.date == as_of),
+        held=sum(flag.kind == "held" for flag in flags),
+        flags=flags[: -_FLAGS_SHOWN - 1 : -1],
+    )
+
+
+def _why_waiting(ledger: Ledger, timeline: Timeline, section: PortfolioConfig) -> str:
+    if unpriced := ledger.without_close(datetime.date.max, ever=True):
+        return f"no prices yet for {listed(unpriced)}; `tailwatch import FILE` loads history"
+    if ledger.closing.open_day:
+        return f"{ledger.closing.open_day} waits for {listed(ledger.closing.waiting_for)}"
+    return why_no_forecast(timeline, section.start)

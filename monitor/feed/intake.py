@@ -1,0 +1,132 @@
+"""Validate, then commit. Whoever calls this may acknowledge once it returns."""
+
+import collections
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from models.portfolio.prices import Closes
+from monitor import limits
+from monitor.config.schema import Config
+from monitor.feed.submission import Reason, Receipt, Rejection, Submission
+from monitor.feed.validation import insist_on_whole, validated
+from monitor.schedule import utc_now
+from storage import arrivals, books
+from storage.arrivals import Channel
+from storage.database import Database
+from storage.session import Session
+
+log = logging.getLogger(__name__)
+
+_LOGGED_AT_ONCE = 5
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A ``whole`` submission is stored only if all of it can be. ``digest`` is a watched file's."""
+
+    channel: Channel
+    source: str | None = None
+    whole: bool = False
+    digest: str | None = None
+
+
+class Intake:
+    def __init__(self, database: Database, config: Config) -> None:
+        self.config = config
+        self.on_stored: Callable[[], None] = lambda: None
+        self.on_rejected: Callable[[list[Rejection]], None] = lambda rejected: None
+        self.closes_stored = 0
+        self.rejections: collections.Counter[Reason] = collections.Counter()
+        self.recent_rejections: collections.deque[Rejection] = collections.deque(maxlen=20)
+        self._database = database
+        self._counting = threading.Lock()
+        self._symbols: set[str] | None = None
+
+    def submit(self, submission: Submission, origin: Origin) -> Receipt:
+        """One transaction. Raises ``StorageError``, or ``InputError`` for a file with bad rows."""
+        config = self.config
+        valid = validated(submission, config, config.schedule.deadline.today(utc_now()))
+        closes = others = 0
+        if len(valid) or origin.whole or origin.digest:
+            with self._database.write() as session:
+                self._limit_symbols(session, valid, config)
+                _resolve_confirmations(session, valid)
+                if origin.whole:
+                    insist_on_whole(origin.source or "the file", valid.rejected)
+                closes, others = _store(session, valid, origin)
+                assert self._symbols is not None
+                self._symbols.update(_symbols_in(valid))
+        if closes or others:
+            self.on_stored()
+        with self._counting:
+            self.closes_stored += closes
+        where = origin.source or origin.channel
+        rejected = [
+            r if r.source else r.model_copy(update={"source": where}) for r in valid.rejected
+        ]
+        self.reject(rejected)
+        stored = closes + others
+        return Receipt(stored=stored, unchanged=len(valid) - stored, rejected=rejected)
+
+    def reject(self, rejected: list[Rejection]) -> None:
+        """Log it, count it, show it."""
+        for rejection in rejected[:_LOGGED_AT_ONCE]:
+            log.warning("rejected from %s: %s", rejection.source, rejection.detail)
+        if len(rejected) > _LOGGED_AT_ONCE:
+            log.warning("and %d more rejected", len(rejected) - _LOGGED_AT_ONCE)
+        with self._counting:
+            self.rejections.update(rejection.reason for rejection in rejected)
+            self.recent_rejections.extend(rejected)
+        if rejected:
+            self.on_rejected(rejected)
+
+    def _limit_symbols(self, session: Session, submission: Submission, config: Config) -> None:
+        """Prices of symbols that nothing holds yet are kept, up to a point."""
+        if self._symbols is None:
+            self._symbols = arrivals.stored_symbols(session)
+        new = _symbols_in(submission) - self._symbols - config.symbols
+        room = limits.UNKNOWN_SYMBOLS - len(self._symbols - config.symbols) if new else 0
+        if refused := set(sorted(new)[max(room, 0) :]):
+            submission.closes = submission.closes.where(~submission.closes.of_symbols(refused))
+            submission.actions = [a for a in submission.actions if a.symbol not in refused]
+            advice = f"over {limits.UNKNOWN_SYMBOLS:,} unknown symbols; name it in [instruments]"
+            submission.rejected += (
+                Rejection(reason="too_many_symbols", detail=f"{symbol!r}: {advice}")
+                for symbol in sorted(refused)
+            )
+
+
+def _symbols_in(submission: Submission) -> set[str]:
+    return {*submission.closes.symbols, *(action.symbol for action in submission.actions)}
+
+
+def _resolve_confirmations(session: Session, submission: Submission) -> None:
+    if not submission.confirmations:
+        return
+    closes, found = submission.closes, []
+    sent = dict(
+        zip(zip(closes.symbols, closes.dates.tolist(), strict=True), closes.values, strict=True)
+    )
+    for key in dict.fromkeys(submission.confirmations):
+        close = sent[key] if key in sent else arrivals.current_close(session, *key)
+        if close is None:
+            detail = f"{key[0]!r} on {key[1]}: there is no close to confirm"
+            submission.rejected.append(Rejection(reason="invalid", detail=detail))
+        else:
+            found.append((*key, close, True))
+    submission.closes, submission.confirmations = Closes.joined([closes, Closes.of(found)]), []
+
+
+def _store(session: Session, submission: Submission, origin: Origin) -> tuple[int, int]:
+    batch = arrivals.latest_batch(session) + 1
+    reread = origin.source if origin.channel == "watch" else None
+    closes = arrivals.add_closes(session, batch, submission.closes, reread)
+    others = arrivals.add_actions(session, batch, submission.actions)
+    others += books.add_changes(session, batch, submission.changes)
+    if closes or others:
+        arrivals.add_batch(session, batch, origin.channel, origin.source)
+    if origin.source and origin.digest:
+        arrivals.set_file_digest(session, origin.source, origin.digest)
+    return closes, others

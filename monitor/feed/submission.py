@@ -1,0 +1,50 @@
+"""What is handed in, and what became of it."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import BaseModel
+
+from models.portfolio.prices import Action, Closes
+from storage.books import BookChange
+
+Reason = Literal[
+    "malformed",
+    "too_large",
+    "invalid",
+    "future_date",
+    "not_positive",
+    "unknown_portfolio",
+    "too_many_symbols",
+    "unreadable_file",
+]
+
+
+class Rejection(BaseModel, frozen=True):
+    reason: Reason
+    detail: str
+    source: str = ""  # a topic, a route or a file
+
+
+class Receipt(BaseModel):
+    stored: int = 0
+    unchanged: int = 0
+    rejected: list[Rejection] = []
+
+
+@dataclass
+class Submission:
+    """Well formed, but not yet checked against the configuration or the clock.
+
+    ``confirmations`` release whatever close is stored for a symbol and date.
+    """
+
+    closes: Closes = field(default_factory=lambda: Closes.of(()))
+    confirmations: list[tuple[str, datetime.date]] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+    changes: list[BookChange] = field(default_factory=list)
+    rejected: list[Rejection] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.closes) + len(self.confirmations) + len(self.actions) + len(self.changes)

@@ -1,0 +1,106 @@
+"""The checks that need the configuration or the clock. Every channel goes through them."""
+
+import datetime
+import difflib
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from models.arrays import Flags
+from models.errors import SpecError
+from models.portfolio.prices import Closes
+from monitor import limits
+from monitor.config.fields import checked_name
+from monitor.config.schema import Config
+from monitor.errors import InputError
+from monitor.feed.submission import Reason, Rejection, Submission
+from storage.books import BookChange
+
+
+def validated(submission: Submission, config: Config, today: datetime.date) -> Submission:
+    closes, rejected = valid_closes(submission.closes, config.differenced, today)
+    kept = Submission(closes, submission.confirmations, rejected=submission.rejected + rejected)
+    for action in submission.actions:
+        if problem := _date_problem(action.date, today):
+            kept.rejected.append(
+                _rejection(problem, f"{action.kind} of {action.symbol}", action.date)
+            )
+        else:
+            kept.actions.append(action)
+    for change in submission.changes:
+        if problem := _date_problem(change.date, today) or _book_problem(change, config):
+            kept.rejected.append(
+                _rejection(problem, f"positions of {change.portfolio}", change.date)
+            )
+        else:
+            kept.changes.append(change)
+    return kept
+
+
+def valid_closes(
+    closes: Closes, differenced: Collection[str], today: datetime.date
+) -> tuple[Closes, list[Rejection]]:
+    keep, rejected = np.ones(len(closes), bool), []
+    for bad, problem in _close_problems(closes, differenced, today):
+        for i in np.flatnonzero(bad & keep).tolist():
+            subject = f"{closes.symbols[i][:80]!r} at {closes.values[i]:.10g}"
+            rejected.append(_rejection(problem, subject, closes.dates[i].item()))
+        keep &= ~bad
+    return (closes.where(keep) if rejected else closes), rejected
+
+
+def insist_on_whole(source: str, rejected: Collection[Rejection]) -> None:
+    """A file is refused for any rejected row, except a zero: vendors write that for no close."""
+    if faults := [rejection for rejection in rejected if _ZERO[1] not in rejection.detail]:
+        more = f" (and {len(faults) - 1:,} more)" if len(faults) > 1 else ""
+        raise InputError(
+            f"{source}: {faults[0].detail}{more}; nothing was taken from the file, and "
+            "--skip-bad-rows would take the rest"
+        )
+
+
+Problem = tuple[Reason, str]
+_FUTURE: Problem = "future_date", "that date is in the future"
+_ANCIENT: Problem = "invalid", f"dates begin at {limits.EARLIEST_DATE}"
+_ZERO: Problem = "not_positive", 'zero is taken for no close unless it has returns = "difference"'
+_NEGATIVE: Problem = "not_positive", 'a negative close needs returns = "difference"'
+
+
+def _close_problems(
+    closes: Closes, differenced: Collection[str], today: datetime.date
+) -> Iterator[tuple[Flags, Problem]]:
+    for symbol in set(closes.symbols):
+        try:
+            checked_name(symbol)
+        except ValueError as error:
+            yield closes.of_symbols([symbol]), ("invalid", str(error))
+    yield closes.dates > np.datetime64(today), _FUTURE
+    yield closes.dates < np.datetime64(limits.EARLIEST_DATE), _ANCIENT
+    yield ~(np.abs(closes.values) <= limits.LARGEST_NUMBER), ("invalid", "that is too large")
+    if (closes.values < limits.SMALLEST_CLOSE).any():
+        positive_only = ~closes.of_symbols(differenced)
+        yield positive_only & (closes.values == 0), _ZERO
+        yield positive_only & (closes.values < 0), _NEGATIVE
+        yield (
+            positive_only & (closes.values < limits.SMALLEST_CLOSE),
+            ("invalid", "that is too small"),
+        )
+
+
+def _date_problem(date: datetime.date, today: datetime.date) -> Problem | None:
+    return _FUTURE if date > today else _ANCIENT if date < limits.EARLIEST_DATE else None
+
+
+def _book_problem(change: BookChange, config: Config) -> Problem | None:
+    if change.portfolio not in config.portfolios:
+        nearest = difflib.get_close_matches(change.portfolio, config.portfolios, n=1, cutoff=0)[0]
+        return "unknown_portfolio", f'there is no such portfolio; the nearest is "{nearest}"'
+    try:
+        config.portfolio(change.portfolio).factors(change.book)
+    except SpecError as error:
+        return "invalid", str(error)
+    return None
+
+
+def _rejection(problem: Problem, subject: str, date: datetime.date) -> Rejection:
+    return Rejection(reason=problem[0], detail=f"{subject} on {date}: {problem[1]}")

@@ -1,0 +1,134 @@
+"""Watched files. One is read once it has stopped changing, and stored only if it still hasn't."""
+
+import asyncio
+import contextlib
+import glob
+import hashlib
+import logging
+import time
+from pathlib import Path
+
+from monitor.errors import InputError
+from monitor.feed.intake import Intake, Origin
+from monitor.feed.submission import Rejection
+from monitor.feed.tables import read_file
+from monitor.files import ReadOptions
+from storage import arrivals
+from storage.database import Database
+from storage.errors import StorageError
+
+log = logging.getLogger(__name__)
+
+STILL_SECONDS = 2.0
+# A text file that stops in the middle of a line may hold half a number, so it gets longer.
+UNFINISHED_SECONDS = 20.0
+_POLL_SECONDS = 0.5
+_BINARY = (b"PK", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_SCRATCH = (".tmp", ".part", ".partial", ".crdownload", ".swp", "~")
+
+Signature = tuple[int, int, int]
+
+
+class Watcher:
+    """It polls, because network shares and container mounts send no change events."""
+
+    def __init__(self, database: Database, intake: Intake) -> None:
+        self.caught_up = False  # with the files that were there at the start
+        self.refused: dict[Path, str] = {}
+        self._database, self._intake = database, intake
+        self._settled: dict[Path, tuple[Signature, ReadOptions]] = {}
+        self._seen: dict[Path, tuple[Signature, float]] = {}
+
+    async def run(self) -> None:
+        while True:
+            waiting = await asyncio.to_thread(self.scan) if self._intake.config.files else False
+            self.caught_up = self.caught_up or not waiting
+            await asyncio.sleep(_POLL_SECONDS)
+
+    def scan(self) -> bool:
+        """Returns whether any file is still to be read."""
+        config, waiting = self._intake.config, False
+        options = ReadOptions(**config.reading.model_dump())
+        found = {
+            path: mark for p in config.files for path in _matches(p) if (mark := _signature(path))
+        }
+        self.refused = {path: why for path, why in self.refused.items() if path in found}
+        for path, signature in sorted(found.items(), key=lambda item: (item[1][0], item[0])):
+            if self._settled.get(path) == (signature, options):
+                continue
+            with contextlib.suppress(StorageError):  # it shows in /readyz, and is tried again
+                if self._is_still(path, signature) and self._take(path, signature, options):
+                    self._settled[path] = signature, options
+                    continue
+            waiting = True
+        return waiting
+
+    def _is_still(self, path: Path, signature: Signature) -> bool:
+        if path not in self._seen or self._seen[path][0] != signature:
+            self._seen[path] = signature, time.monotonic()
+            return False
+        # By its own time stamp too, so that old files needn't wait at the start.
+        still = max(time.monotonic() - self._seen[path][1], time.time() - signature[0] / 1e9)
+        needed = UNFINISHED_SECONDS if _ends_mid_line(path) else STILL_SECONDS
+        return still >= needed and not _open_for_writing(path)
+
+    def _take(self, path: Path, signature: Signature, options: ReadOptions) -> bool:
+        try:
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            with self._database.read() as session:
+                if arrivals.file_digest(session, str(path)) == digest:
+                    self.refused.pop(path, None)
+                    return True
+            contents = read_file(path, options, self._intake.config)
+            if _signature(path) != signature:
+                return False
+            origin = Origin("watch", str(path), whole=not options.skip_bad_rows, digest=digest)
+            receipt = self._intake.submit(contents.submission, origin)
+        except (InputError, OSError) as error:
+            self.refused = {**self.refused, path: str(error)}
+            self._intake.reject(
+                [Rejection(reason="unreadable_file", detail=str(error), source=path.name)]
+            )
+        else:
+            self.refused = {p: why for p, why in self.refused.items() if p != path}
+            log.info("%s: stored %d; %s", path.name, receipt.stored, "; ".join(contents.notes))
+        return True
+
+
+def _matches(pattern: Path) -> list[Path]:
+    if pattern.is_file():
+        return [pattern]
+    folder = next(parent for parent in pattern.parents if parent.is_dir())
+    rest = "*" if pattern.is_dir() else str(pattern.relative_to(folder))
+    folder = pattern if pattern.is_dir() else folder
+    paths = (folder / name for name in glob.iglob(rest, root_dir=folder, recursive=True))  # noqa: PTH207
+    return [p for p in paths if not p.name.startswith("~$") and not p.name.endswith(_SCRATCH)]
+
+
+def _signature(path: Path) -> Signature | None:
+    try:
+        stat = path.stat()
+    except OSError:
+        return None
+    return (
+        (stat.st_mtime_ns, stat.st_size, stat.st_ino) if path.is_file() and stat.st_size else None
+    )
+
+
+def _ends_mid_line(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        head = file.read(4)
+        file.seek(-2, 2)
+        return not head.startswith(_BINARY) and not set(file.read()) & set(b"\r\n")
+    return False
+
+
+def _open_for_writing(path: Path) -> bool:
+    """As far as Linux shows it: a writer can stall for longer than any waiting time."""
+    target = path.resolve()
+    for descriptor in map(Path, glob.iglob("/proc/[0-9]*/fd/*")):  # noqa: PTH207
+        with contextlib.suppress(OSError):
+            if descriptor.readlink() == target and descriptor.lstat().st_mode & 0o200:
+                return True
+    return False

@@ -1,0 +1,1 @@
+"""MQTT: the connection, the daemon's link to its broker, and the embedded broker."""

@@ -1,0 +1,175 @@
+"""Connecting to a broker, and the only place that reaches into aiomqtt's private parts.
+
+aiomqtt acknowledges a message on receipt, before anything is stored. paho, underneath, can leave
+that to us.
+"""
+
+import asyncio
+import contextlib
+import logging
+import socket
+import ssl
+from collections.abc import AsyncIterator
+from dataclasses import dataclass, field
+from urllib.parse import urlsplit
+
+import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from monitor.config.network import MqttConfig, secret
+from monitor.errors import InputError
+
+_quiet = logging.getLogger("tailwatch.paho")
+_quiet.disabled = True  # every failure reaches the caller as an exception
+
+# Mosquitto queues only 1,000 messages beyond those in flight and drops the rest.
+_RECEIVE_MAXIMUM = 65_535
+_SESSION_SECONDS = 90 * 86_400
+_BATCH_MESSAGES = 20_000
+_BATCH_BYTES = 32 * 2**20
+_UNSUPPORTED_VERSION = 132
+
+
+@dataclass(frozen=True)
+class Broker:
+    url: str
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+    speaks_v5: bool = True
+
+    @staticmethod
+    def of(config: MqttConfig, embedded_url: str | None = None) -> "Broker":
+        if config.url is None:
+            assert embedded_url is not None
+            return Broker(embedded_url, speaks_v5=False)
+        tls = _tls(config) if config.address.scheme == "mqtts" else None
+        return Broker(config.url, *config.credentials(), tls)
+
+    def __str__(self) -> str:
+        parts = urlsplit(self.url)
+        return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+
+
+class Connection:
+    """Message ids mean something only within one connection, so each has its own acknowledger."""
+
+    def __init__(self, client: aiomqtt.Client, v5: bool) -> None:
+        self._client, self.v5 = client, v5
+
+    async def subscribe(self, topics: list[str]) -> None:
+        for topic in topics:
+            if self.v5:
+                # A retained close sent again at each reconnection could undo a correction.
+                once = SubscribeOptions(
+                    qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
+                )
+                [granted] = await self._client.subscribe(topic, options=once)
+            else:
+                [granted] = await self._client.subscribe(topic, qos=1)
+            if granted != 1:
+                raise aiomqtt.MqttError(f"the broker did not grant QoS 1 on {topic} ({granted})")
+
+    async def receive(self) -> list[aiomqtt.Message]:
+        """Wait for one message, and take along those already waiting behind it."""
+        batch = [await anext(self._client.messages)]
+        size, waiting = 0, self._client._queue
+        while not waiting.empty() and len(batch) < _BATCH_MESSAGES and size < _BATCH_BYTES:
+            batch.append(waiting.get_nowait())
+            size += len(batch[-1].payload)
+        return batch
+
+    def acknowledge(self, messages: list[aiomqtt.Message]) -> None:
+        for message in messages:
+            self._client._client.ack(message.mid, message.qos)
+
+    async def publish(self, topic: str, payload: str, retain: bool = False) -> None:
+        """Returns once the broker has it."""
+        await self._client.publish(topic, payload, qos=1, retain=retain)
+
+    async def lost(self) -> None:
+        """Raises ``MqttError`` when the connection ends."""
+        await asyncio.wait([self._client._disconnected])
+        cause = self._client._disconnected.exception()
+        raise aiomqtt.MqttError(f"the connection was lost ({cause})")
+
+
+@contextlib.asynccontextmanager
+async def connect(
+    broker: Broker, session: str | None = None, will: aiomqtt.Will | None = None
+) -> AsyncIterator[Connection]:
+    """By MQTT 5, or else 3.1.1. The broker keeps a named ``session``'s messages meanwhile."""
+    async with contextlib.AsyncExitStack() as stack:
+        for v5 in (True, False) if broker.speaks_v5 else (False,):
+            client = _client(broker, session, will, v5)
+            try:
+                await stack.enter_async_context(client)
+                break
+            except aiomqtt.MqttError as error:
+                _abandon(client)
+                if not (v5 and _may_lack_v5(error)):
+                    raise
+        stack.callback(_forget_failure, client)
+        yield Connection(client, v5)
+
+
+def _client(
+    broker: Broker, session: str | None, will: aiomqtt.Will | None, v5: bool
+) -> aiomqtt.Client:
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.ReceiveMaximum = _RECEIVE_MAXIMUM
+    properties.SessionExpiryInterval = _SESSION_SECONDS if session else 0
+    parts = urlsplit(broker.url)
+    client = aiomqtt.Client(
+        parts.hostname or "",
+        parts.port or (8883 if broker.tls else 1883),
+        username=broker.username,
+        password=broker.password,
+        tls_context=broker.tls,
+        identifier=session,
+        will=will,
+        logger=_quiet,
+        keepalive=30,
+        protocol=aiomqtt.ProtocolVersion.V5 if v5 else aiomqtt.ProtocolVersion.V311,
+        properties=properties if v5 else None,
+        clean_start=session is None if v5 else 3,
+        clean_session=None if v5 else session is None,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
+    client._client.manual_ack_set(True)
+    return client
+
+
+def _may_lack_v5(error: aiomqtt.MqttError) -> bool:
+    """Older brokers refuse MQTT 5 in so many words, or hang up, which shows as a time-out."""
+    if isinstance(error, aiomqtt.MqttCodeError):
+        return error.rc in (1, _UNSUPPORTED_VERSION)
+    return "Operation timed out" in str(error)
+
+
+def _abandon(client: aiomqtt.Client) -> None:
+    client._client.on_socket_register_write = None
+    if client._client.socket() is not None:
+        client._client._sock_close()
+    _forget_failure(client)
+
+
+def _forget_failure(client: aiomqtt.Client) -> None:
+    """Or asyncio would log it a second time, with a traceback."""
+    if client._disconnected.done() and not client._disconnected.cancelled():
+        client._disconnected.exception()
+
+
+def _tls(config: MqttConfig) -> ssl.SSLContext:
+    files = [path for path in (config.ca_file, config.cert_file, config.key_file) if path]
+    try:
+        context = ssl.create_default_context(cafile=config.ca_file)
+        if config.cert_file:
+            password = secret("TAILWATCH_MQTT_KEY_PASSWORD") or ""
+            context.load_cert_chain(config.cert_file, config.key_file, password)
+    except OSError as error:
+        names = ", ".join(str(path) for path in [p for p in files if not p.exists()] or files)
+        raise InputError(f"can't use {names} for TLS: {error.strerror}") from None
+    return context

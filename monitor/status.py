@@ -1,0 +1,93 @@
+"""A portfolio's state at one moment: what the API, the metrics, MQTT and `status` all show."""
+
+import datetime
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, ValidationError
+
+from models.backtest.results import Backtest
+from models.records import FitFailure, Flag
+
+State = Literal["ok", "stale", "waiting", "catching_up", "failed"]
+
+
+class RiskStatus(BaseModel):
+    level: float
+    var: float
+    es: float
+    uncalibrated_var: float
+    uncalibrated_es: float
+    previous_var: float | None = None
+    previous_es: float | None = None
+    exceeded: bool | None = Field(None, description="Whether the last P&L went past previous_var.")
+
+
+class WindowStatus(BaseModel):
+    window: int
+    result: Backtest
+
+
+class RefitStatus(BaseModel):
+    as_of: datetime.date
+    finished: datetime.datetime
+    seconds: float
+    failures: tuple[FitFailure, ...]
+    failures_total: int
+
+
+class ModelStatus(BaseModel):
+    """A model that lags behind the portfolio's ``as_of`` shows no figures."""
+
+    name: str
+    leads: bool
+    error: str | None = None
+    risks: list[RiskStatus] = []
+    backtests: list[WindowStatus] = []
+    refit: RefitStatus | None = None
+
+
+class FeedStatus(BaseModel):
+    open_day: datetime.date | None = Field(None, description="Has some closes, and awaits others.")
+    waiting_for: list[str] = []
+    carried: list[str] = Field([], description="Had no accepted close on the last closed day.")
+    flagged: dict[str, int] = Field({}, description="Flags on the last closed day, by kind.")
+    held: int = Field(0, description="Closes of any date that are still held.")
+    flags: list[Flag] = Field([], description="The latest, newest first.")
+
+
+class PortfolioStatus(BaseModel):
+    name: str
+    currency: str | None = None
+    state: State = "waiting"
+    problems: list[str] = []
+    as_of: datetime.date | None = None
+    due: datetime.datetime | None = Field(None, description="When these figures turn stale.")
+    value: float | None = None
+    pnl: float | None = None
+    units: dict[str, float] = {}
+    var_limit: float | None = None
+    limit_use: float | None = None
+    models: list[ModelStatus] = Field([], description="The leader first.")
+    feed: FeedStatus = FeedStatus()
+
+    @classmethod
+    def stored(cls, text: str | None) -> Self | None:
+        """None if there is none, or it is another version's. The daemon's first round renews it."""
+        try:
+            return cls.model_validate_json(text or "")
+        except ValidationError:
+            return None
+
+    def at(self, now: datetime.datetime) -> "PortfolioStatus":
+        """Staleness is judged whenever a status is read, so it shows even if nothing is running."""
+        if self.state != "ok" or self.due is None or now <= self.due:
+            return self
+        problem = (
+            f"the figures are as of {self.as_of}; new ones were due {self.due:%Y-%m-%d %H:%M} UTC"
+        )
+        return self.model_copy(update={"state": "stale", "problems": [problem, *self.problems]})
+
+    @property
+    def risks(self) -> list[RiskStatus]:
+        """The leading model's."""
+        return self.models[0].risks if self.models else []

@@ -1,0 +1,87 @@
+"""Who may read and who may write."""
+
+import base64
+import binascii
+import hmac
+from dataclasses import dataclass, field
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from monitor.config.network import HttpConfig, is_loopback
+from monitor.errors import InputError
+
+_PROBES = ("/healthz", "/readyz")
+
+
+@dataclass(frozen=True)
+class Access:
+    """``key`` is for commands on this machine, which find it beside the database."""
+
+    token: str | None = field(repr=False)
+    key: str = field(repr=False)
+    loopback: bool
+    public_read: bool
+
+    @staticmethod
+    def of(config: HttpConfig, key: str) -> "Access":
+        access = Access(config.token(), key, is_loopback(config.host), config.public_read)
+        if not (access.loopback or access.token or access.public_read):
+            raise InputError(
+                f"http.listen = {config.listen} can be reached from other machines; set "
+                "TAILWATCH_HTTP_TOKEN, or http.public_read = true to allow reading alone"
+            )
+        return access
+
+    def refusal(self, method: str, path: str, headers: Headers) -> tuple[int, str] | None:
+        reading = method in ("GET", "HEAD")
+        if reading and (self.public_read or path in _PROBES):
+            return None
+        if self._authorised(headers.get("authorization", ""), reading):
+            return None
+        if self.token:
+            return 401, "this needs the header `Authorization: Bearer <token>`"
+        if not self.loopback:
+            return 403, "this address is open for reading only; writing needs TAILWATCH_HTTP_TOKEN"
+        # A page can point a name of its own at 127.0.0.1, but it can't change the Host header.
+        if not _names_loopback(headers.get("host", "localhost")):
+            return 403, "without a token, the Host header must be localhost or a loopback address"
+        # Browsers mark every write with its Origin, and scripts don't.
+        if not reading and ("origin" in headers or "sec-fetch-site" in headers):
+            return 403, "a web page may not write here"
+        return None
+
+    def _authorised(self, header: str, reading: bool) -> bool:
+        scheme, _, given = header.partition(" ")
+        offered = given.encode()
+        if scheme.lower() == "basic" and reading:
+            # A browser asks for this as a password. It then sends it unbidden, so it can't write.
+            try:
+                offered = base64.b64decode(offered).partition(b":")[2]
+            except binascii.Error:
+                return False
+        elif scheme.lower() != "bearer":
+            return False
+        return any(hmac.compare_digest(offered, s.encode()) for s in (self.token, self.key) if s)
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, access: Access) -> None:
+        self._app, self._access = app, access
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = self._access.refusal(scope["method"], scope["path"], Headers(scope=scope))
+        if refusal is None:
+            await self._app(scope, receive, send)
+            return
+        challenge = {"WWW-Authenticate": 'Basic realm="Tailwatch"'} if refusal[0] == 401 else {}
+        await JSONResponse({"detail": refusal[1]}, refusal[0], challenge)(scope, receive, send)
+
+
+def _names_loopback(host: str) -> bool:
+    try:
+        return is_loopback(urlsplit(f"//{host}").hostname or "")
+    except ValueError:
+        return False

@@ -1,0 +1,67 @@
+"""The API's routes that change nothing."""
+
+import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from monitor.access.desk import Export
+from monitor.alerts.journal import as_message
+from monitor.exports import export
+from monitor.frames import MEDIA_TYPES, Format
+from monitor.service import Service
+from monitor.status import PortfolioStatus
+from storage import alerts
+
+
+def status_of(service: Service, name: str) -> PortfolioStatus:
+    statuses = service.engine.statuses()
+    if name not in statuses:
+        raise HTTPException(404, f'there is no portfolio "{name}"; there are {", ".join(statuses)}')
+    return statuses[name]
+
+
+def reading_routes(service: Service) -> APIRouter:
+    routes = APIRouter()
+
+    @routes.get("/portfolios")
+    async def portfolios() -> list[PortfolioStatus]:
+        """The latest risk, backtests and feed state of every portfolio."""
+        return list(service.engine.statuses().values())
+
+    @routes.get("/portfolios/{name:path}/forecasts")
+    def forecasts(
+        name: str,
+        model: str | None = None,
+        level: float | None = None,
+        start: datetime.date | None = None,
+        end: datetime.date | None = None,
+        retired: bool = False,
+        format: Format = "json",
+    ) -> Response:
+        """Forecast rows, oldest first. `start` and `end` bound `as_of`."""
+        status_of(service, name)
+        span = {"start": start, "end": end, "retired": retired, "format": format}
+        wanted = {"table": "forecasts", "portfolio": name, "model": model, "level": level, **span}
+        return table(Export.model_validate(wanted))
+
+    @routes.get("/portfolios/{name:path}")
+    async def portfolio(name: str) -> PortfolioStatus:
+        """The latest risk, backtests and feed state of one portfolio."""
+        return status_of(service, name)
+
+    @routes.get("/alerts")
+    def recent_alerts(
+        portfolio: str | None = None, limit: Annotated[int, Query(ge=1, le=10_000)] = 100
+    ) -> list[dict[str, object]]:
+        """The latest alerts, newest first."""
+        with service.database.read() as session:
+            return [as_message(alert) for alert in alerts.recent(session, portfolio, limit)]
+
+    @routes.get("/export")
+    def table(request: Annotated[Export, Query()]) -> Response:
+        """What `tailwatch export` gives."""
+        body = export(service.database, service.config, request)
+        return Response(body, media_type=MEDIA_TYPES[request.format])
+
+    return routes

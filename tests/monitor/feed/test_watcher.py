@@ -1,0 +1,72 @@
+import sys
+
+import pytest
+
+from monitor.feed import watcher
+from monitor.feed.watcher import Watcher
+
+BOOK = 'files = ["in/*.csv"]\n[portfolios.core]\nweights.A = 1\n'
+HEAD = "date,A\n2020-01-02,10\n"
+
+
+@pytest.fixture
+def watched(bench, tmp_path, monkeypatch):
+    """The bench, a file's path, and a function that scans and gives the stored closes."""
+    monkeypatch.setattr(watcher, "STILL_SECONDS", 0)
+    (tmp_path / "in").mkdir()
+    core = bench(BOOK)
+    files = Watcher(core.database, core.intake)
+
+    def scan():
+        files.scan()
+        files.scan()
+        return list(core.rows("prices").close)
+
+    return core, tmp_path / "in" / "a.csv", scan
+
+
+def test_a_file_is_read_when_it_appears_and_when_it_grows(watched):
+    _, path, scan = watched
+    path.write_text(HEAD)
+    assert scan() == [10]
+    path.write_text(HEAD + "2020-01-03,11\n")
+    assert scan() == [10, 11]
+
+
+def test_a_file_that_stops_in_the_middle_of_a_line_is_left_for_now(watched):
+    _, path, scan = watched
+    path.write_text(HEAD + "2020-01-03,1")
+    assert scan() == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows who has a file open")
+def test_a_file_is_left_while_its_writer_has_it_open(watched):
+    _, path, scan = watched
+    with path.open("w") as file:
+        print(HEAD, end="", file=file, flush=True)
+        assert scan() == []
+    assert scan() == [10]
+
+
+@pytest.mark.parametrize("row", ["2020-01-03,-4", "2020-01-03,1x1", "2999-01-03,11"])
+def test_a_file_with_a_bad_row_is_refused_whole_and_counted_once(watched, row):
+    core, path, scan = watched
+    path.write_text(f"{HEAD}{row}\n2020-01-06,12\n")
+    assert scan() == scan() == []
+    assert core.intake.rejections == {"unreadable_file": 1}
+
+
+def test_a_growing_file_does_not_undo_a_correction_from_elsewhere(watched):
+    core, path, scan = watched
+    path.write_text(HEAD)
+    scan()
+    core.send({"symbol": "A", "date": "2020-01-02", "close": 10.5})
+    path.write_text(HEAD + "2020-01-03,11\n")
+    assert scan() == [10.5, 11]
+
+
+def test_a_file_can_take_back_its_own_correction(watched):
+    _, path, scan = watched
+    for close in (10, 10.25, 10):
+        path.write_text(f"date,A\n2020-01-02,{close}\n")
+        assert scan() == [close]
