@@ -1,8 +1,6 @@
 """Tables on their way out, as CSV, Parquet or JSON."""
 
 import json
-import tempfile
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -19,6 +17,7 @@ MEDIA_TYPES = {
     "parquet": "application/vnd.apache.parquet",
     "json": "application/json",
 }
+_DAY_COLUMNS = ("date", "as_of")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -52,11 +51,9 @@ def forecasts_frame(portfolio: str, record: "Record") -> pd.DataFrame:
 
 def render(frame: pd.DataFrame, format: Format) -> bytes:
     if format == "parquet":
-        from storage.parquet import write_parquet
+        from storage.parquet import parquet_of
 
-        with tempfile.TemporaryDirectory() as folder:
-            write_parquet(path := Path(folder) / "table.parquet", frame)
-            return path.read_bytes()
+        return parquet_of(frame, [name for name in frame.columns if name.endswith(_DAY_COLUMNS)])
     shown = frame.assign(
         **{str(name): _dated(frame[name]) for name in frame.select_dtypes("datetime")}
     )
@@ -67,7 +64,7 @@ def render(frame: pd.DataFrame, format: Format) -> bytes:
 
 
 def _dated(column: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
-    is_day = str(column.name).endswith(("date", "as_of"))
+    is_day = str(column.name).endswith(_DAY_COLUMNS)
     return column.dt.strftime("%Y-%m-%d" if is_day else "%Y-%m-%dT%H:%M:%S.%fZ")
 
 

@@ -3,7 +3,8 @@
 import datetime
 
 MESSAGE_BYTES = 16 * 2**20
-FILE_BYTES = 512 * 2**20
+FILE_BYTES = 256 * 2**20  # also once unpacked
+FILE_CELLS = 25_000_000
 NESTING = 8
 NAME_LENGTH = 64
 INSTRUMENTS = 5_000  # in one portfolio, or one file

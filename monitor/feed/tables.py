@@ -1,6 +1,5 @@
 """Files as submissions: closes, positions or corporate actions, told apart by their headers."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,16 +8,16 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from monitor.config.schema import Config
-from monitor.errors import InputError
 from monitor.feed.messages import MESSAGES, Kind, Message, problem_with, submission_of
 from monitor.feed.submission import Rejection, Submission
-from monitor.files import ReadOptions
-from monitor.files.columns import Columns, read_columns
-from monitor.files.prices import read_prices
+from monitor.files import ReadOptions, Unreadable
+from monitor.files.prices import closes_in
+from monitor.files.table import Table, read_table
 
 _POSITION_COLUMNS = {"date", "symbol", "units", "portfolio"}
 _ACTION_COLUMNS = {"date", "symbol", "split", "dividend"}
-_LARGEST_RECORD_FILE = 64 * 2**20
+
+Record = tuple[int, dict[str, object]]  # a row, and the message that it makes
 
 
 @dataclass(frozen=True)
@@ -29,59 +28,46 @@ class FileContents:
 
 def read_file(path: Path, options: ReadOptions, config: Config | None = None) -> FileContents:
     """Raises ``InputError``."""
-    if records := _records(path, options, config):
-        return records
-    reading = read_prices(path, options)
+    with read_table(path, options) as table:
+        names = {name.lower() for name in table.names if name}
+        if {"date", "symbol", "units"} <= names <= _POSITION_COLUMNS:
+            return _records(table, "positions", _positions(table, config))
+        if {"date", "symbol"} < names <= _ACTION_COLUMNS:
+            return _records(table, "actions", _actions(table))
+        reading = closes_in(table)
     skipped = [
         Rejection(reason="invalid", detail=text, source=path.name) for text in reading.skipped
     ]
     return FileContents(Submission(reading.closes, rejected=skipped), reading.notes)
 
 
-def _records(path: Path, options: ReadOptions, config: Config | None) -> FileContents | None:
-    try:
-        if path.stat().st_size > _LARGEST_RECORD_FILE:
-            return None
-        columns = read_columns(path, dataclasses.replace(options, column=None))
-    except (InputError, OSError):
-        return None  # the price reader will say what is wrong
-    names = {name.lower() for name in columns.names}
-    if {"date", "symbol", "units"} <= names <= _POSITION_COLUMNS:
-        kind: Kind = "positions"
-        rows = _positions(path, columns, config)
-    elif {"date", "symbol"} < names <= _ACTION_COLUMNS:
-        kind, rows = "actions", _actions(columns)
-    else:
-        return None
+def _records(table: Table, kind: Kind, rows: Iterator[Record]) -> FileContents:
     messages: list[Message] = []
     for row, fields in rows:
         try:
             messages.append(MESSAGES[kind].model_validate(fields))
         except ValidationError as error:
-            problem = problem_with(error, MESSAGES[kind])
-            raise InputError(f"{path.name}, line {columns.line(row)}: {problem}") from None
+            raise Unreadable(problem_with(error, MESSAGES[kind]), table.lines[row]) from None
     return FileContents(submission_of(messages), (f"read as {kind}",))
 
 
-def _positions(
-    path: Path, columns: Columns, config: Config | None
-) -> Iterator[tuple[int, dict[str, object]]]:
+def _positions(table: Table, config: Config | None) -> Iterator[Record]:
     """The rows of one portfolio and date are its whole book. ``cash:EUR`` is a balance."""
-    dates, symbols, units = columns.dates("date"), columns.texts("symbol"), columns.numbers("units")
-    if columns.has("portfolio"):
-        portfolios = columns.texts("portfolio")
+    dates, symbols = table.dates(table.column("date")), table.texts(table.column("symbol"))
+    units = table.numbers([table.column("units")])[:, 0]
+    table.insist()
+    if (column := table.find("portfolio")) is not None:
+        portfolios = table.texts(column)
     elif config and len(config.portfolios) == 1:
         portfolios = [*config.portfolios] * len(symbols)
     else:
-        raise InputError(f"{path.name} has positions, but no portfolio column to say whose")
+        raise Unreadable("it has positions, but no portfolio column to say whose")
     books: dict[tuple[str, str], tuple[int, dict[str, float]]] = {}
     for row, symbol in enumerate(symbols):
         _, amounts = books.setdefault((portfolios[row], str(dates[row])), (row, {}))
         if symbol in amounts:
-            raise InputError(
-                f"{path.name}, line {columns.line(row)}: {symbol} is there twice for {dates[row]}; "
-                "give its total once"
-            )
+            problem = f"{symbol} is there twice for {dates[row]}; give its total once"
+            raise Unreadable(problem, table.lines[row])
         amounts[symbol] = float(units[row])
     for (portfolio, date), (row, amounts) in books.items():
         cash = {s.removeprefix("cash:"): x for s, x in amounts.items() if s.startswith("cash:")}
@@ -89,11 +75,11 @@ def _positions(
         yield row, {"portfolio": portfolio, "date": date, "positions": held, "cash": cash or None}
 
 
-def _actions(columns: Columns) -> Iterator[tuple[int, dict[str, object]]]:
-    dates, symbols = columns.dates("date"), columns.texts("symbol")
-    amounts = {k: columns.numbers(k).tolist() for k in ("split", "dividend") if columns.has(k)}
+def _actions(table: Table) -> Iterator[Record]:
+    dates, symbols = table.dates(table.column("date")), table.texts(table.column("symbol"))
+    kinds = [kind for kind in ("split", "dividend") if table.find(kind) is not None]
+    amounts = table.numbers([table.column(kind) for kind in kinds]).tolist()
+    table.insist()
     for row, symbol in enumerate(symbols):
-        given = {
-            kind: values[row] for kind, values in amounts.items() if not math.isnan(values[row])
-        }
+        given = {k: x for k, x in zip(kinds, amounts[row], strict=True) if not math.isnan(x)}
         yield row, {"symbol": symbol, "date": str(dates[row]), **given}

@@ -1,0 +1,165 @@
+"""Dates, however they are spelt. A column is read as a whole, since one date seldom settles it."""
+
+import calendar
+import datetime
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from monitor.files import Unreadable, headers, quoted
+from monitor.schedule import DAY, utc_now
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro januari stycznia января jänner",
+    "february februar février febrero febbraio fevereiro februari lutego февраля",
+    "march märz mrz mars marzo março maart mrt marca марта",
+    "april avril abril aprile kwietnia апреля",
+    "may mai mayo maggio maio mei maja мая",
+    "june juni juin junio giugno junho czerwca июня",
+    "july juli juillet julio luglio julho lipca июля",
+    "august août agosto augustus augusti sierpnia августа",
+    "september septembre septiembre settembre setembro września сентября",
+    "october oktober octobre octubre ottobre outubro października октября",
+    "november novembre noviembre novembro listopada ноября",
+    "december dezember décembre diciembre dicembre dezembro grudnia декабря",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in map(headers.plain, names.split())
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_TIME = re.compile(
+    r"(?:T|,? +|;)(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?"
+    r"(Z|[A-Z]{3,4}|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?$",
+    re.IGNORECASE,
+)
+_UTC = ("Z", "UTC", "GMT", "+00", "+0000", "+00:00")
+_WEEKDAY = re.compile(r"^[^\W\d]+\.?,? +(?=.*\d.*\D\d)")
+_NUMERIC = re.compile(r"(\d{1,4}) ?([-/.年년 ]) ?(\d\d?) ?(?:\2|[月월]) ?(\d{1,4})[.日일]?")
+_SEP = r"(?:[-/., ]*| de )"
+_DAY_MONTH = re.compile(rf"(\d{{1,4}})(?:st|nd|rd|th|er)?{_SEP}([^\W\d]+){_SEP}'?(\d{{1,4}})")
+_MONTH_DAY = re.compile(r"([^\W\d]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+'?(\d{4}|\d\d)")
+_COMPACT = re.compile(r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?")
+_EPOCH = re.compile(r"(\d{9,10})(?:\d{3}){0,3}(?:\.0+)?")
+_SERIAL = re.compile(r"([1-6]\d{4})(?:[.,]\d+)?")
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
+
+
+@dataclass(frozen=True)
+class _Stamp:
+    """Year, month and day if ``ordered``; otherwise three numbers as they were written."""
+
+    fields: tuple[int, int, int]
+    ordered: bool = True
+    dotted: bool = False
+    utc_minutes: int | None = None
+
+
+def is_written_date(cell: str) -> bool:
+    return 6 <= len(cell) <= 60 and _written(cell) is not None
+
+
+def is_numbered_date(cell: str, named: bool) -> bool:
+    """Five digits are a spreadsheet's day number only in a column ``named`` as dates."""
+    return bool(
+        _COMPACT.fullmatch(cell) or _EPOCH.fullmatch(cell) or (named and _SERIAL.fullmatch(cell))
+    )
+
+
+def read_dates(
+    lines: Mapping[str, int], day_first: bool | None
+) -> tuple[dict[str, datetime.date], list[str]]:
+    """Of distinct cells, given with their first lines, those that are dates; and notes."""
+    stamps = {c: s for c in lines if len(c) <= 60 and (s := _written(c) or _numbered(c))}
+    unordered = {cell: stamp for cell, stamp in stamps.items() if not stamp.ordered}
+    order, notes = (0, 1, 2), []
+    if unordered:
+        order = _order(unordered, lines, day_first)
+        notes.append(f"dates are {('year', 'month', 'day')[order.index(0)]} first")
+    this_year, dates = utc_now().year, {}
+    for cell, stamp in stamps.items():
+        year, month, day = stamp.fields if stamp.ordered else (stamp.fields[i] for i in order)
+        if year < 100:
+            year += 2000 if 2000 + year <= this_year + 1 else 1900
+        if 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1] and year < 9999:
+            dates[cell] = datetime.date(year, month, day)
+    if eves := _local_midnights(dates, stamps):
+        dates.update({cell: dates[cell] + DAY for cell in eves})
+        notes.append("times are local midnights written in UTC, so each is dated the day after")
+    return dates, notes
+
+
+def _written(cell: str) -> _Stamp | None:
+    minutes = None
+    if time := _TIME.search(cell):
+        cell = cell[: time.start()]
+        minutes = 60 * int(time[1]) + int(time[2]) if time[3] in _UTC else None
+        if compact := _COMPACT.fullmatch(cell):
+            cell = "-".join(compact.groups())
+    if not (match := _MONTH_DAY.fullmatch(cell)):
+        cell = _WEEKDAY.sub("", cell)
+    if match := match or _MONTH_DAY.fullmatch(cell):
+        month = _MONTHS.get(headers.plain(match[1]))
+        return _Stamp((int(match[3]), month, int(match[2]))) if month else None
+    if match := _NUMERIC.fullmatch(cell):
+        fields = int(match[1]), int(match[3]), int(match[4])
+        if (len(match[1]), len(match[4])) in ((4, 1), (4, 2)):
+            return _Stamp(fields, utc_minutes=minutes)
+        if len(match[1]) <= 2 and len(match[4]) in (2, 4):
+            return _Stamp(fields, ordered=False, dotted=match[2] == ".")
+    elif (match := _DAY_MONTH.fullmatch(cell)) and (month := _MONTHS.get(headers.plain(match[2]))):
+        day, year = (match[3], match[1]) if len(match[1]) == 4 else (match[1], match[3])
+        return _Stamp((int(year), month, int(day))) if len(year) in (2, 4) else None
+    return None
+
+
+def _numbered(cell: str) -> _Stamp | None:
+    if match := _COMPACT.fullmatch(cell):
+        return _Stamp((int(match[1]), int(match[2]), int(match[3])))
+    if match := _EPOCH.fullmatch(cell):
+        time = datetime.datetime.fromtimestamp(int(match[1]), datetime.UTC)
+        return _Stamp((time.year, time.month, time.day), utc_minutes=60 * time.hour + time.minute)
+    if match := _SERIAL.fullmatch(cell):
+        date = _SERIAL_ZERO + int(match[1]) * DAY
+        return _Stamp((date.year, date.month, date.day))
+    return None
+
+
+def _order(
+    stamps: Mapping[str, _Stamp], lines: Mapping[str, int], day_first: bool | None
+) -> tuple[int, int, int]:
+    """Where the year, the month and the day stand."""
+    if day_first is not None:
+        return (2, 1, 0) if day_first else (2, 0, 1)
+    columns = list(zip(*(stamp.fields for stamp in stamps.values()), strict=True))
+    changes = [sum(a != b for a, b in itertools.pairwise(column)) for column in columns]
+    if max(columns[2]) <= 31 and changes[2] > max(changes[:2]):
+        return 0, 1, 2  # of daily dates, the day is what changes most
+    day_leads = next((c for c, s in stamps.items() if s.fields[1] <= 12 < s.fields[0]), None)
+    month_leads = next((c for c, s in stamps.items() if s.fields[0] <= 12 < s.fields[1]), None)
+    if day_leads and month_leads:
+        raise Unreadable(
+            f"{quoted(day_leads)} has the day first, but {quoted(month_leads)} on line "
+            f"{lines[month_leads]} has the month first; write all dates one way",
+            lines[day_leads],
+        )
+    if not (day_leads or month_leads):
+        for cell, stamp in stamps.items():
+            # Nobody who writes dates with dots puts the month first.
+            if len(months := set(stamp.fields[:2]) & set(range(1, 13))) == 2 and not stamp.dotted:
+                either = " or ".join(calendar.month_name[month] for month in sorted(months))
+                advice = "pass --day-first or --month-first"
+                raise Unreadable(f"{quoted(cell)} could be {either}; {advice}", lines[cell])
+    return (2, 0, 1) if month_leads else (2, 1, 0)
+
+
+def _local_midnights(dates: Mapping[str, datetime.date], stamps: Mapping[str, _Stamp]) -> list[str]:
+    """Midnight east of Greenwich is the evening before in UTC, and puts Mondays on Sundays."""
+    minutes = {cell: stamps[cell].utc_minutes for cell in dates}
+    eves = [cell for cell, m in minutes.items() if m and m >= 13 * 60 and m % 30 == 0]
+    weekdays = {dates[cell].weekday() for cell in eves}
+    whole = len(eves) + list(minutes.values()).count(0) == len(dates)
+    return eves if whole and calendar.SUNDAY in weekdays and not weekdays & {4, 5} else []

@@ -1,0 +1,78 @@
+"""Cells of text, from whatever format a file is in. The content says which; its name doesn't."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from monitor import limits
+from monitor.files import ReadOptions, Unreadable, text, workbooks
+from monitor.files.decoding import decode
+from monitor.files.text import Rows
+
+_WORKBOOK_PARTS = ("xl/", "content.xml")
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: Rows
+    usual_mark: str | None = None  # the decimal mark, where the numbers themselves don't tell
+    code_page: str | None = None  # if it was guessed
+    notes: list[str] = field(default_factory=list)
+
+
+def read_grid(path: Path, options: ReadOptions) -> Grid:
+    try:
+        _check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            data = _unpacked(file.read(limits.FILE_BYTES + 1))
+    except OSError as error:
+        raise Unreadable(error.strerror or str(error)) from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        sheet, rows = workbooks.read_sheet(data, options.sheet)
+        return Grid(text.split_again(rows), notes=[f'sheet "{sheet}"'])
+    if data.startswith(b"PAR1"):
+        return Grid(_parquet_rows(data), ".")
+    content, page = decode(data, options.encoding)
+    notes = [f"not UTF-8, so read as {page}"] if page else []
+    if text.is_json(content):
+        return Grid(text.json_rows(content), ".", page, notes)
+    separator, rows = text.delimited_rows(content)
+    return Grid(text.split_again(rows), "." if separator == "," else None, page, notes)
+
+
+def _check_size(size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise Unreadable(f"it is over the limit of {limits.FILE_BYTES // 2**20} MiB; split it")
+
+
+def _unpacked(data: bytes) -> bytes:
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
+        elif data.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            _check_size(sum(member.file_size for member in archive.infolist()))
+            names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+            if any(name.startswith(_WORKBOOK_PARTS) for name in names):
+                workbooks.check_extent(archive)
+            elif len(names) == 1:
+                data = archive.read(names[0])
+            else:
+                raise Unreadable(f"it is an archive of {len(names)} files; unpack it")
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        raise Unreadable(f"it is damaged or cut short ({error})") from None
+    _check_size(len(data))
+    return data
+
+
+def _parquet_rows(data: bytes) -> Rows:
+    from storage.errors import FormatError
+    from storage.parquet import read_parquet
+
+    try:
+        return Rows.numbered(read_parquet(data, limits.FILE_CELLS))
+    except FormatError as error:
+        raise Unreadable(str(error)) from None

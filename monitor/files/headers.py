@@ -1,0 +1,93 @@
+"""What a column's name means, in the languages that price files come in."""
+
+import functools
+import re
+import unicodedata
+
+_CURRENCY = r"(?: in)? (?:usd|eur|gbp|gbx|jpy|chf|cad|aud|inr|cny|hkd|sek|nok|dkk|pln|brl|rs)$"
+
+
+@functools.lru_cache(maxsize=16_384)
+def plain(name: str) -> str:
+    """Without case, accents, units, numbering or punctuation: ``4. Clôture (EUR)`` is cloture."""
+    letters = unicodedata.normalize("NFKD", name[:200].casefold().replace("ı", "i"))
+    text = "".join(c for c in letters if not unicodedata.combining(c))
+    text = re.sub(r"^\d+[a-z]?\. |(?<=.)[(\[](?!adj)[^)\]]*[)\]]", "", text)
+    words = " ".join(re.findall(r"[^\W_]+|%", text))
+    return re.sub(_CURRENCY, "", words).replace(" ", "")
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(map(plain, text.split()))
+
+
+_DATES = _words("""
+    date dates day time timestamp datetime tradedate tradingdate tradingday exchangedate pricedate
+    observationdate asof asofdate period timeperiod snappedat opentime unix dt dtyyyymmdd t datum
+    fecha data dato päivä päivämäärä tarih tanggal ngày handelstag дата 日期 交易日期 日付 날짜 일자
+""")
+_SYMBOLS = _words("""
+    symbol symbols ticker tickers tic sym tickersymbol ric code tscode stockcode instrument security
+    asset stock pair símbolo simbolo symbole тикер 代码 股票代码 コード 銘柄コード 종목코드
+""")
+_NAMES = _words("isin secid permno id uniqueid seriesid name company variable")
+
+# Best first.
+_CLOSES = (
+    _words("""
+        adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice
+        adjustedclosingprice adjprice adjustedprice cierreajustado clôtureajustée 調整後終値
+    """),
+    _words("""
+        close closeprice closingprice closing closelast priceclose closevalue officialclose pxlast
+        clspric prccd schluss schlusskurs clôture coursdeclôture cierre preciodecierre fechamento
+        chiusura slot slotkoers zamknięcie kurszamknięcia stängningskurs slutkurs sluttkurs
+        lukkekurs päätöskurssi kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가
+    """),
+    _words("settle settlement settleprice settlementprice pxsettle"),
+    _words("""
+        last lastprice lasttradedprice latest ltp último dernier zuletzt letzter letzterkurs laatste
+        ostatnio senaste şimdi terakhir
+    """),
+    _words("""
+        price prices prc px nav rate value obsvalue indexvalue level mid c kurs preis cours prix
+        precio preço prezzo koers cena valor wert цена
+    """),
+)
+STRONG = 1  # a name of this rank or better is never a ticker
+
+_OTHERS = _words("""
+    open high low volume vol o h l v bid ask vwap change chg change% %chg %change turnover openint
+    openprice highprice lowprice openingprice pxopen pxhigh pxlow pxvolume pxbid pxask prevclose
+    previousclose marketcap totalvolume dividends stocksplits eröffnung erster hoch tief volumen
+    ouverture plushaut plusbas apertura máximo mínimo abertura máxima mínima massimo otwarcie
+    najwyższy najniższy wolumen открытие объём 开盘 开盘价 最高 最高价 最低 最低价 成交量
+    始値 高値 安値 出来高 시가 고가 저가 거래량
+""")
+
+
+def is_date(name: str) -> bool:
+    return plain(name) in _DATES
+
+
+def symbol_rank(name: str) -> int | None:
+    return 0 if plain(name) in _SYMBOLS else 1 if plain(name) in _NAMES else None
+
+
+def close_rank(name: str) -> int | None:
+    """Lower is better. An adjusted close comes first, since splits and dividends are in it."""
+    return next((rank for rank, words in enumerate(_CLOSES) if plain(name) in words), None)
+
+
+def is_field(name: str) -> bool:
+    """Whether it says something about an instrument, as opposed to naming one."""
+    return plain(name) in _OTHERS or close_rank(name) is not None
+
+
+def symbol_and_field(name: str) -> tuple[str, str] | None:
+    """From ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
+    name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", name[:200])
+    cuts = [(name[: m.start()], name[m.end() :]) for m in re.finditer(r"[ ._:|/-]+", name)]
+    pairs = [pair for a, b in cuts for pair in ((a, b), (b, a))]
+    found = [(s, field) for s, field in pairs if s and len(field) > 2 and is_field(field)]
+    return max(found, key=lambda pair: len(pair[1]), default=None)

@@ -1,0 +1,77 @@
+"""Numbers, with either decimal mark, grouped digits and currency signs."""
+
+import collections
+import contextlib
+import itertools
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from models.arrays import Floats
+
+_MISSING = re.compile(
+    r"|\.+|[-\u2013\u2014]+|#?n[/.]?[ad]\.?(?: .*)?|nan|null|none|nil|<na>|\\n|#nv|k\.a\.",
+    re.IGNORECASE,
+)
+_MONEY = r"(?:[A-Z]{0,2}[$€£¥₹₩₺₽₦₪]|[A-Z]{3}|kr\.?|zł|Rs\.?|Fr\.?)"
+_DRESSED = re.compile(
+    rf"(\()?([-+]?) ?(?:{_MONEY} ?)?([-+]?)([\d.,](?:[\d.,' ]*\d)?[.,]?)((?:[eE][-+]?\d+)?)"
+    rf"(?: ?{_MONEY})?(-?)(?(1)\))"
+)
+_SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_GROUPED = {
+    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d\d\d?)*[{other}' ]\d{{3}})(\{mark}\d*)?")
+    for mark, other in (".,", ",.")
+}
+_PLAIN = re.compile(r"[0-9.eE+\-\n]*")
+_VOTES = 200
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def number(cell: str, mark: str) -> float | None:
+    """None unless it is a finite number when written with that decimal mark."""
+    if len(cell) > 400 or not (dressed := _DRESSED.fullmatch(cell.translate(_SPELLINGS))):
+        return None
+    bracket, sign, inner_sign, digits, exponent, last_sign = dressed.groups()
+    if not (parts := _GROUPED[mark].fullmatch(digits)) or digits == mark:
+        return None
+    whole, fraction = re.sub(r"\D", "", parts[1]), (parts[2] or "")[1:]
+    size = float(f"{whole or 0}.{fraction}{exponent}")
+    negative = bracket or "-" in (sign, inner_sign, last_sign)
+    return (-size if negative else size) if math.isfinite(size) else None
+
+
+def is_number(cell: str) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_ambiguous(cell: str) -> bool:
+    dot, comma = number(cell, "."), number(cell, ",")
+    return dot is not None and comma is not None and dot != comma
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that most of the cells that can be read in only one way need."""
+    readings = ((number(c, "."), number(c, ",")) for c in cells if "." in c or "," in c)
+    votes = (
+        "," if dot is None else "." for dot, comma in readings if (dot is None) ^ (comma is None)
+    )
+    counts = collections.Counter(itertools.islice(votes, _VOTES))
+    return counts.most_common(1)[0][0] if counts else None
+
+
+def read_numbers(cells: Sequence[str], mark: str) -> tuple[Floats, list[int]]:
+    """NaN for a cell without a number; and which of those are not a way of writing "none"."""
+    if mark == "." and _PLAIN.fullmatch("\n".join(cells)):
+        with contextlib.suppress(ValueError):
+            values = np.array([cell or "nan" for cell in cells], dtype=float)
+            if not np.isinf(values).any():
+                return values, []
+    read = [number(cell, mark) for cell in cells]
+    bad = [i for i, value in enumerate(read) if value is None and not is_missing(cells[i])]
+    return np.array(read, dtype=float), bad

@@ -1,0 +1,133 @@
+"""Where in a grid the table lies: its column of dates, its header and its first row."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from monitor.files import headers
+from monitor.files.dates import is_numbered_date, is_written_date
+from monitor.files.numbers import is_missing, is_number
+from monitor.files.text import Rows
+
+_SAMPLE_ROWS = 300
+_HEADER_ROWS = 8
+
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """``names`` is None without a header. ``symbols`` is a second header row, if any."""
+
+    start: int
+    date_column: int | None
+    names: Row | None
+    symbols: Row | None = None
+
+
+def cell_of(row: Row, column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def upright(rows: Rows) -> Rows:
+    """Turned over if the dates run along a row."""
+    for i, row in enumerate(rows.cells[:_HEADER_ROWS]):
+        below = [cell for later in rows.cells[i + 1 :][:20] for cell in later[:5]]
+        if len(row) > 2 and all(map(is_written_date, row[1:4])):
+            if not any(map(is_written_date, below)):
+                turned = itertools.zip_longest(*rows.cells[i:], fillvalue="")
+                return Rows.of((rows.lines[i], column) for column in turned)
+            break
+    return rows
+
+
+def outline_of(rows: Sequence[Row]) -> Outline:
+    sample = rows[:_SAMPLE_ROWS]
+    column, dated = _date_column(sample)
+    if column is None:
+        start = next((i for i, row in enumerate(sample) if any(map(is_number, row))), len(sample))
+        return Outline(start, None, sample[start - 1] if start else None)
+    start = next((i for i in dated if _others(sample[i], column)), dated[0])
+    named = [i for i, row in enumerate(sample) if headers.is_date(cell_of(row, column))]
+    if named and start < named[0] < dated[-1] and dated.index(start) < 3 > named[0] - start:
+        start = next(i for i in dated if i > named[0])  # that was a title with a date in it
+    # A row of numbers whose date can't be read is a bad row, and not the header.
+    while start > 1 and _is_bad_row(sample[start - 1], column):
+        start -= 1
+    above = [row for row in sample[max(start - _HEADER_ROWS, 0) : start] if _others(row, column)]
+    return Outline(start, column, *_header(above, column))
+
+
+def _date_column(sample: Sequence[Row]) -> tuple[int | None, list[int]]:
+    """The column with most dates, and their rows. A volume can pass for a date in digits."""
+    width = max(map(len, sample), default=0)
+    best: tuple[float, int | None, list[int]] = 0, None, []
+    for column in sorted({*range(min(width, 30)), *range(max(width - 3, 0), width)}):
+        cells = [cell_of(row, column) for row in sample]
+        named = any(map(headers.is_date, cells[:60]))
+        dated, weight = [i for i, cell in enumerate(cells) if is_written_date(cell)], 1.0
+        if named or column == 0:
+            digits = [i for i, cell in enumerate(cells) if is_numbered_date(cell, named)]
+            if len(digits) > 2 * len(dated):
+                dated, weight = digits, 0.6
+        # A table may have a second date, such as an expiry or the as_of of a forecast.
+        weight *= 1.5 if "date" in map(headers.plain, cells[:60]) else 1.25 if named else 1
+        if weight * len(dated) > best[0]:
+            best = weight * len(dated), column, dated
+    return best[1:]
+
+
+def _others(row: Row, column: int) -> list[str]:
+    return [cell for i, cell in enumerate(row) if cell and i != column]
+
+
+def _is_bad_row(row: Row, column: int) -> bool:
+    label, cells = cell_of(row, column), _others(row, column)
+    if headers.is_date(label) or headers.symbol_rank(label) is not None:
+        return False
+    numbers = [cell for cell in cells if is_number(cell)]
+    # Some exchanges' symbols are whole numbers.
+    return bool(numbers) and (bool(label) or not all(map(str.isdigit, numbers)))
+
+
+def _header(above: Sequence[Row], column: int) -> tuple[Row | None, Row | None]:
+    def is_fields(row: Row) -> bool:
+        cells = _others(row, column)
+        ranks = [rank for cell in cells if (rank := headers.close_rank(cell)) is not None]
+        return bool(ranks) and (
+            min(ranks) <= headers.STRONG or 2 * sum(map(headers.is_field, cells)) >= len(cells)
+        )
+
+    def preference(i: int) -> tuple[bool, bool, int]:
+        label = cell_of(above[i], column)
+        return headers.symbol_rank(label) == 0, headers.is_date(label), i
+
+    if not above:
+        return None, None
+    at = max(range(len(above)), key=preference)
+    if not (fields := [i for i, row in enumerate(above) if is_fields(row) and abs(i - at) <= 1]):
+        dated = [i for i, row in enumerate(above) if headers.is_date(cell_of(row, column))]
+        whole = len(_others(above[at], column)) >= len(_others(above[-1], column))
+        return above[at if whole else (dated or [-1])[-1]], None
+    names = above[fields[-1]]
+    beside = [above[i] for i in (fields[-1] + 1, fields[-1] - 1) if 0 <= i < len(above)]
+    return _paired(names, beside, column)
+
+
+def _paired(names: Row, beside: Sequence[Row], column: int) -> tuple[Row, Row | None]:
+    """The fields, and the row that says whose they are."""
+    fields = [headers.plain(cell) for cell in _others(names, column)]
+    for row in beside:
+        label, cells = cell_of(row, column), _others(row, column)
+        labelled = headers.symbol_rank(label) == 0
+        several = len(set(fields)) < len(fields) or (len(cells) > len(fields) and not label)
+        one = not label and len(set(cells)) == 1 and len(cells) == len(fields) > 1
+        if labelled or one or ((several or len(cells) > len(fields)) and not is_missing(cells[0])):
+            return _spread(names, len(row)), _spread(row, len(names))
+    return names, None
+
+
+def _spread(row: Row, width: int) -> list[str]:
+    """A merged cell has its text in its first column only."""
+    padded = [cell_of(row, i) for i in range(max(width, len(row)))]
+    return list(itertools.accumulate(padded, lambda last, cell: cell or last))

@@ -1,0 +1,115 @@
+"""The closes in a file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from models.arrays import Dates, Floats, Integers
+from models.portfolio.prices import Closes
+from monitor import limits
+from monitor.files import ReadOptions, Unreadable
+from monitor.files.layouts import Layout, layout_of
+from monitor.files.table import Table, read_table
+from monitor.wording import listed
+
+
+@dataclass(frozen=True)
+class Reading:
+    """``notes`` say how the file was understood, and ``skipped`` which rows were left out."""
+
+    closes: Closes
+    notes: tuple[str, ...]
+    skipped: tuple[str, ...]
+
+
+def read_prices(path: Path, options: ReadOptions) -> Reading:
+    """Raises ``InputError``."""
+    with read_table(path, options) as table:
+        return closes_in(table)
+
+
+def closes_in(table: Table) -> Reading:
+    """By date, then in the file's order of symbols. Zeros and future dates are for validation."""
+    if table.date_column is None:
+        raise Unreadable("no column holds dates, such as 2026-03-02")
+    layout = layout_of(table)
+    values = table.numbers(layout.columns)
+    dates = _dates(table, layout, values)
+    names, codes = _symbols(table, layout, values)
+    values[list(table.bad)] = np.nan
+    rows, columns = np.nonzero(~np.isnan(values))
+    cells = rows, columns
+    keep = _distinct(table, names, rows, dates[cells], codes[cells], values[cells])
+    if not table.options.skip_bad_rows:
+        try:
+            table.insist()
+        except Unreadable as error:
+            error.args = (f"{error}; mend it, or pass --skip-bad-rows",)
+            raise
+    if not keep.size:
+        raise Unreadable("it has no closes")
+    cells = rows[keep], columns[keep]
+    symbols = np.array(names, dtype=object)[codes[cells]]
+    closes = Closes(symbols, dates[cells], values[cells], np.zeros(keep.size, bool))
+    skipped = (f"line {table.lines[row]}: {why}" for row, why in sorted(table.bad.items()))
+    return Reading(_named(closes, table.options.symbol), (layout.note, *table.notes), (*skipped,))
+
+
+def _dates(table: Table, layout: Layout, values: Floats) -> Dates:
+    """Series that stand side by side may each have dates of their own, to their left."""
+    assert table.date_column is not None
+    sources = np.full(len(layout.columns), table.date_column)
+    if len(layout.columns) > 1:
+        for column in range(max(layout.columns)):
+            alike = table.names[column] == table.names[table.date_column]
+            if column not in layout.columns and (table.holds(column) == "dates" or alike):
+                follows_closes = column > min(layout.columns) or alike
+                if follows_closes and table.holds(column) != "nothing":
+                    sources[np.array(layout.columns) > column] = column
+    dates = np.empty(values.shape, "datetime64[D]")
+    for source in np.unique(sources).tolist():
+        needed = ~np.isnan(values[:, sources == source]).all(axis=1)
+        dates[:, sources == source] = table.dates(source, needed.tolist())[:, None]
+    return dates
+
+
+def _symbols(table: Table, layout: Layout, values: Floats) -> tuple[list[str], Integers]:
+    long = layout.symbol_column is not None
+    each = layout.symbols if layout.symbol_column is None else table.texts(layout.symbol_column)
+    code = {symbol: i for i, symbol in enumerate(dict.fromkeys(each))}
+    if len(code) > limits.INSTRUMENTS:
+        raise Unreadable(f"it has {len(code):,} symbols, and the limit is {limits.INSTRUMENTS:,}")
+    codes = np.array([code[symbol] for symbol in each])
+    if long and "" in code:
+        for row in np.flatnonzero((codes == code[""]) & ~np.isnan(values[:, 0])).tolist():
+            table.bad.setdefault(row, "it has no symbol")
+    return list(code), np.broadcast_to(codes[:, None] if long else codes, values.shape)
+
+
+def _distinct(
+    table: Table, names: list[str], rows: Integers, dates: Dates, codes: Integers, values: Floats
+) -> Integers:
+    """The order to give them in. Of two different closes for one day, the earlier is a bad row."""
+    order = np.lexsort((codes, dates))
+    earlier, later = order[:-1], order[1:]
+    repeated = (dates[earlier] == dates[later]) & (codes[earlier] == codes[later])
+    for i in np.flatnonzero(repeated & (values[earlier] != values[later])).tolist():
+        a, b = earlier[i], later[i]
+        table.bad.setdefault(
+            int(rows[a]),
+            f"{names[codes[a]]} closes at {values[a]:.10g} on {dates[a]}, but at {values[b]:.10g} "
+            f"on line {table.lines[rows[b]]}, and a day has one close",
+        )
+    return np.asarray(order[np.append(~repeated, True)[: order.size]])
+
+
+def _named(closes: Closes, symbol: str | None) -> Closes:
+    """``--symbol`` names a file's only series, or picks one of several."""
+    if symbol is None:
+        return closes
+    if len(found := list(dict.fromkeys(closes.symbols))) == 1:
+        closes.symbols[:] = symbol
+    elif symbol not in found:
+        raise Unreadable(f"it holds {listed(found)}, and --symbol {symbol} is none of them")
+    return closes.where(closes.of_symbols([symbol]))

@@ -1,0 +1,178 @@
+"""A file as named columns, which can be read as dates, numbers or text."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from models.arrays import Dates, Floats
+from monitor import limits
+from monitor.errors import InputError
+from monitor.files import ReadOptions, Unreadable, headers, quoted
+from monitor.files.dates import is_written_date, read_dates
+from monitor.files.grid import read_grid
+from monitor.files.numbers import decimal_mark, is_ambiguous, is_missing, is_number, read_numbers
+from monitor.files.outline import cell_of, outline_of, upright
+from monitor.wording import listed
+
+_MOST_COLUMNS = 8 * limits.INSTRUMENTS
+_SAMPLE_ROWS = 500
+
+
+@contextlib.contextmanager
+def read_table(path: Path, options: ReadOptions) -> Iterator["Table"]:
+    """Whatever proves ``Unreadable`` inside the block is an ``InputError`` that names the file."""
+    try:
+        yield Table(path, options)
+    except Unreadable as error:
+        raise InputError(f"{path.name}{error}") from None
+
+
+class Table:
+    """Cells that can't be read mark their rows as ``bad``; ``insist`` refuses the file for them."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        grid = read_grid(path, options)
+        rows = upright(grid.rows)
+        outline = outline_of(rows.cells)
+        self.path, self.options, self.notes = path, options, list(grid.notes)
+        self.date_column, self.has_header = outline.date_column, outline.names is not None
+        self.titles = rows.cells[: outline.start]
+        self.bad: dict[int, str] = {}
+        self._grid = grid
+        body = self._body(rows.cells, outline.start)
+        if not body:
+            raise Unreadable("it has no rows of dates and numbers" if rows.cells else "it is empty")
+        self.lines = [rows.lines[i] for i in body]
+        cells = [rows.cells[i] for i in body]
+        names = self._aligned(list(outline.names or ()), cells)
+        width = max(len(names), max(map(len, cells)))
+        if width > _MOST_COLUMNS or width * len(cells) > limits.FILE_CELLS:
+            raise Unreadable(f"{width:,} columns of {len(cells):,} rows are too many; split it")
+        self.columns: list[Sequence[str]] = list(itertools.zip_longest(*cells, fillvalue=""))
+        self.columns += [[""] * len(cells)] * (width - len(self.columns))
+        while self.has_header and len(self.columns) > len(names):
+            for row in (row for row, cell in enumerate(self.columns.pop()) if cell):
+                self.bad[row] = f"it has more fields than the header's {len(names)}"
+        kept = range(len(self.columns))
+        self.names = [cell_of(names, i) for i in kept]
+        self.symbols = outline.symbols and [cell_of(outline.symbols, i) for i in kept]
+
+    def find(self, name: str) -> int | None:
+        """By its exact name, or else whatever the case and punctuation."""
+        if name in self.names:
+            return self.names.index(name)
+        plain = [headers.plain(each) for each in self.names]
+        return plain.index(headers.plain(name)) if headers.plain(name) in plain else None
+
+    def column(self, name: str) -> int:
+        if (found := self.find(name)) is not None:
+            return found
+        if name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        names = listed([quoted(each) for each in self.names if each], 12) or "no header"
+        raise Unreadable(f"it has no column {quoted(name)}; it has {names}")
+
+    def holds(self, column: int) -> str:
+        """What most of its first cells are: dates, numbers, text or nothing."""
+        filled = (cell for cell in self.columns[column] if cell and not is_missing(cell))
+        kinds = [
+            "numbers" if is_number(cell) else "dates" if is_written_date(cell) else "text"
+            for cell in itertools.islice(filled, 9)
+        ]
+        return max(("numbers", "dates", "text"), key=kinds.count) if kinds else "nothing"
+
+    def dates(self, column: int, needed: Sequence[bool] | None = None) -> Dates:
+        """NaT for an empty cell in a row that isn't ``needed``."""
+        cells = self.columns[column]
+        first_lines = dict(zip(reversed(cells), reversed(self.lines), strict=True))
+        read, notes = read_dates(dict(reversed(first_lines.items())), self.options.day_first)
+        self.notes += [note for note in notes if note not in self.notes]
+        days = {cell: np.datetime64(date, "D").astype(int) for cell, date in read.items()}
+        none = np.iinfo(np.int64).min
+        dates = np.array([days.get(cell, none) for cell in cells]).astype("datetime64[D]")
+        for row in np.flatnonzero(np.isnat(dates)).tolist():
+            if needed is None or needed[row] or re.search(r"\d", cells[row]):
+                problem = f"{quoted(cells[row])} is not a date" if cells[row] else "it has no date"
+                self.bad.setdefault(row, problem)
+        return dates
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        """(rows, columns), with NaN for no number."""
+        mark, values = self._decimal_mark(columns), []
+        for column in columns:
+            read, bad = read_numbers(self.columns[column], mark)
+            values.append(read)
+            for row in bad:
+                cell, name = self.columns[column][row], self.names[column] or column + 1
+                problem = f"{quoted(cell)} in column {name} is not a number"
+                self.bad.setdefault(row, problem + is_number(cell) * f' with "{mark}" for decimals')
+        return np.column_stack(values)
+
+    def texts(self, column: int) -> list[str]:
+        cleaned = {cell: self.text(cell) for cell in set(self.columns[column])}
+        return [cleaned[cell] for cell in self.columns[column]]
+
+    def text(self, cell: str) -> str:
+        """Without what keeps a spreadsheet from taking it for a formula or a number."""
+        if self._grid.code_page and not cell.isascii():
+            raise Unreadable(
+                f"it is not UTF-8, and {quoted(cell)} depends on the code page; if that is right, "
+                f"pass --encoding {self._grid.code_page}"
+            )
+        return re.sub(r"""^'(?=[=+\-@])|^="(.*)"$""", lambda match: match[1] or "", cell)
+
+    def insist(self) -> None:
+        if self.bad:
+            row, more = min(self.bad), len(self.bad) - 1
+            others = f" (and {more:,} more bad rows)" if more else ""
+            raise Unreadable(self.bad[row] + others, self.lines[row])
+
+    def _body(self, rows: Sequence[Sequence[str]], start: int) -> list[int]:
+        """Without comments, repeats of the header, and notes or totals at the foot."""
+        end, column = len(rows), self.date_column
+        while column is not None and end > start and _is_footer(rows[end - 1], column):
+            end -= 1
+        if end < len(rows):
+            self.notes.append(f"left out the foot, from {quoted(next(filter(None, rows[end])))}")
+        repeats = self.titles[-3:]
+        return [i for i in range(start, end) if rows[i] not in repeats and rows[i][0][:2] != "# "]
+
+    def _aligned(self, names: list[str], cells: Sequence[Sequence[str]]) -> list[str]:
+        """R writes no header over its row names."""
+        shifted = names and all(len(row) == len(names) + 1 and row[-1] for row in cells[:20])
+        return (
+            ["", *names] if shifted and not headers.is_date(names[self._dated_at(names)]) else names
+        )
+
+    def _dated_at(self, names: Sequence[str]) -> int:
+        return min(self.date_column or 0, len(names) - 1)
+
+    def _decimal_mark(self, columns: Sequence[int]) -> str:
+        own = (cell for column in columns for cell in self.columns[column])
+        rest = (c.rstrip("%KMB") for column in self.columns for c in column[:_SAMPLE_ROWS])
+        if mark := self.options.decimal or decimal_mark(own) or decimal_mark(rest):
+            return mark
+        for column in columns:
+            for line, cell in zip(self.lines, self.columns[column], strict=True):
+                if is_ambiguous(cell) and (self._grid.usual_mark or "?") not in cell:
+                    raise Unreadable(
+                        f"{quoted(cell)} could have three decimals or be in thousands; "
+                        'pass --decimal "." or --decimal ","',
+                        line,
+                    )
+        return "."
+
+
+def _is_footer(row: Sequence[str], column: int) -> bool:
+    label = cell_of(row, column)
+    if any(map(is_written_date, row)) and (is_written_date(label) or not label):
+        return False
+    if any(map(is_number, row)):
+        return (
+            re.match(r"(?i)total|sum|average|mean|min|max|count|high|low|source", label) is not None
+        )
+    return not re.match(r"\d", label) or not any(row[1:])
