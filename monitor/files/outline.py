@@ -129,5 +129,7 @@ def _paired(names: Row, beside: Sequence[Row], column: int) -> tuple[Row, Row | 
 
 def _spread(row: Row, width: int) -> list[str]:
     """A merged cell has its text in its first column only."""
-    padded = [cell_of(row, i) for i in range(max(width, len(row)))]
-    return list(itertools.accumulate(padded, lambda last, cell: cell or last))
+    cells = [cell_of(row, i) for i in range(max(width, len(row)))]
+    for i in range(1, len(cells)):
+        cells[i] = cells[i] or cells[i - 1]
+    return cells

@@ -69,7 +69,7 @@ def _dates(table: Table, layout: Layout, values: Floats) -> Dates:
                     sources[np.array(layout.columns) > column] = column
     dates = np.empty(values.shape, "datetime64[D]")
     for source in np.unique(sources).tolist():
-        needed = ~np.isnan(values[:, sources == source]).all(axis=1)
+        needed = np.asarray(~np.isnan(values[:, sources == source]).all(axis=1))
         dates[:, sources == source] = table.dates(source, needed.tolist())[:, None]
     return dates
 
