@@ -18,10 +18,10 @@ from models.copulas.vine import Vine
 from models.forecaster import State
 from models.margins.form import Form
 from models.margins.margin import Margin
+from models.margins.panel import Margins
 from models.records import FitFailure
 from models.risk.baselines import FilteredHistorical, Unfitted
-from models.risk.calibration import Calibration
-from models.risk.simulation import Margins, Simulation
+from models.risk.simulation import Simulation
 from models.spec import ModelSpec
 
 VERSION = 1
@@ -29,7 +29,7 @@ VERSION = 1
 _CLASSES = {
     cls.__name__: cls
     for cls in (
-        *(State, ModelSpec, FitFailure, Calibration),
+        *(State, ModelSpec, FitFailure),
         *(Simulation, FilteredHistorical, Unfitted),
         *(Margins, Margin, Form),
         *(Elliptical, EllipticalFit, Dynamics, Vine),

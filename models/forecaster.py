@@ -8,16 +8,17 @@ cut off at the close it is working on.
 
 import dataclasses
 import datetime
-import math
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from models.errors import FitError
+from models.arrays import Floats
 from models.portfolio.timeline import Day, Timeline
-from models.records import Forecast, Refit, Risk, Step
+from models.records import Outcome, Refit, Step
 from models.risk.baselines import FilteredHistorical, Unfitted
-from models.risk.calibration import Calibration
+from models.risk.calibration import UNTRACKED, Calibration, own_history_for
 from models.risk.distribution import Distribution, Sample
+from models.risk.draft import Draft
 from models.risk.method import Method
 from models.risk.simulation import Simulation
 from models.spec import ModelSpec
@@ -39,19 +40,39 @@ class Plan:
     levels: tuple[float, ...]
     cron: Callable[[datetime.date, datetime.date], bool] | None = None
 
+    def refits_within(self, timeline: Timeline, days: range) -> bool:
+        """Whether the schedule has a refit on one of the days with these indices."""
+        if not days or days.start == 0:
+            return bool(days)
+        if isinstance(self.spec.refit, int):
+            return (days.start - 1) // self.spec.refit < days[-1] // self.spec.refit
+        assert self.cron is not None
+        return self.cron(timeline.dates[days.start - 1].item(), timeline.dates[days[-1]].item())
+
 
 @dataclass(frozen=True)
 class State:
+    """``own_history`` and ``log_tracking`` serve the calibration."""
+
     as_of: datetime.date
     method: Method
-    calibration: Calibration | None
+    own_history: FilteredHistorical | None
+    log_tracking: Floats
 
-    def distributions(self, day: Day) -> tuple[Distribution, Distribution]:
-        """Of the P&L after this state's close: as published, and before calibration."""
+    def calibration(self, day: Day, raw: Distribution) -> Calibration | None:
+        if self.own_history is None:
+            return None
+        assert isinstance(self.method, Simulation)
+        assert isinstance(raw, Sample)
+        unrest = self.method.unrest_of(day.holdings)
+        return Calibration.of(raw, unrest, self.own_history, day.market, day.holdings)
+
+    def draft(self, day: Day, levels: tuple[float, ...]) -> Draft:
         raw = self.method.distribution(day.market, day.holdings)
-        if self.calibration is not None and isinstance(raw, Sample):
-            return self.calibration.apply(raw, day.market, day.holdings), raw
-        return raw, raw
+        return Draft.of(day.date, day.holdings.value, levels, raw, self.calibration(day, raw))
+
+
+DraftStep = tuple[Outcome | None, Refit | None, Draft]
 
 
 class Forecaster:
@@ -60,7 +81,7 @@ class Forecaster:
     def __init__(self, plan: Plan, state: State | None = None) -> None:
         self.plan = plan
         self.state = state
-        self._published: Distribution | None = None
+        self._draft: Draft | None = None
         self._prepared: State | None = None
 
     def run(self, timeline: Timeline, report_from: int = 0) -> Iterator[Step | None]:
@@ -72,16 +93,20 @@ class Forecaster:
         days = timeline.days(timeline.index_of(self.state.as_of) if self.state else 0)
         last = next(days) if self.state else None
         # Even when nothing is reported, the state left at the end must be able to forecast.
-        needed = min(report_from, timeline.dates.size - 1)
+        needed = 0 if self.plan.spec.calibrate else min(report_from, timeline.dates.size - 1)
         for day in days:
-            rehearsal = self._refits_again(timeline, day.index, needed)
+            tracking = self._learn(last, day)
+            # A fit that is replaced before any forecast is needed is only a rehearsal.
+            rehearsal = self.plan.refits_within(timeline, range(day.index + 1, needed + 1))
             refit = self._advance(last, day, rehearsal)
-            last = day
+            assert self.state is not None
+            self.state, last = dataclasses.replace(self.state, log_tracking=tracking), day
             if day.index < report_from:
                 yield None
             else:
+                self._draft = self.state.draft(day, self.plan.levels)
                 outcome = day.outcome if day.index > report_from else None
-                yield Step(outcome, refit, self._forecast(day))
+                yield Step(outcome, refit, self._draft.publish(tracking))
 
     def prepare_refit(self, timeline: Timeline) -> None:
         """Do now the work of a cron refit that the next close would otherwise wait for."""
@@ -89,71 +114,64 @@ class Forecaster:
             day = next(timeline.days(timeline.index_of(self.state.as_of)))
             self._prepared = _refit(self.state, day)
 
+    @classmethod
+    def drafts(cls, plan: Plan, timeline: Timeline, span: range) -> Iterator[DraftStep]:
+        """The days with these indices, for ``publish`` to join with those of other spans."""
+        forecaster, last = cls(plan), None
+        for day in itertools.islice(timeline.days(), span.stop):
+            rehearsal = plan.refits_within(timeline, range(day.index + 1, span.start + 1))
+            refit, last = forecaster._advance(last, day, rehearsal), day
+            if day.index in span:
+                assert forecaster.state is not None
+                yield day.outcome, refit, forecaster.state.draft(day, plan.levels)
+
     def _advance(self, last: Day | None, day: Day, rehearsal: bool) -> Refit | None:
         spec, state, fitted = self.plan.spec, self.state, None
         if state is None or last is None:
-            calibration = Calibration.start(spec) if spec.calibrate else None
-            state = State(day.date, _METHODS[spec.method](spec), calibration)
+            own_history = own_history_for(spec) if spec.calibrate else None
+            state = State(day.date, _METHODS[spec.method](spec), own_history, UNTRACKED)
+            state = fitted = _refit(state, day, rehearsal)
+        elif last.market.symbols != day.market.symbols:
+            state = fitted = _refit(state, day, rehearsal)
+        elif self.plan.cron and self.plan.cron(last.date, day.date):
+            # It fired before today's close, so it is fitted without it.
+            fitted = self._prepared or _refit(state, last, rehearsal)
+            state = _updated(fitted, day)
+        elif isinstance(spec.refit, int) and day.index % spec.refit == 0:
             state = fitted = _refit(state, day, rehearsal)
         else:
-            tracking = self._learn(state, last, day)
-            if last.market.symbols != day.market.symbols:
-                state = fitted = _refit(dataclasses.replace(state, as_of=day.date), day, rehearsal)
-            elif self.plan.cron and self.plan.cron(last.date, day.date):
-                # It fired before today's close, so it is fitted without it.
-                fitted = self._prepared or _refit(state, last, rehearsal)
-                state = _updated(fitted, day)
-            elif isinstance(spec.refit, int) and day.index % spec.refit == 0:
-                state = fitted = _refit(_updated(state, day), day, rehearsal)
-            else:
-                state = _updated(state, day)
-            if state.calibration and tracking:
-                calibration = Calibration(state.calibration.own_history, tracking.log_tracking)
-                state = State(state.as_of, state.method, calibration)
-        self.state, self._published, self._prepared = state, None, None
+            state = _updated(state, day)
+        self.state, self._draft, self._prepared = state, None, None
         return _report(fitted) if fitted and not isinstance(state.method, Unfitted) else None
 
-    def _learn(self, state: State, last: Day, day: Day) -> Calibration | None:
-        if state.calibration is None:
-            return None
+    def _learn(self, last: Day | None, day: Day) -> Floats:
+        if self.state is None or last is None or not self.plan.spec.calibrate:
+            return UNTRACKED
         assert day.outcome is not None
-        published = self._published or state.distributions(last)[0]
-        return state.calibration.learn(published, day.outcome.pnl)
+        draft = self._draft or self.state.draft(last, self.plan.levels)
+        return draft.learn(self.state.log_tracking, day.outcome.pnl)
 
-    def _forecast(self, day: Day) -> Forecast:
-        assert self.state is not None
-        final, raw = self.state.distributions(day)
-        risks = tuple(
-            Risk(level, final.var(level), final.es(level), raw.var(level), raw.es(level))
-            for level in self.plan.levels
-        )
-        quantiles = tuple(final.quantiles().tolist())
-        if not math.isfinite(sum(risk.var + risk.es for risk in risks) + sum(quantiles)):
-            raise FitError(f"the forecast as of {day.date} is not finite")
-        self._published = final
-        return Forecast(day.date, day.holdings.value, risks, quantiles)
 
-    def _refits_again(self, timeline: Timeline, index: int, by: int) -> bool:
-        """Whether a fit made now is replaced before any forecast is needed."""
-        refit = self.plan.spec.refit
-        if self.plan.spec.calibrate or index >= by:
-            return False
-        if isinstance(refit, int):
-            return index // refit < by // refit
-        assert self.plan.cron is not None
-        return self.plan.cron(timeline.dates[index].item(), timeline.dates[by].item())
+def publish(drafts: Iterable[DraftStep]) -> Iterator[Step]:
+    """What ``Forecaster.run`` gives, from the drafts of all the timeline's days."""
+    tracking, last = UNTRACKED, None
+    for outcome, refit, draft in drafts:
+        if last and outcome:
+            tracking = last.learn(tracking, outcome.pnl)
+        last = draft
+        yield Step(outcome, refit, draft.publish(tracking))
 
 
 def _refit(state: State, day: Day, rehearsal: bool = False) -> State:
     method = (state.method.rehearse if rehearsal else state.method.refit)(day.market, day.holdings)
-    calibration = state.calibration and state.calibration.refit(day.market, day.holdings)
-    return State(state.as_of, method, calibration)
+    own_history = state.own_history and state.own_history.refit(day.market, day.holdings)
+    return State(day.date, method, own_history, state.log_tracking)
 
 
 def _updated(state: State, day: Day) -> State:
-    return State(day.date, state.method.update(day.market), state.calibration)
+    return State(day.date, state.method.update(day.market), state.own_history, state.log_tracking)
 
 
 def _report(state: State) -> Refit:
-    own = state.calibration.own_history.failures if state.calibration else ()
+    own = state.own_history.failures if state.own_history else ()
     return Refit(state.as_of, state.method.failures + own)

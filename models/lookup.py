@@ -16,17 +16,31 @@ GRID: Floats = _BEND * _EVEN / (1 - np.abs(_EVEN))
 
 
 @kernel
+def _add(table: Floats, source: Floats, total: Floats) -> None:
+    cells, along = np.empty(source.size, np.uint32), np.empty(source.size)
+    for j in range(source.size):  # apart from the reads below, so that it vectorises
+        place = _HALF + (_HALF + 1) * source[j] / (_BEND + abs(source[j]))
+        place = min(max(place, 0.0), 2 * _HALF - 1e-9)
+        # The mask keeps a NaN from reading outside the table; the result is NaN all the same.
+        cells[j], along[j] = np.int32(place) & (2 * _HALF - 1), place - np.int32(place)
+    for j in range(source.size):
+        low = table[cells[j]]
+        total[j] += low + along[j] * (table[cells[j] + np.uint32(1)] - low)
+
+
+@kernel
 def look_up(tables: Floats, x: Floats) -> Floats:
     """Row i of ``x`` through the function whose values on ``GRID`` are row i of ``tables``."""
-    out = np.empty(x.shape)
+    out = np.zeros(x.shape)
     for i in range(x.shape[0]):
-        table, source, row = tables[i], x[i], out[i]
-        for j in range(source.size):
-            place = _HALF + (_HALF + 1) * source[j] / (_BEND + abs(source[j]))
-            row[j] = min(max(place, 0.0), 2 * _HALF - 1e-9)
-        for j in range(source.size):
-            # The mask keeps a NaN from reading outside the table; the result is NaN all the same.
-            cell = np.uint64(np.int64(row[j]) & (2 * _HALF - 1))
-            low = table[cell]
-            row[j] = low + (row[j] - cell) * (table[cell + np.uint64(1)] - low)
+        _add(tables[i], x[i], out[i])
+    return out
+
+
+@kernel
+def summed_look_up(tables: Floats, x: Floats) -> Floats:
+    """The sum of ``look_up``'s rows, without keeping them."""
+    out = np.zeros(x.shape[1])
+    for i in range(x.shape[0]):
+        _add(tables[i], x[i], out)
     return out

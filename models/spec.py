@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from models.errors import SpecError
 
 FIRST_FORECAST_RETURNS = 250
+LONGEST_WINDOW = 100_000
 MAX_AR_LAGS = 13
 
 _CHOICES = {
@@ -18,7 +19,11 @@ _CHOICES = {
     "copula": ("gaussian", "t", "r-vine"),
     "correlation": ("static", "dcc"),
 }
-_WHOLE_NUMBERS = {"window": (100, 100_000), "scenarios": (1000, 2**22), "seed": (0, 2**63 - 1)}
+_WHOLE_NUMBERS = {
+    "window": (100, LONGEST_WINDOW),
+    "scenarios": (1000, 2**22),
+    "seed": (0, 2**63 - 1),
+}
 _MARGIN_SETTINGS = ("mean", "volatility", "innovations", "volatility_floor", "window", "refit")
 _COPULA_SETTINGS = ("tails", "copula", "correlation", "calibrate", "scenarios", "seed")
 SETTINGS = _MARGIN_SETTINGS + _COPULA_SETTINGS
@@ -81,6 +86,11 @@ class ModelSpec:
     def elliptical(self) -> bool:
         return self.copula in ("gaussian", "t")
 
+    @property
+    def settings(self) -> tuple[str, ...]:
+        """Those that apply to its method."""
+        return _SETTINGS_OF_METHOD[self.method]
+
     def departures(self) -> dict[str, object]:
         """The settings that differ from the defaults."""
         return {
@@ -91,7 +101,7 @@ class ModelSpec:
 
     def with_settings(self, settings: Mapping[str, object]) -> "ModelSpec":
         """A copy with some settings changed. Raises ``SpecError`` for one that doesn't apply."""
-        allowed = _SETTINGS_OF_METHOD[self.method]
+        allowed = self.settings
         for key in settings:
             if key not in SETTINGS:
                 nearest = difflib.get_close_matches(key, SETTINGS, n=1, cutoff=0)[0]

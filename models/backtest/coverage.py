@@ -1,26 +1,139 @@
-"""Whether VaR is exceeded as often as it promises, and not in clusters. The tests are arch's."""
+"""Whether VaR is exceeded as often as it promises, and not on consecutive days.
 
-from models.arrays import Floats
-from models.backtest.results import Backtest, Finding, Zone
+Each statistic takes arrays, so that its exact distribution comes from evaluating it on every
+outcome. ``hits`` marks the exceedances of consecutive days, and ``p`` is 1 - level.
+"""
 
-_ZONES: dict[str, Zone] = {"green": "green", "yellow": "amber", "red": "red"}
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from models.arrays import Flags, Floats
+from models.backtest.results import Finding, Untestable, Zone
+
+_TIE = 1e-9
+_REACH = 9.0  # standard deviations; outcomes further out have no chance that a float can hold
 
 
-def backtest(pnl: Floats, var: Floats, level: float) -> Backtest:
-    """Kupiec (1995), Christoffersen (1998) and the Basel (1996) zone, on consecutive days.
+def zone(hits: Flags, p: float) -> Zone:
+    """Basel (1996): amber where P(so many or fewer) reaches 95%, and red at 99.99%."""
+    chance = special.bdtr(count := int(hits.sum()), hits.size, p)
+    return "green" if chance < 0.95 or not count else "amber" if chance < 0.9999 else "red"
 
-    An exceedance is ``pnl < -var``. The zone turns amber where the binomial probability of so
-    many exceedances or fewer reaches 95%, and red at 99.99%.
+
+def binomial(hits: Flags, p: float) -> Finding:
+    """One-sided: the chance of so many exceedances or more."""
+    n, count = hits.size, int(hits.sum())
+    z = (count - n * p) / math.sqrt(n * p * (1 - p))
+    return Finding(z, float(special.ndtr(-z)), float(special.bdtrc(count - 1, n, p)))
+
+
+def kupiec(hits: Flags, p: float) -> Finding:
+    """Kupiec's (1995) likelihood ratio for the share of exceedances."""
+    n, counts = hits.size, np.arange(hits.size + 1)
+    ratios = _coverage_ratio(counts, n, p)
+    chances = np.exp(_log_choose(n, counts) + counts * math.log(p) + (n - counts) * math.log1p(-p))
+    return _finding(ratios[hits.sum()], 1, ratios, chances)
+
+
+def independence(hits: Flags, p: float) -> Finding:
+    """Christoffersen's (1998) likelihood ratio against a first-order Markov chain."""
+    observed, null = _independence_of(hits), _null(hits.size, p)
+    return _finding(observed, 1, null.independence, null.chances)
+
+
+def conditional_coverage(hits: Flags, p: float) -> Finding:
+    """The sum of Kupiec's ratio and the independence ratio."""
+    observed = _independence_of(hits) + _coverage_ratio(np.array(hits.sum()), hits.size, p)
+    null = _null(hits.size, p)
+    return _finding(observed, 2, null.independence + null.coverage, null.chances)
+
+
+def back_to_back(hits: Flags, p: float) -> Finding:
+    """One-sided: the chance of so many exceedances on the day after another, or more."""
+    pairs, null = _transitions(hits)[3], _null(hits.size, p)
+    asymptotic = special.pdtrc(pairs - 1, (hits.size - 1) * p * p) if pairs else 1.0
+    exact = min(float(null.chances[null.pairs >= pairs].sum()), 1.0)
+    return Finding(float(pairs), float(asymptotic), exact)
+
+
+def _finding(observed: ArrayLike, degrees: int, possible: Floats, chances: Floats) -> Finding:
+    statistic = float(np.asarray(observed))
+    exact = min(float(chances[possible >= statistic - _TIE].sum()), 1.0)
+    return Finding(statistic, float(special.chdtrc(degrees, statistic)), exact)
+
+
+def _transitions(hits: Flags) -> list[int]:
+    """n00, n01, n10 and n11."""
+    if hits.size < 2:
+        raise Untestable("needs 2 days")
+    return [int(count) for count in np.bincount(2 * hits[:-1] + hits[1:], minlength=4)]
+
+
+def _independence_of(hits: Flags) -> Floats:
+    return _independence_ratio(*np.array(_transitions(hits), dtype=float))
+
+
+def _best_log_likelihood(misses: Floats, hits: Floats) -> Floats:
+    total = misses + hits
+    return special.xlogy(misses, misses) + special.xlogy(hits, hits) - special.xlogy(total, total)
+
+
+def _coverage_ratio(count: ArrayLike, n: int, p: float) -> Floats:
+    hits = np.asarray(count, dtype=float)
+    promised = hits * math.log(p) + (n - hits) * math.log1p(-p)
+    return np.maximum(2 * (_best_log_likelihood(n - hits, hits) - promised), 0.0)
+
+
+def _independence_ratio(n00: Floats, n01: Floats, n10: Floats, n11: Floats) -> Floats:
+    chain = _best_log_likelihood(n00, n01) + _best_log_likelihood(n10, n11)
+    return np.maximum(2 * (chain - _best_log_likelihood(n00 + n10, n01 + n11)), 0.0)
+
+
+def _log_choose(n: ArrayLike, k: ArrayLike) -> Floats:
+    total, chosen = np.asarray(n, dtype=float), np.asarray(k, dtype=float)
+    return np.asarray(-np.log(total + 1) - special.betaln(total - chosen + 1, chosen + 1))
+
+
+@dataclass(frozen=True)
+class _Null:
+    chances: Floats
+    coverage: Floats
+    independence: Floats
+    pairs: Floats
+
+
+@functools.lru_cache(maxsize=32)
+def _null(n: int, p: float) -> _Null:
+    """Every table of transitions that a correct model can give, with its chance.
+
+    k exceedances fall into r runs in C(k - 1, r - 1) ways, and so do the quiet days. Whether the
+    first and the last day are exceedances settles the rest.
     """
-    from arch.univariate import backtest as tests
 
-    if not pnl.size:
-        return Backtest(level, 0, 0, None, {})
-    p = 1 - level
-    results = {"kupiec": tests.kupiec_pof(pnl, var, p)}
-    if pnl.size > 1:
-        results["independence"] = tests.christoffersen_independence(pnl, var)
-        results["conditional_coverage"] = tests.christoffersen_conditional_coverage(pnl, var, p)
-    light = tests.traffic_light(pnl, var, p, window=pnl.size)
-    findings = {name: Finding(float(r.stat), float(r.pval)) for name, r in results.items()}
-    return Backtest(level, pnl.size, light.exceptions, _ZONES[light.zone], findings)
+    def likely(mean: float) -> Floats:
+        reach = _REACH * math.sqrt(mean) + _REACH
+        return np.arange(max(math.floor(mean - reach), 0), min(mean + reach, n + 1), dtype=float)
+
+    def fits(days: Floats, runs: Floats) -> Flags:
+        return np.where(days == 0, runs == 0, (runs >= 1) & (runs <= days))
+
+    def log_ways(days: Floats, runs: Floats) -> Floats:
+        return _log_choose(np.maximum(days - 1, 0), np.maximum(runs - 1, 0))
+
+    grid = np.array(np.meshgrid(likely(n * p), likely(n * p * p), [0, 1], [0, 1])).reshape(4, -1)
+    k, pairs, first, last = grid
+    possible = fits(k, k - pairs) & fits(n - k, k - pairs + 1 - first - last)
+    k, pairs, first, last = grid[:, possible]
+    runs, quiet_runs = k - pairs, k - pairs + 1 - first - last
+    ways = log_ways(k, runs) + log_ways(n - k, quiet_runs)
+    return _Null(
+        np.exp(ways + k * math.log(p) + (n - k) * math.log1p(-p)),
+        _coverage_ratio(k, n, p),
+        _independence_ratio(n - k - quiet_runs, runs - first, runs - last, pairs),
+        pairs,
+    )

@@ -14,6 +14,7 @@ import numpy as np
 
 from models.arrays import Floats, Integers
 from models.compiled import kernel
+from models.sums import sum_of_logs
 
 _MOST_PAIRS = 60
 _NEWS = (0.002, 0.004, 0.007, 0.01, 0.014, 0.02, 0.028, 0.04, 0.056, 0.08)  # a
@@ -49,34 +50,46 @@ def chain_of_pairs(size: int) -> Integers:
 @kernel
 def pair_correlations(x: Floats, target: Floats, pairs: Integers, a: float, b: float) -> Floats:
     """(pairs, days): each pair's correlation as forecast the day before. ``x`` is by instrument."""
-    out = np.empty((pairs.shape[0], x.shape[1]))
+    out, variances = np.empty((pairs.shape[0], x.shape[1])), np.empty(x.shape[1])
     for p in range(pairs.shape[0]):
         first, second, level = x[pairs[p, 0]], x[pairs[p, 1]], target[pairs[p, 0], pairs[p, 1]]
         d11 = d22 = d12 = 0.0  # Q - target
-        for t in range(x.shape[1]):
-            rho = (level + d12) / math.sqrt((1.0 + d11) * (1.0 + d22))
-            out[p, t] = min(max(rho, -0.9999), 0.9999)
+        row = out[p]
+        for t in range(row.size):
+            row[t], variances[t] = level + d12, (1.0 + d11) * (1.0 + d22)
             u, v = first[t], second[t]
             d11 = b * d11 + (0.0 if math.isnan(u) else a * (u * u - 1.0))
             d22 = b * d22 + (0.0 if math.isnan(v) else a * (v * v - 1.0))
             d12 = b * d12 + (0.0 if math.isnan(u * v) else a * (u * v - level))
+        for t in range(row.size):  # apart from the recursion, so that it vectorises
+            row[t] = min(max(row[t] / math.sqrt(variances[t]), -0.9999), 0.9999)
     return out
+
+
+@kernel
+def _misfit(x: Floats, pairs: Integers, correlations: Floats) -> float:
+    """-2 times the pairs' Gaussian log-likelihood, up to a constant."""
+    total, spreads = 0.0, np.empty(x.shape[1])
+    for p in range(pairs.shape[0]):
+        u, v, rho = x[pairs[p, 0]], x[pairs[p, 1]], correlations[p]
+        for t in range(u.size):
+            spread = 1.0 - rho[t] * rho[t]
+            term = (u[t] * u[t] + v[t] * v[t] - 2.0 * rho[t] * u[t] * v[t]) / spread
+            total += 0.0 if math.isnan(term) else term
+            spreads[t] = 1.0 if math.isnan(term) else spread
+        total += sum_of_logs(spreads)
+    return total
 
 
 def fit_dynamics(scores: Floats, target: Floats, pairs: Integers) -> Dynamics:
     """Climb a grid of ``a`` and ``1 - a - b``; its steps are well inside their standard errors."""
     x = np.ascontiguousarray(scores.T)
-    u, v = x[pairs[:, 0]], x[pairs[:, 1]]
-    both = ~np.isnan(u * v)
-    squares, products = (u * u + v * v)[both], (2 * u * v)[both]
 
     def dynamics(cell: tuple[int, int]) -> Dynamics:
         return Dynamics(_NEWS[cell[0]], 1 - _NEWS[cell[0]] - _REVERSION[cell[1]])
 
     def misfit(candidate: Dynamics) -> float:
-        rho = pair_correlations(x, target, pairs, candidate.a, candidate.b)[both]
-        spread = 1 - rho * rho
-        return float(np.sum(np.log(spread) + (squares - rho * products) / spread))
+        return _misfit(x, pairs, pair_correlations(x, target, pairs, candidate.a, candidate.b))
 
     seen: dict[tuple[int, int], float] = {}
     here, best = (-1, -1), (4, 3)

@@ -7,6 +7,8 @@ from scipy import special
 
 from models.arrays import Floats
 
+_BLOCK = 2048
+
 
 def sobol(dimensions: int, count: int, seed: int) -> Floats:
     """(dimensions, count) scrambled Sobol points, inside the open unit cube.
@@ -27,3 +29,9 @@ def normal_draws(dimensions: int, count: int, seed: int) -> Floats:
     draws = special.ndtri(sobol(dimensions, count, seed))
     draws.flags.writeable = False
     return np.asarray(draws)
+
+
+def in_blocks(draws: Floats) -> tuple[Floats, ...]:
+    """A few thousand scenarios each, so that the work on one stays in the processor's cache."""
+    starts = range(0, draws.shape[1], _BLOCK)
+    return tuple(np.ascontiguousarray(draws[:, j : j + _BLOCK]) for j in starts)

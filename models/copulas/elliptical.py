@@ -1,8 +1,8 @@
 """Gaussian and Student t copulas in any dimension, with static or dynamic correlation."""
 
-import dataclasses
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import optimize, special
 from models.arrays import Floats, Integers
 from models.copulas.correlation import estimate_correlation, square_root
 from models.copulas.dcc import Dynamics, chain_of_pairs, fit_dynamics, pair_correlations
-from models.copulas.draws import normal_draws
+from models.copulas.draws import in_blocks, normal_draws
 from models.lookup import GRID, look_up
 from models.spec import ModelSpec
 
@@ -32,7 +32,7 @@ class EllipticalFit:
     seed: int
 
     @functools.cached_property
-    def spherical_draws(self) -> Floats:
+    def spherical_draws(self) -> tuple[Floats, ...]:
         """(instruments, scenarios) uncorrelated draws, most even along the first coordinate.
 
         For the t copula that coordinate is drawn from its own t distribution, and the others
@@ -40,10 +40,10 @@ class EllipticalFit:
         """
         normal = normal_draws(len(self.target) + 1, self.scenarios, self.seed)
         if self.nu is None:
-            return np.delete(normal, 1, axis=0)
+            return in_blocks(np.delete(normal, 1, axis=0))
         first = _t_scores(normal[0], self.nu)
         chi2 = look_up(_chi2_table(self.nu + 1), normal[1:2].copy())[0]
-        return np.vstack([first, normal[2:] * np.sqrt((self.nu + first**2) / chi2)])
+        return in_blocks(np.vstack([first, normal[2:] * np.sqrt((self.nu + first**2) / chi2)]))
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ class Elliptical:
         if fit.dynamics.a == 0:
             return self
         q = fit.dynamics.step(self.q, fit.target, _unit_variance_scores(scores, fit.nu))
-        return dataclasses.replace(self, q=q)
+        return Elliptical(fit, q)
 
-    def sample(self, exposure: Floats) -> Floats:
+    def sample(self, exposure: Floats) -> Iterator[Floats]:
         """Spherical draws, turned so that their first coordinate is the portfolio's direction.
 
         A reflection leaves their distribution alone, and makes the P&L nearly a function of the
@@ -74,7 +74,7 @@ class Elliptical:
         mirror[0] += math.copysign(math.sqrt(mirror @ mirror), mirror[0])
         if (size := mirror @ mirror) > 0:
             root = root - np.outer(root @ mirror, mirror * (2 / size))
-        return root @ self.fit.spherical_draws
+        return (root @ block for block in self.fit.spherical_draws)
 
     @property
     def grid_scores(self) -> Floats:

@@ -1,5 +1,6 @@
 """What the simulation needs from a copula."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
 from models.arrays import Floats
@@ -11,8 +12,8 @@ class Copula(Protocol):
     def update(self, scores: Floats) -> "Copula":
         """The copula after one more day."""
 
-    def sample(self, exposure: Floats) -> Floats:
-        """(instruments, scenarios) draws for the next day, on a scale of the copula's choosing.
+    def sample(self, exposure: Floats) -> Iterable[Floats]:
+        """Blocks of (instruments, scenarios) draws for the next day, on a scale of its choosing.
 
         ``exposure`` is the P&L per standard deviation of each instrument. It may steer where the
         draws are most even, but not their distribution.

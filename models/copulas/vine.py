@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from models.arrays import Floats
-from models.copulas.draws import sobol
+from models.copulas.draws import in_blocks, sobol
 from models.errors import FitError
 from models.lookup import GRID
 from models.spec import ModelSpec
@@ -28,15 +28,15 @@ class Vine:
     def update(self, scores: Floats) -> "Vine":
         return self
 
-    def sample(self, exposure: Floats) -> Floats:
-        return np.asarray(self._draws)
+    def sample(self, exposure: Floats) -> tuple[Floats, ...]:
+        return self._draws
 
     @property
     def grid_scores(self) -> Floats:
         return GRID
 
     @functools.cached_property
-    def _draws(self) -> Floats:
+    def _draws(self) -> tuple[Floats, ...]:
         import pyvinecopulib as pv
 
         vine = pv.Vinecop.from_json(self.description)
@@ -46,7 +46,7 @@ class Vine:
             vine.dim, self.scenarios, self.seed
         ).T
         uniform = np.clip(vine.inverse_rosenblatt(independent), 1e-12, 1 - 1e-12)
-        return np.ascontiguousarray(special.ndtri(uniform).T)
+        return in_blocks(special.ndtri(uniform).T)
 
 
 def fit_vine(scores: Floats, spec: ModelSpec) -> Vine:

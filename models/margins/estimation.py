@@ -41,9 +41,14 @@ def backcast(returns: Floats, form: Form) -> float:
         for i in range(form.lags):
             x[i] = returns[i : i + early.size]
         early = early - np.linalg.lstsq(x @ x.T, x @ early)[0] @ x
-    early = early[: _BACKCAST_WEIGHTS.size]
+    return opening_variance(early)
+
+
+def opening_variance(residuals: Floats) -> float:
+    """A weighted mean of the first squares. For speed, a filter gives it returns."""
+    early = residuals[: _BACKCAST_WEIGHTS.size]
     weights = _BACKCAST_WEIGHTS[: early.size]
-    return float(weights @ early**2 / weights.sum())
+    return float(weights @ early**2 / weights.sum()) if early.size else 0.0
 
 
 def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estimate:

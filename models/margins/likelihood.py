@@ -20,6 +20,7 @@ import numpy as np
 
 from models.arrays import Floats, Integers
 from models.compiled import kernel
+from models.sums import sum_of_logs
 
 CONSTANT, LAGS, ASYMMETRIC, SHAPES = range(4)
 MEAN, VARIANCE, FIRST_LAG = range(3)  # the entries of a margin's state
@@ -123,20 +124,6 @@ def _skew_t_density(nu: float, skew: float, z: Floats, dz: Floats, dshape: Float
 
 
 @kernel
-def _sum_of_logs(x: Floats) -> float:
-    """One logarithm for eight values, whose product can't overflow for scaled returns."""
-    total = 0.0
-    whole = x.size - x.size % 8
-    for t in range(0, whole, 8):
-        total += math.log(
-            x[t] * x[t + 1] * x[t + 2] * x[t + 3] * x[t + 4] * x[t + 5] * x[t + 6] * x[t + 7]
-        )
-    for t in range(whole, x.size):
-        total += math.log(x[t])
-    return total
-
-
-@kernel
 def log_likelihood(
     theta: Floats, form: Integers, y: Floats, backcast: float, scores: Floats
 ) -> float:
@@ -166,7 +153,7 @@ def log_likelihood(
     for j in range(shapes):
         for t in range(n):
             scores[dynamic + j, t] = dshape[j, t]
-    return total - 0.5 * _sum_of_logs(h)
+    return total - 0.5 * sum_of_logs(h)
 
 
 @kernel

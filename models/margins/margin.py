@@ -14,10 +14,10 @@ from scipy import special
 from models.arrays import Flags, Floats
 from models.errors import FitError
 from models.margins import innovations
-from models.margins.estimation import backcast, estimate
+from models.margins.estimation import estimate, opening_variance
 from models.margins.form import Form
 from models.margins.innovations import SCORES
-from models.margins.likelihood import MEAN, VARIANCE, advance, run_filter
+from models.margins.likelihood import MEAN, VARIANCE, run_filter
 from models.spec import ModelSpec
 
 _SMALLEST_VOLATILITY = 1e-150
@@ -39,15 +39,6 @@ class Margin:
         residuals = np.full(returns.size, np.nan)
         residuals[moved], state = _filter(self.form, self.theta, self.floor, returns[moved])
         return residuals, state
-
-    def update(self, state: Floats, value: float) -> tuple[float, Floats]:
-        """One more day of ``filter``, at constant cost."""
-        if value == 0 or math.isnan(value):
-            return math.nan, state
-        mean, volatility = self.moments(state)
-        state = state.copy()
-        advance(self.theta, self.form.code, state, value)
-        return (value - mean) / volatility, state
 
     def moments(self, state: Floats) -> tuple[float, float]:
         """The mean and volatility of the next move."""
@@ -104,7 +95,7 @@ def _unfitted_margin(returns: Floats, variance: float) -> Margin:
 
 
 def _filter(form: Form, theta: Floats, floor: float, moves: Floats) -> tuple[Floats, Floats]:
-    return run_filter(theta, form.code, moves, backcast(moves, form), floor)
+    return run_filter(theta, form.code, moves, opening_variance(moves), floor)
 
 
 def _moved(returns: Floats) -> Flags:

@@ -66,7 +66,12 @@ class Holdings:
                 if cash:
                     names.append(f"cash {leg.currency}")
                     cash_parts.append(cash * rate_move)
-        return names, np.vstack([own[held], *cash_parts])
+        return names, np.vstack([own[held], *cash_parts]) if cash_parts else own[held]
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the P&L is ``stakes @ moves``, with no exchange rate to multiply it."""
+        return not any(leg.route for leg in self.legs)
 
     @property
     def exposures(self) -> Floats:

@@ -59,6 +59,9 @@ class Timeline:
         self.dates: Dates = np.concatenate([table.dates[:0], *spans])
         self._built: tuple[int, PriceTable, Market] | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_built": None}
+
     def index_of(self, date: datetime.date) -> int:
         """Of the first close on or after ``date``."""
         return int(np.searchsorted(self.dates, np.datetime64(date, "D")))
@@ -157,6 +160,6 @@ class Timeline:
 def _outcome(market: Market, row: int, holdings: Holdings) -> Outcome:
     moves = market.moves[row + 1, :, None]
     names, parts = holdings.parts(moves)
-    largest = np.argsort(-np.abs(parts[:, 0]), kind="stable")[:_DRIVERS].tolist()
-    drivers = tuple((names[i], float(parts[i, 0])) for i in largest)
-    return Outcome(market.date(row), market.date(row + 1), float(holdings.pnl(moves)[0]), drivers)
+    drivers = sorted(zip(names, parts[:, 0].tolist(), strict=True), key=lambda part: -abs(part[1]))
+    pnl = float(holdings.pnl(moves)[0])
+    return Outcome(market.date(row), market.date(row + 1), pnl, tuple(drivers[:_DRIVERS]))

@@ -8,6 +8,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.margins.margin import Margin, refit_margin
+from models.ordering import ordered
 from models.portfolio.holdings import Holdings
 from models.portfolio.market import Market
 from models.records import FitFailure
@@ -65,13 +66,17 @@ class FilteredHistorical:
         return self
 
     def distribution(self, market: Market, holdings: Holdings) -> Sample:
+        return self.scenarios(market, holdings)[0]
+
+    def scenarios(self, market: Market, holdings: Holdings) -> tuple[Sample, Floats]:
+        """Also each day's standardised residual, NaN without a move."""
         assert self.margin is not None
         returns, scale = self._history(market, holdings)
         residuals, state = self.margin.filter(returns)
         mean, volatility = self.margin.moments(state)
         pnl = scale * (mean + volatility * residuals)
         pnl[np.isnan(pnl)] = 0.0
-        return Sample(np.sort(pnl), PREDICTIVE)
+        return Sample(ordered(pnl), PREDICTIVE), residuals
 
     def _history(self, market: Market, holdings: Holdings) -> tuple[Floats, float]:
         """Past P&L over its own root mean square, so that a fit outlives a change of book."""

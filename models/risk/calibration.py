@@ -1,66 +1,132 @@
-"""Rescaling simulated scenarios by what the portfolio's own history says.
+"""Rescaling simulated scenarios by what margins fitted one by one can't see.
 
-Margins fitted one by one react too slowly to shocks that hit a whole market; one GARCH fit on the
-portfolio's own returns sees them. So at each of three anchor levels the scenarios are scaled by
+At each of three anchor levels, with p = 1 - level, VaR is multiplied by
 
-    factor = k (1 + filtered-historical VaR / simulated VaR) / 2
+    factor = k (1 + filtered-historical VaR / simulated VaR) / 2 exp(0.3 unrest - 0.09 drift)
 
-where k tracks coverage: after each day, log k += 0.001 / sqrt(p) (exceeded - p), with p = 1 -
-level. Between the anchors the factor is interpolated, and beyond them it is constant. VaR and ES
-at every level are then read from the one rescaled sample, which keeps them in order and makes
-them independent of the levels asked for.
+- One GARCH fit on the portfolio's own returns sees shocks that hit a whole market.
+- ``unrest`` is how much larger than usual the instruments' standardised moves have lately been. A
+  surprise that many share is a better sign of volatility than any one of them takes it for.
+- ``drift`` is the portfolio's own standardised return over the last two or three days. Losses run
+  on: markets close at different hours, stale prices catch up, and falls raise correlations.
+- k tracks coverage: after each day, log k += 0.001 / sqrt(p) (exceeded - p).
+
+Scenarios go through the rising, piecewise linear function that this defines, which is proportional
+beyond the anchors. So levels stay in order, and no figure depends on which levels are asked for.
+Every figure is linear in the three factors, so k can be applied after days were simulated apart.
 """
 
-import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from models.arrays import Floats
+from models.compiled import kernel
 from models.portfolio.holdings import Holdings
 from models.portfolio.market import Market
 from models.risk.baselines import FilteredHistorical
-from models.risk.distribution import Distribution, Sample
-from models.spec import BUILT_IN_MODELS, ModelSpec
+from models.risk.distribution import Sample
+from models.spec import BUILT_IN_MODELS, LONGEST_WINDOW, ModelSpec
 
 ANCHORS = (0.99, 0.975, 0.95)
 FACTOR_RANGE = (0.5, 2.0)
+UNTRACKED = np.zeros(len(ANCHORS))
 _TAILS = 1 - np.array(ANCHORS)
 _TRACKING_GAIN = 0.001 / np.sqrt(_TAILS)
 _TRACKING_LIMIT = 0.4  # of log k, so that a long odd spell is not paid back for years
+_UNREST_WEIGHT = 0.3
+_DRIFT_WEIGHT = 0.09
+_DRIFT_DAYS = 16  # each counts half as much as the next
+_LARGEST_RESIDUAL = 5.0
+
+
+def own_history_for(spec: ModelSpec) -> FilteredHistorical:
+    """On twice the window: one series has few parameters to go stale, and its tail needs days."""
+    window = min(2 * spec.window, LONGEST_WINDOW)
+    own = BUILT_IN_MODELS["filtered-historical"].with_settings({"window": window})
+    return FilteredHistorical(own)
 
 
 @dataclass(frozen=True)
 class Calibration:
-    own_history: FilteredHistorical
-    log_tracking: Floats
+    """One day's. ``knots`` are the simulated P&L at the anchors, and ``base`` is factor / k."""
+
+    knots: Floats
+    base: Floats
 
     @staticmethod
-    def start(spec: ModelSpec) -> "Calibration":
-        own = BUILT_IN_MODELS["filtered-historical"].with_settings({"window": spec.window})
-        return Calibration(FilteredHistorical(own), np.zeros(len(ANCHORS)))
+    def of(
+        simulated: Sample, unrest: float, own: FilteredHistorical, market: Market, held: Holdings
+    ) -> "Calibration":
+        history, residuals = own.scenarios(market, held)
+        knots = simulated.at(_TAILS)
+        return Calibration(
+            knots, _base(knots, history.at(_TAILS), residuals[-_DRIFT_DAYS:], unrest)
+        )
 
-    def refit(self, market: Market, holdings: Holdings) -> "Calibration":
-        return Calibration(self.own_history.refit(market, holdings), self.log_tracking)
+    def factors(self, log_tracking: Floats) -> Floats:
+        return _factors(self.knots, self.base, log_tracking)
 
-    def learn(self, forecast: Distribution, pnl: float) -> "Calibration":
-        var = np.array([forecast.var(level) for level in ANCHORS])
-        # A book without risk can't be exceeded, and says nothing about coverage.
-        tracking = self.log_tracking + (var > 0) * _TRACKING_GAIN * ((pnl < -var) - _TAILS)
-        return Calibration(self.own_history, np.clip(tracking, -_TRACKING_LIMIT, _TRACKING_LIMIT))
+    def learn(self, log_tracking: Floats, pnl: float) -> Floats:
+        """log k after the day's outcome."""
+        return _learn(self.knots * self.factors(log_tracking), log_tracking, pnl)
 
-    def apply(self, simulated: Sample, market: Market, holdings: Holdings) -> Sample:
-        own = self.own_history.distribution(market, holdings)
-        ratios = [
-            own.var(level) / var if (var := simulated.var(level)) > 0 else 1.0 for level in ANCHORS
-        ]
-        factors = np.clip(np.exp(self.log_tracking) * (1 + np.array(ratios)) / 2, *FACTOR_RANGE)
-        scaled = simulated.pnl * (factors @ _anchor_weights(simulated.pnl.size))
-        return Sample(np.sort(scaled, kind="stable"))
+    def shares(self, pnl: Floats) -> Floats:
+        """(values, anchors): ``shares @ factors`` is each value rescaled."""
+        return _shares(self.knots, pnl)
 
 
-@functools.lru_cache(maxsize=4)
-def _anchor_weights(count: int) -> Floats:
-    """(anchors, scenarios): each anchor's share in the factor of each rank."""
-    log_tails = np.log((np.arange(count) + 0.5) / count)
-    return np.array([np.interp(log_tails, np.log(_TAILS), row) for row in np.eye(len(ANCHORS))])
+@kernel
+def _base(knots: Floats, own: Floats, residuals: Floats, unrest: float) -> Floats:
+    drift = 0.0
+    for z in residuals:
+        news = 0.0 if math.isnan(z) else min(max(z, -_LARGEST_RESIDUAL), _LARGEST_RESIDUAL)
+        drift = (drift + news) / 2
+    tilt, base = math.exp(_UNREST_WEIGHT * unrest - _DRIFT_WEIGHT * drift), np.empty(3)
+    for a in range(3):
+        base[a] = tilt * (1 + own[a] / knots[a]) / 2 if knots[a] < 0 else 1.0
+    return base
+
+
+@kernel
+def _is_regular(knots: Floats) -> bool:
+    """Otherwise, as in a book that seldom moves, the first anchor's factor serves all."""
+    return bool(knots[0] < knots[1] < knots[2] < 0)
+
+
+@kernel
+def _factors(knots: Floats, base: Floats, log_tracking: Floats) -> Floats:
+    factors = np.empty(3)
+    for a in range(2, -1, -1):
+        own = a if _is_regular(knots) else 0
+        factor = math.exp(log_tracking[own]) * base[own]
+        factors[a] = min(max(factor, FACTOR_RANGE[0]), FACTOR_RANGE[1])
+        if a < 2 and _is_regular(knots):
+            factors[a] = max(factors[a], factors[a + 1] * knots[a + 1] / knots[a])
+    return factors
+
+
+@kernel
+def _learn(published: Floats, log_tracking: Floats, pnl: float) -> Floats:
+    learnt = log_tracking.copy()
+    for a in range(3):
+        if published[a] < 0:  # a book without risk says nothing about coverage
+            learnt[a] += _TRACKING_GAIN[a] * (int(pnl < published[a]) - _TAILS[a])
+            learnt[a] = min(max(learnt[a], -_TRACKING_LIMIT), _TRACKING_LIMIT)
+    return learnt
+
+
+@kernel
+def _shares(knots: Floats, pnl: Floats) -> Floats:
+    shares, regular = np.zeros((pnl.size, 3)), _is_regular(knots)
+    for i, x in enumerate(pnl):
+        if x <= knots[0] or not regular:
+            shares[i, 0] = x
+        elif x >= knots[2]:
+            shares[i, 2] = x
+        else:
+            a = 0 if x < knots[1] else 1
+            along = (x - knots[a]) / (knots[a + 1] - knots[a])
+            shares[i, a], shares[i, a + 1] = (1 - along) * knots[a], along * knots[a + 1]
+    return shares

@@ -1,13 +1,14 @@
 """Distributions of the next day's P&L. VaR and ES are positive losses."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from statistics import NormalDist
-from typing import Protocol
 
 import numpy as np
+from scipy import special
 
 from models.arrays import Floats
+from models.compiled import kernel
 
 # Where the k-th smallest of n values sits: at probability (k - c) / (n + 1 - 2c), for these c.
 INTERPOLATED = 1.0  # numpy's and spreadsheets' default
@@ -17,63 +18,74 @@ PREDICTIVE = 0.0  # observed values: a new one falls below the k-th with chance 
 # Each forecast is stored with these quantiles, so that it can be scored again as it was issued.
 # They are part of the stored format.
 SCORES = np.linspace(-3.75, 3.75, 61)
-PROBABILITIES = np.array([NormalDist().cdf(score) for score in SCORES])
+PROBABILITIES = special.ndtr(SCORES)
 
 
-class Distribution(Protocol):
-    def var(self, level: float) -> float: ...
+class Distribution(ABC):
+    @abstractmethod
+    def at(self, probabilities: Floats) -> Floats:
+        """The quantiles of the P&L."""
 
-    def es(self, level: float) -> float: ...
+    @abstractmethod
+    def means_below(self, probabilities: Floats) -> Floats:
+        """The mean P&L below each of those quantiles."""
 
-    def quantiles(self) -> Floats:
-        """The P&L at each of ``PROBABILITIES``."""
+    def var(self, level: float) -> float:
+        return 0.0 - float(self.at(np.array([1 - level]))[0])
+
+    def es(self, level: float) -> float:
+        return max(0.0 - float(self.means_below(np.array([1 - level]))[0]), self.var(level))
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(Distribution):
     """Equally likely outcomes, worst first."""
 
     pnl: Floats
     position: float = STRATIFIED
 
-    def var(self, level: float) -> float:
-        n, c = self.pnl.size, self.position
-        place = min(max((1 - level) * (n + 1 - 2 * c) + c - 1, 0.0), n - 1.0)
-        below = min(int(place), n - 2)
-        low, high = self.pnl[below : below + 2].tolist()
-        return 0.0 - float(low + (place - below) * (high - low))
+    def at(self, probabilities: Floats) -> Floats:
+        return _quantiles(self.pnl, self.position, probabilities)
 
-    def es(self, level: float) -> float:
-        """The mean of the worst ``1 - level`` of outcomes, the last of them counted in part."""
-        count = (1 - level) * self.pnl.size
-        whole = int(count)
-        total = float(self.pnl[:whole].sum() + (count - whole) * self.pnl[whole])
-        return max(0.0 - total / count, self.var(level))
-
-    def quantiles(self) -> Floats:
-        n, c = self.pnl.size, self.position
-        places = np.clip(PROBABILITIES * (n + 1 - 2 * c) + c - 1, 0.0, n - 1.0)
-        below = np.minimum(places.astype(int), n - 2)
-        return np.asarray(
-            self.pnl[below] + (places - below) * (self.pnl[below + 1] - self.pnl[below])
-        )
+    def means_below(self, probabilities: Floats) -> Floats:
+        return tail_means(self.pnl.reshape(-1, 1), probabilities * self.pnl.size)[:, 0]
 
 
 @dataclass(frozen=True)
-class Normal:
+class Normal(Distribution):
     mean: float
     deviation: float
 
-    def var(self, level: float) -> float:
-        return self.deviation * NormalDist().inv_cdf(level) - self.mean
+    def at(self, probabilities: Floats) -> Floats:
+        return np.asarray(self.mean + self.deviation * special.ndtri(probabilities))
 
-    def es(self, level: float) -> float:
-        z = NormalDist().inv_cdf(level)
-        density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-        return self.deviation * density / (1 - level) - self.mean
+    def means_below(self, probabilities: Floats) -> Floats:
+        density = np.exp(-(special.ndtri(probabilities) ** 2) / 2) / math.sqrt(2 * math.pi)
+        return np.asarray(self.mean - self.deviation * density / probabilities)
 
-    def quantiles(self) -> Floats:
-        return self.mean + self.deviation * SCORES
+
+@kernel
+def _quantiles(ordered: Floats, c: float, probabilities: Floats) -> Floats:
+    n, out = ordered.size, np.empty(probabilities.size)
+    for i in range(out.size):
+        place = min(max(probabilities[i] * (n + 1 - 2 * c) + c - 1, 0.0), n - 1.0)
+        below = min(int(place), n - 2)
+        out[i] = ordered[below] + (place - below) * (ordered[below + 1] - ordered[below])
+    return out
+
+
+@kernel
+def tail_means(rows: Floats, counts: Floats) -> Floats:
+    """(counts, columns): the mean of so many of the first rows, the last counted in part."""
+    out = np.empty((counts.size, rows.shape[1]))
+    for i, count in enumerate(counts):
+        whole = int(count)
+        for j in range(rows.shape[1]):
+            total = (count - whole) * rows[whole, j]
+            for k in range(whole):
+                total += rows[k, j]
+            out[i, j] = total / count
+    return out
 
 
 def transform(quantiles: Floats, pnl: float) -> float:
@@ -83,4 +95,4 @@ def transform(quantiles: Floats, pnl: float) -> float:
     """
     low = np.interp(pnl, quantiles, SCORES)
     high = -np.interp(-pnl, -quantiles[::-1], SCORES)  # differs where quantiles are equal
-    return NormalDist().cdf(float(low + high) / 2)
+    return float(special.ndtr((low + high) / 2))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,10 @@ from models.arrays import Floats
 from models.copulas import fit_copula
 from models.copulas.protocol import Copula
 from models.errors import FitError
-from models.lookup import look_up
+from models.lookup import look_up, summed_look_up
 from models.margins.margin import Margin, refit_margin
+from models.margins.panel import UNREST, Margins
+from models.ordering import ordered
 from models.portfolio.holdings import Holdings
 from models.portfolio.market import Market
 from models.records import FitFailure
@@ -20,42 +23,21 @@ from models.spec import ModelSpec
 
 
 @dataclass(frozen=True)
-class Margins:
-    """Every instrument's margin, fixed between refits."""
-
-    symbols: tuple[str, ...]
-    each: tuple[Margin, ...]
-    grid_scores: Floats
-
-    @functools.cached_property
-    def tables(self) -> Floats:
-        """(instruments, grid): the residual for each value that the copula can draw."""
-        return np.array([margin.residuals_at(self.grid_scores) for margin in self.each])
-
-
-@dataclass(frozen=True)
 class Simulation:
     spec: ModelSpec
     margins: Margins | None = None
-    states: tuple[Floats, ...] = ()
+    states: Floats | None = None
     copula: Copula | None = None
     failures: tuple[FitFailure, ...] = ()
 
     def refit(self, market: Market, holdings: Holdings) -> "Simulation":
-        margins, failures = self._refit_margins(market)
-        window = market.returns[market.window(self.spec.window)]
-        filtered = [margin.filter(window[:, i]) for i, margin in enumerate(margins)]
-        scores = np.column_stack(
-            [margin.normal_scores(z) for margin, (z, _) in zip(margins, filtered, strict=True)]
-        )
+        each, failures = self._refit_margins(market)
+        margins = Margins(market.symbols, each, np.empty(0))
+        scores, states = margins.filter(market.returns[market.window(self.spec.window)])
         copula, failure = self._refit_copula(scores)
-        return Simulation(
-            self.spec,
-            Margins(market.symbols, margins, copula.grid_scores),
-            tuple(state for _, state in filtered),
-            copula,
-            (*failures, FitFailure("copula", failure)) if failure else failures,
-        )
+        margins = dataclasses.replace(margins, grid_scores=copula.grid_scores)
+        failures += (FitFailure("copula", failure),) if failure else ()
+        return Simulation(self.spec, margins, states, copula, failures)
 
     def rehearse(self, market: Market, holdings: Holdings) -> "Simulation":
         # Margins start from their last parameters; a copula is fitted afresh each time.
@@ -63,32 +45,49 @@ class Simulation:
         return Simulation(self.spec, Margins(market.symbols, margins, np.empty(0)))
 
     def update(self, market: Market) -> "Simulation":
-        if self.margins is None or self.copula is None:
+        if self.margins is None or self.states is None or self.copula is None:
             return self
-        scores, states = [], []
-        for margin, state, value in zip(
-            self.margins.each, self.states, market.returns[-1].tolist(), strict=True
-        ):
-            residual, state = margin.update(state, value)
-            scores.append(margin.normal_scores(residual))
-            states.append(state)
-        copula = self.copula.update(np.array(scores))
-        return Simulation(self.spec, self.margins, tuple(states), copula, self.failures)
+        scores, states = self.margins.update(self.states, market.returns[-1])
+        copula = self.copula.update(scores)
+        return Simulation(self.spec, self.margins, states, copula, self.failures)
+
+    @functools.cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and volatility of each instrument's next move."""
+        assert self.margins is not None
+        assert self.states is not None
+        return self.margins.moments(self.states)
+
+    def unrest_of(self, holdings: Holdings) -> float:
+        """The instruments' unrest, weighted by the risk held in each."""
+        assert self.states is not None
+        weights = np.abs(holdings.exposures * self.moments[1])
+        return float(weights @ self.states[:, UNREST] / (weights.sum() or 1.0))
 
     def scenarios(self, market: Market, holdings: Holdings) -> Floats:
         """(instruments, scenarios): equally likely moves to the next close."""
+        moves, blocks = self._moves_and_draws(market, holdings)
+        return np.hstack([look_up(moves, draws) for draws in blocks])
+
+    def distribution(self, market: Market, holdings: Holdings) -> Sample:
+        moves, blocks = self._moves_and_draws(market, holdings)
+        if holdings.is_linear:
+            gains = holdings.stakes[:, None] * moves
+            pnl = [summed_look_up(gains, draws) for draws in blocks]
+        else:
+            pnl = [holdings.pnl(look_up(moves, draws)) for draws in blocks]
+        return Sample(ordered(np.concatenate(pnl)))
+
+    def _moves_and_draws(
+        self, market: Market, holdings: Holdings
+    ) -> tuple[Floats, Iterable[Floats]]:
         assert self.margins is not None
         assert self.copula is not None
-        mean, volatility = np.array(
-            [margin.moments(s) for margin, s in zip(self.margins.each, self.states, strict=True)]
-        ).T
+        mean, volatility = self.moments
         # The way from a draw to a move is one rising function for each instrument, so it is
         # worked out on the grid and not for every scenario.
         moves = market.moves_of(mean[:, None] + volatility[:, None] * self.margins.tables)
-        return look_up(moves, self.copula.sample(holdings.exposures * volatility))
-
-    def distribution(self, market: Market, holdings: Holdings) -> Sample:
-        return Sample(np.sort(holdings.pnl(self.scenarios(market, holdings))))
+        return moves, self.copula.sample(holdings.exposures * volatility)
 
     def _refit_margins(self, market: Market) -> tuple[tuple[Margin, ...], tuple[FitFailure, ...]]:
         window = market.returns[market.window(self.spec.window)]

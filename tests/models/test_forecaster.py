@@ -1,5 +1,6 @@
 import dataclasses
 import functools
+import itertools
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.checkpoint import decode, encode
-from models.forecaster import Forecaster
+from models.forecaster import Forecaster, publish
 from models.portfolio.book import Book, Portfolio
 from models.portfolio.instruments import Instrument
 from models.portfolio.timeline import Timeline
@@ -98,6 +99,18 @@ def test_preparing_a_refit_changes_nothing(name):
         steps += forecaster.run(timeline_of(days))
         forecaster.prepare_refit(timeline_of(days))
     assert steps == in_one_go(name)
+
+
+@every_plan
+def test_spans_drafted_apart_give_the_same_steps(name):
+    timeline = timeline_of()
+    edges = 0, 9, 21, 22, timeline.dates.size
+    spans = [range(*pair) for pair in itertools.pairwise(edges)]
+    drafts = [step for span in spans for step in Forecaster.drafts(PLANS[name], timeline, span)]
+    steps = list(publish(drafts))
+    assert [(s.outcome, s.forecast) for s in steps] == [
+        (s.outcome, s.forecast) for s in in_one_go(name)
+    ]
 
 
 @every_plan

@@ -1,7 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
+from arch.univariate import backtest as archs
+from scipy import stats
 
-from models.backtest.coverage import backtest
+from models.backtest.battery import backtest
 
 
 def backtest_of(days, exceeded, level):
@@ -65,6 +69,33 @@ def test_a_var_below_zero_is_exceeded_by_too_small_a_gain():
     assert backtest(np.array([0.5, 2.0]), np.array([-1.0, -1.0]), 0.95).exceedances == 1
 
 
-def test_tests_without_enough_days_are_left_out():
-    assert backtest_of(0, [], 0.99).tests == {}
-    assert set(backtest_of(1, [0], 0.99).tests) == {"kupiec"}
+def test_basels_table_of_probabilities():
+    for most, chance in ((4, 0.8922), (9, 0.9997)):
+        found = backtest_of(250, range(most + 1), 0.99).tests["binomial"]
+        assert 1 - found.exact_p_value == pytest.approx(chance, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_statistics_equal_archs(seed):
+    pnl, var = np.random.default_rng(seed).standard_normal(400), np.full(400, 1.5)
+    tests = backtest(pnl, var, 0.95).tests
+    for name, theirs in {
+        "kupiec": archs.kupiec_pof(pnl, var, 0.05),
+        "independence": archs.christoffersen_independence(pnl, var),
+        "conditional_coverage": archs.christoffersen_conditional_coverage(pnl, var, 0.05),
+    }.items():
+        ours = tests[name].statistic, tests[name].p_value
+        assert ours == pytest.approx((theirs.stat, theirs.pval))
+    count = int((pnl < -var).sum())
+    theirs = stats.binomtest(count, 400, 0.05, "greater").pvalue
+    assert tests["binomial"].exact_p_value == pytest.approx(theirs)
+
+
+def test_exact_p_values_equal_those_from_listing_every_record():
+    records = np.array(list(itertools.product([False, True], repeat=8)))
+    chances = np.where(records, 0.25, 0.75).prod(axis=1)
+    results = [backtest_of(8, np.flatnonzero(record), 0.75).tests for record in records]
+    for name in ("kupiec", "independence", "conditional_coverage", "back_to_back"):
+        statistics = np.array([result[name].statistic for result in results])
+        expected = [chances[statistics >= x - 1e-9].sum() for x in statistics]
+        assert [result[name].exact_p_value for result in results] == pytest.approx(expected)

@@ -39,7 +39,7 @@ def test_gaussian_data_give_a_nearly_gaussian_copula():
 @pytest.mark.parametrize("exposure", [(1, 1, 1), (-1, 2, 0), (0, 0, 0)])
 def test_draws_are_multivariate_t_wherever_they_are_steered(exposure):
     copula = fit_elliptical(t_copula_scores(5, 2000), ModelSpec())
-    draws = copula.sample(np.array(exposure, float))
+    draws = np.hstack(list(copula.sample(np.array(exposure, float))))
     for weights in np.array([[1, 0, 0], [0, 0, 1], [1, -1, 2]]):
         truth = stats.t(copula.fit.nu, scale=np.sqrt(weights @ copula.correlation @ weights))
         assert stats.kstest(weights @ draws, truth.cdf).statistic < 0.008

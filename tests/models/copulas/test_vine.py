@@ -15,7 +15,7 @@ def test_draws_keep_each_pairs_dependence_and_its_lopsided_tail():
     u = (1 + rng.exponential(size=(2, 1500)) / rng.gamma(0.5, size=1500)) ** -0.5
     first, last = stats.norm.ppf(u)
     hedge = -0.6 * first + 0.8 * rng.standard_normal(1500)
-    draws = fit_copula(np.column_stack([first, hedge, last]), SPEC).sample(np.ones(3))
+    draws = np.hstack(fit_copula(np.column_stack([first, hedge, last]), SPEC).sample(np.ones(3)))
 
     assert stats.kendalltau(draws[0], draws[2]).statistic == pytest.approx(0.5, abs=0.04)
     tau = 2 / np.pi * np.arcsin(-0.6)

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from models.margins.margin import fit_margin, refit_margin
+from models.margins.panel import Margins
 from models.spec import ModelSpec
 from tests.models.markets import sp500_returns
 
@@ -14,13 +15,15 @@ def test_daily_updates_equal_the_filter(mean):
     returns = sp500_returns(1100)
     returns[[1010, 1011, 1050]] = np.nan, 0.0, 0.0
     margin = fit_margin(returns[:1000], ModelSpec(mean=mean, volatility_floor=0.8))
-    state, residuals = margin.filter(returns[:1000])[1], []
-    for value in returns[1000:]:
-        residual, state = margin.update(state, value)
-        residuals.append(residual)
-    expected, final = margin.filter(returns)
-    assert residuals == pytest.approx(expected[1000:], nan_ok=True)
-    assert state == pytest.approx(final)
+    margins = Margins(("A", "B"), (margin, fit_margin(-returns, ModelSpec())), None)
+    both = np.column_stack([returns, -returns])
+    states, scores = margins.filter(both[:1000])[1], []
+    for values in both[1000:]:
+        today, states = margins.update(states, values)
+        scores.append(today)
+    expected, final = margins.filter(both)
+    assert np.array(scores) == pytest.approx(expected[1000:], nan_ok=True)
+    assert states == pytest.approx(final)
 
 
 def test_holidays_and_unchanged_closes_do_not_enter_the_fit():

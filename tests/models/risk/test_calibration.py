@@ -4,42 +4,60 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from models.risk.calibration import ANCHORS, Calibration
-from models.risk.distribution import Normal, Sample
-from models.spec import BUILT_IN_MODELS
+from models.risk.calibration import ANCHORS, UNTRACKED, Calibration
+from models.risk.distribution import Sample
+from models.risk.draft import Draft
 
-START = Calibration.start(BUILT_IN_MODELS["default"])
 SIMULATED = Sample(stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000))
 
 
-class OwnHistory(Normal):
-    def distribution(self, market, holdings):
-        return self
+class OwnHistory:
+    def __init__(self, deviation, last):
+        self.result = Sample(deviation * SIMULATED.pnl), np.array([np.nan, 0.0, last])
+
+    def scenarios(self, market, holdings):
+        return self.result
 
 
-def calibrated(deviation, log_tracking):
-    return Calibration(OwnHistory(0.0, deviation), np.array(log_tracking)).apply(
-        SIMULATED, None, None
-    )
+def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED):
+    return Calibration.of(simulated, unrest, OwnHistory(deviation, last), None, None)
+
+
+def risks(calibration, log_tracking, levels=ANCHORS):
+    draft = Draft.of(None, 1.0, levels, SIMULATED, calibration)
+    return draft.publish(np.array(log_tracking)).risks
 
 
 def test_tracking_rises_on_an_exceedance_and_sinks_otherwise():
     # A loss of 2 lies between the normal's 97.5% and 99% quantiles.
     expected = [-0.01 * 0.001 / 0.1, 0.975 * 0.001 / 0.025**0.5, 0.95 * 0.001 / 0.05**0.5]
-    assert START.learn(Normal(0.0, 1.0), -2.0).log_tracking == pytest.approx(expected)
+    assert calibration().learn(UNTRACKED, -2.0) == pytest.approx(expected)
 
 
 def test_a_book_without_risk_teaches_nothing():
-    assert not START.learn(Normal(0.0, 0.0), 0.0).log_tracking.any()
+    assert not calibration(simulated=Sample(np.zeros(1000))).learn(UNTRACKED, 0.0).any()
 
 
-@pytest.mark.parametrize(("deviation", "k", "factor"), [(1.5, 1, 1.25), (1, 1.2, 1.2), (9, 1, 2)])
-def test_var_is_the_tracked_and_bounded_mean_of_both_views(deviation, k, factor):
-    found = calibrated(deviation, np.log([k] * 3))
-    assert [found.var(a) for a in ANCHORS] == pytest.approx(factor * stats.norm.ppf(ANCHORS), 1e-3)
+@pytest.mark.parametrize(
+    ("views", "k", "factor"),
+    [
+        ({"deviation": 1.5}, 1, 1.25),
+        ({}, 1.2, 1.2),
+        ({"deviation": 9}, 1, 2),
+        ({"unrest": 0.5}, 1, np.exp(0.15)),
+        ({"last": -2.0}, 1, np.exp(0.09)),
+    ],
+)
+def test_var_follows_the_formula_within_its_bounds(views, k, factor):
+    found = [risk.var for risk in risks(calibration(**views), np.log([k] * 3))]
+    assert found == pytest.approx(factor * stats.norm.ppf(ANCHORS), 1e-3)
 
 
 @given(st.floats(0, 5), st.tuples(*[st.floats(-0.4, 0.4)] * 3))
-def test_levels_stay_in_order_however_their_factors_differ(deviation, log_tracking):
-    found = calibrated(deviation, log_tracking)
-    assert found.es(0.99) >= found.var(0.99) >= found.var(0.975) >= found.var(0.95) > 0
+def test_figures_are_those_of_the_rescaled_scenarios_which_keep_their_order(deviation, tracking):
+    day = calibration(deviation)
+    rescaled = day.shares(SIMULATED.pnl) @ day.factors(np.array(tracking))
+    assert (np.diff(rescaled) >= -1e-12).all()
+    for risk in risks(day, tracking, (0.9, 0.96, 0.99, 0.999)):
+        expected = Sample(rescaled).var(risk.level), Sample(rescaled).es(risk.level)
+        assert (risk.var, risk.es) == pytest.approx(expected, rel=1e-3)

@@ -23,7 +23,7 @@ samples = st.builds(
 @given(samples, levels)
 def test_quantiles_equal_numpys(sample, level):
     expected = np.quantile(sample.pnl, [1 - level, *PROBABILITIES], method=METHODS[sample.position])
-    assert [-sample.var(level), *sample.quantiles()] == pytest.approx(expected, abs=1e-6)
+    assert [-sample.var(level), *sample.at(PROBABILITIES)] == pytest.approx(expected, abs=1e-6)
 
 
 @given(samples, levels, levels)
@@ -54,8 +54,10 @@ def test_normal_risk_equals_scipys():
 
 @given(st.floats(-10, 12))
 def test_the_transform_of_a_normal_forecast_is_its_cdf(pnl):
-    assert transform(Normal(1.0, 3.0).quantiles(), pnl) == pytest.approx(stats.norm.cdf(pnl, 1, 3))
+    assert transform(Normal(1.0, 3.0).at(PROBABILITIES), pnl) == pytest.approx(
+        stats.norm.cdf(pnl, 1, 3)
+    )
 
 
 def test_a_sure_outcome_transforms_to_one_half():
-    assert transform(Normal(0.0, 0.0).quantiles(), 0.0) == pytest.approx(0.5)
+    assert transform(Normal(0.0, 0.0).at(PROBABILITIES), 0.0) == pytest.approx(0.5)

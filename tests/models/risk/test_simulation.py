@@ -31,8 +31,7 @@ def with_margins(model, **changes):
 
 
 def linear_moments(model, units):
-    margins = zip(model.margins.each, model.states, strict=True)
-    means, volatilities = np.array([margin.moments(state) for margin, state in margins]).T
+    means, volatilities = model.moments
     exposure = volatilities * units
     return means @ units, np.sqrt(exposure @ model.copula.correlation @ exposure)
 

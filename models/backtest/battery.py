@@ -1,0 +1,84 @@
+"""Every test on one series of forecasts, and one verdict on them all."""
+
+from collections.abc import Callable, Sequence
+
+from models.arrays import Floats
+from models.backtest import coverage, density, losses, shortfall, timing
+from models.backtest.results import Backtest, Finding, Untestable, Verdict
+
+SIZE = 0.05
+FEWEST_DAYS_TO_PASS = 100
+# Only tests that a cautious model can't fail, each for another way of understating risk.
+_FAULTS = {
+    "binomial": "is exceeded too often",
+    "back_to_back": "is exceeded on consecutive days too often",
+    "acerbi_szekely": "leaves losses beyond it that add up to more than its ES allows",
+}
+
+
+def backtest(
+    pnl: Floats, var: Floats, level: float, es: Floats | None = None, pit: Floats | None = None
+) -> Backtest:
+    """On consecutive days. VaR and ES are positive losses, and an exceedance is ``pnl < -var``."""
+    hits, p = pnl < -var, round(1 - level, 12)
+
+    def given(series: Floats | None, name: str) -> Floats:
+        if series is None:
+            raise Untestable(f"needs each day's {name}")
+        return series
+
+    tests: dict[str, Callable[[], Finding]] = {
+        "kupiec": lambda: coverage.kupiec(hits, p),
+        "binomial": lambda: coverage.binomial(hits, p),
+        "independence": lambda: coverage.independence(hits, p),
+        "conditional_coverage": lambda: coverage.conditional_coverage(hits, p),
+        "back_to_back": lambda: coverage.back_to_back(hits, p),
+        "duration": lambda: timing.duration(hits, p),
+        "dynamic_quantile": lambda: timing.dynamic_quantile(hits, p, var),
+        "acerbi_szekely": lambda: shortfall.acerbi_szekely(pnl, var, given(es, "ES"), p),
+        "mcneil_frey": lambda: shortfall.mcneil_frey(pnl, var, given(es, "ES")),
+        "du_escanciano": lambda: shortfall.du_escanciano(given(pit, "PIT"), p),
+        "du_escanciano_conditional": lambda: shortfall.du_escanciano_conditional(
+            given(pit, "PIT"), p
+        ),
+        "berkowitz": lambda: density.berkowitz(given(pit, "PIT")),
+    }
+    if not pnl.size:
+        return Backtest(level, 0, 0, None, {}, dict.fromkeys(tests, "no day is scored yet"), {})
+    findings, skipped = {}, {}
+    for name, test in tests.items():
+        try:
+            findings[name] = test()
+        except Untestable as lack:
+            skipped[name] = str(lack)
+    means = {"pinball": float(losses.pinball(pnl, var, p).mean())}
+    if es is not None and (es > 0).all():
+        means["fz0"] = float(losses.fz0(pnl, var, es, p).mean())
+    zone = coverage.zone(hits, p)
+    return Backtest(level, pnl.size, int(hits.sum()), zone, findings, skipped, means)
+
+
+def verdict(results: Sequence[Backtest]) -> Verdict:
+    """Over all levels and windows, by Bonferroni's bound on exact one-sided p-values."""
+    distinct = {(result.level, result.observations): result for result in results}.values()
+    evidence = [
+        (result.tests[name].best_p_value, name, result)
+        for result in distinct
+        for name in _FAULTS
+        if name in result.tests
+    ]
+    days = max((result.observations for result in results), default=0)
+    if evidence:
+        smallest, name, worst = min(evidence, key=lambda each: each[0])
+        p_value = min(smallest * len(evidence), 1.0)
+        if p_value <= SIZE:
+            expected = worst.observations * (1 - worst.level)
+            reason = (
+                f"the {100 * worst.level:.10g}% VaR {_FAULTS[name]}: {worst.exceedances:,} "
+                f"exceedances in {worst.observations:,} days, against {expected:,.1f} expected"
+            )
+            return Verdict("fail", p_value, reason)
+        if days >= FEWEST_DAYS_TO_PASS:
+            return Verdict("pass", p_value, f"no sign of understated risk in {days:,} days")
+    reason = f"{days} days are too few to judge by; a pass needs {FEWEST_DAYS_TO_PASS}"
+    return Verdict("too_few_days", None, reason)

@@ -1,0 +1,18 @@
+"""Each day's loss under scoring rules that the true VaR and ES minimise. Lower is better."""
+
+import numpy as np
+
+from models.arrays import Floats
+
+
+def pinball(pnl: Floats, var: Floats, p: float) -> Floats:
+    """(p - hit) (pnl + VaR), in money."""
+    return np.asarray((p - (pnl < -var)) * (pnl + var))
+
+
+def fz0(pnl: Floats, var: Floats, es: Floats, p: float) -> Floats:
+    """Patton, Ziegel and Chen (2019): max(loss - VaR, 0) / (p ES) + VaR / ES + log ES - 1.
+
+    It needs ES above zero.
+    """
+    return np.asarray(np.maximum(-pnl - var, 0) / (p * es) + var / es + np.log(es) - 1)
