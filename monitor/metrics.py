@@ -53,6 +53,8 @@ DEFINITIONS = {
         "portfolio model",
         model_leads="1 for the model whose figures are the portfolio's, 0 for a challenger.",
         model_failed="1 while a model can't forecast.",
+        backtest_failing="1 while the verdict is that the model understates risk.",
+        backtest_verdict_p_value="The verdict's p-value, which allows for the number of tests.",
         refit_as_of_timestamp_seconds="Midnight UTC of the last close in the last refit.",
         refit_age_seconds="From that close to the last closed day.",
         refit_duration_seconds="How long the last refit took.",
@@ -65,7 +67,12 @@ DEFINITIONS = {
         backtest_exceedances="Exceedances in the window.",
         backtest_zone="Basel zone: 0 green, 1 amber, 2 red.",
     ),
-    **_define("portfolio model level window test", backtest_p_value="Asymptotic p-value."),
+    **_define(
+        "portfolio model level window test",
+        backtest_p_value="Asymptotic p-value. Absent while there are too few days.",
+        backtest_exact_p_value="Enumerated or simulated p-value.",
+    ),
+    **_define("portfolio model level window loss", backtest_loss="Mean pinball or FZ0 loss."),
     **_define("reason", messages_rejected_total="Messages, rows and files refused."),
     **_define(
         "",
@@ -74,6 +81,8 @@ DEFINITIONS = {
         ready="1 while subscribed and caught up with the stored prices.",
         storage_ok="0 while the database can't be written.",
         config_ok="0 if the last reload was refused, and the earlier configuration runs on.",
+        worker_jobs_total="Stretches of a backfill, or refits, sent to Dask or to other processes.",
+        worker_failures_total="Times that those failed, and the daemon computed by itself.",
         files_refused="Watched files that can't be read as they stand.",
     ),
     **_define("version", build_info="Always 1."),
@@ -119,6 +128,8 @@ def _service_samples(service: Service) -> Iterator[Sample]:
     yield "storage_ok", (), service.storage_failure is None
     yield "config_ok", (), service.reload_failure is None
     yield "files_refused", (), len(service.watcher.refused)
+    yield "worker_jobs_total", (), service.engine.dispatcher.sent
+    yield "worker_failures_total", (), service.engine.dispatcher.failures
     yield "build_info", (VERSION,), 1
 
 
@@ -152,6 +163,9 @@ def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Samp
         yield "refit_duration_seconds", names, refit.seconds
         yield "refit_failed_parts", names, len(refit.failures)
         yield "refit_failures_total", names, refit.failures_total
+    if model.verdict and model.verdict.p_value is not None:
+        yield "backtest_failing", names, model.verdict.outcome == "fail"
+        yield "backtest_verdict_p_value", names, model.verdict.p_value
     for risk in model.risks:
         labels = *names, risk.level
         yield "value_at_risk", labels, risk.var
@@ -171,3 +185,6 @@ def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Samp
         yield "backtest_zone", window, result.zone and ZONES.index(result.zone)
         for test, finding in result.tests.items():
             yield "backtest_p_value", (*window, test), finding.p_value
+            yield "backtest_exact_p_value", (*window, test), finding.exact_p_value
+        for loss, mean in result.losses.items():
+            yield "backtest_loss", (*window, loss), mean

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError
 
-from models.backtest.results import Backtest
+from models.backtest.results import Backtest, Verdict
 from models.records import FitFailure, Flag
 
 State = Literal["ok", "stale", "waiting", "catching_up", "failed"]
@@ -43,6 +43,7 @@ class ModelStatus(BaseModel):
     error: str | None = None
     risks: list[RiskStatus] = []
     backtests: list[WindowStatus] = []
+    verdict: Verdict | None = Field(None, description="On all its levels and windows.")
     refit: RefitStatus | None = None
 
 

@@ -1,15 +1,20 @@
 """A portfolio and its prices, taken from files, and models walked forward over them."""
 
 import datetime
+import itertools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from models.arrays import Floats
+from models.backtest.battery import backtest
+from models.backtest.results import Backtest
 from models.errors import FitError
-from models.forecaster import Forecaster, Plan
+from models.forecaster import DraftStep, Forecaster, Plan, publish
 from models.portfolio.timeline import Timeline
 from models.records import Step
 from models.risk.distribution import transform
@@ -17,8 +22,13 @@ from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
 from monitor.errors import ServiceError
 from monitor.schedule import CronDates
 from monitor.wording import listed
+from monitor.workers import Workers
 
 log = logging.getLogger(__name__)
+
+OnDays = Callable[[int], None]
+LONG = 70_000  # the effort that is worth starting a process for
+_LAST_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,12 @@ class Record:
     pnl: Floats
     pit: Floats
 
+    def backtests(self) -> list[Backtest]:
+        return [
+            backtest(self.pnl, self.var[:-1, i].copy(), level, self.es[:-1, i].copy(), self.pit)
+            for i, level in enumerate(self.levels)
+        ]
+
 
 def plan_for(spec: ModelSpec, levels: tuple[float, ...]) -> Plan:
     return Plan(spec, levels, CronDates(spec.refit) if isinstance(spec.refit, str) else None)
@@ -66,17 +82,66 @@ def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
     )
 
 
-def walk(study: Study, on_day: Callable[[], None]) -> Record:
-    steps = []
+def walk(studies: Sequence[Study], workers: Workers, on_days: OnDays) -> list[Record]:
+    """Each study's days are cut into spans, for the workers and this process to share."""
+    tasks = [(study, span) for study in studies for span in _spans(study, studies, workers.count)]
     try:
-        for step in Forecaster(plan_for(study.spec, study.levels)).run(study.timeline):
-            assert step is not None
-            steps.append(step)
-            on_day()
+        parts = _share_out(tasks, workers, on_days)
+        records = []
+        for study in studies:
+            own = (part for (owner, _), part in zip(tasks, parts, strict=True) if owner is study)
+            steps = list(publish(itertools.chain.from_iterable(own)))
+            _warn_of_failed_refits(study.model, steps)
+            records.append(_record(study, steps))
     except FitError as error:
-        raise ServiceError(f"{study.model} failed: {error}") from None
-    _warn_of_failed_refits(study.model, steps)
-    return _record(study, steps)
+        raise ServiceError(f"a model failed: {error}") from None
+    except BrokenExecutor:
+        raise ServiceError("a worker died, perhaps for lack of memory; try --jobs 1") from None
+    return records
+
+
+def effort(spec: ModelSpec, timeline: Timeline, days: int) -> int:
+    """Roughly, in units of 50 microseconds. The baselines count as nothing."""
+    weight = 0 if spec.method != "copula" else 1 if spec.elliptical else 5
+    return weight * days * (len(timeline.table.symbols) + 10)
+
+
+def _is_long(study: Study) -> bool:
+    return effort(study.spec, study.timeline, study.timeline.dates.size) > LONG
+
+
+def _spans(study: Study, among: Sequence[Study], workers: int) -> list[range]:
+    """A span must first repeat the margins' refits before it, so later ones are shorter."""
+    count = -(-workers // sum(map(_is_long, among))) if _is_long(study) else 1
+    shares = np.cumsum([0, *np.linspace(1, _LAST_SHARE, count)])
+    edges = np.unique(np.round(shares / shares[-1] * study.timeline.dates.size).astype(int))
+    return [range(*pair) for pair in itertools.pairwise(edges.tolist())]
+
+
+def _share_out(
+    tasks: Sequence[tuple[Study, range]], workers: Workers, on_days: OnDays
+) -> list[list[DraftStep]]:
+    long = [i for i, (study, _) in enumerate(tasks) if workers.remote or _is_long(study)]
+    away = long if workers.remote else long[1:] * (workers.count > 1)
+    futures = {i: workers.executor.submit(_drafts, *tasks[i]) for i in away}
+    done = {i: _drafts(*task, on_days) for i, task in enumerate(tasks) if i not in futures}
+    for i, future in reversed(futures.items()):
+        if not workers.remote and future.cancel():  # no worker has got to it
+            done[i] = _drafts(*tasks[i], on_days)
+        else:
+            done[i] = future.result()
+            on_days(len(done[i]))
+    return [done[i] for i in range(len(tasks))]
+
+
+def _drafts(study: Study, span: range, on_days: OnDays | None = None) -> list[DraftStep]:
+    drafts = []
+    with threadpool_limits(1, "blas"):  # or sums would depend on the number of threads
+        for step in Forecaster.drafts(plan_for(study.spec, study.levels), study.timeline, span):
+            drafts.append(step)
+            if on_days:
+                on_days(1)
+    return drafts
 
 
 def _record(study: Study, steps: list[Step]) -> Record:
@@ -111,7 +176,3 @@ def _warn_of_failed_refits(model: str, steps: list[Step]) -> None:
             *(model, len(failed), len(refits), listed(parts)),
             *(failed[-1].as_of, failed[-1].failures[0].reason),
         )
-
-
-def walk_all(studies: list[Study], on_day: Callable[[], None]) -> list[Record]:
-    return [walk(study, on_day) for study in studies]

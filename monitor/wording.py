@@ -16,3 +16,24 @@ def percent(level: float) -> str:
 def listed(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def p_value(p: float) -> str:
+    return f"{p:.3f}" if p >= 0.001 else "<0.001"
+
+
+# Each backtest's name, and the question that a small p-value answers with no.
+TESTS = {
+    "kupiec": ("Kupiec", "Is VaR exceeded about as often as promised?"),
+    "binomial": ("binomial", "Is it exceeded no more often than promised?"),
+    "independence": ("independence", "Is an exceedance as likely after one as after none?"),
+    "conditional_coverage": ("conditional coverage", "Are their number and spacing both right?"),
+    "back_to_back": ("back to back", "Are exceedances on consecutive days rare enough?"),
+    "duration": ("duration", "Are the waits between exceedances without memory?"),
+    "dynamic_quantile": ("dynamic quantile", "Do exceedances come without warning?"),
+    "acerbi_szekely": ("Acerbi-Szekely Z2", "Do losses past VaR add up to no more than ES allows?"),
+    "mcneil_frey": ("McNeil-Frey", "Is the average loss past VaR no larger than ES?"),
+    "du_escanciano": ("Du-Escanciano", "Do losses reach no further into the tail than forecast?"),
+    "du_escanciano_conditional": ("Du-Escanciano, conditional", "Do deep losses come singly?"),
+    "berkowitz": ("Berkowitz", "Is the whole forecast distribution right?"),
+}

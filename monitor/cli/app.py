@@ -16,7 +16,11 @@ from storage.errors import StorageError
 COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
     "Run": {"demo": daemon.demo, "init": daemon.init, "run": daemon.run, "status": daemon.status},
     "Data": {"import": data.import_files, "publish": data.publish, "export": data.export},
-    "Evidence": {"backtest": evidence.backtest},
+    "Evidence": {
+        "backtest": evidence.backtest,
+        "compare": evidence.compare,
+        "score": evidence.score,
+    },
     "Upkeep": {"backup": upkeep.backup, "restore": upkeep.restore},
 }
 

@@ -35,6 +35,7 @@ AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
 _reading = functools.partial(Option, rich_help_panel="Reading files", show_default=False)
 _book = functools.partial(Option, rich_help_panel="Portfolio", show_default=False)
+_computing = functools.partial(Option, rich_help_panel="Computing", show_default=False)
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,14 @@ class Holding:
     portfolio: Annotated[str | None, _book(help="Take this one from the configuration.")] = None
 
 
+@dataclass(frozen=True)
+class Computing:
+    jobs: Annotated[int | None, _computing(min=1, help="Processes. Default: one a core.")] = None
+    scheduler: Annotated[
+        str | None, _computing(metavar="ADDRESS", help="Use this Dask cluster instead.")
+    ] = None
+
+
 def number(text: str, flag: str) -> float:
     try:
         value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
@@ -114,7 +123,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups: dict[str, Any] = {}
     parameters: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
-        if parameter.annotation in (Reading, Holding):
+        if parameter.annotation in (Reading, Holding, Computing):
             groups[name] = parameter.annotation
             parameters += inspect.signature(parameter.annotation).parameters.values()
         else:

@@ -10,17 +10,20 @@ from models.portfolio.instruments import Instrument
 from models.portfolio.prices import Action, PriceTable
 from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
-from models.spec import ModelSpec
+from models.spec import SETTINGS, ModelSpec
 from monitor import limits
-from monitor.cli.inputs import check_known, model_settings, read_checked, warn_each
-from monitor.cli.options import DEFAULT_CONFIG, Holding, Reading, amounts, number
+from monitor.cli.inputs import check_known, levels_of, model_settings, read_checked, warn_each
+from monitor.cli.options import DEFAULT_CONFIG, Computing, Holding, Reading, amounts
+from monitor.cli.terminal import progress
 from monitor.config.load import load_config
-from monitor.config.portfolios import LEVELS, checked_levels
+from monitor.config.portfolios import LEVELS
 from monitor.config.schema import Config, model_named, with_settings
 from monitor.engine.books import dated_books
 from monitor.errors import InputError
 from monitor.feed.submission import Submission
-from monitor.study import Study, why_no_forecast
+from monitor.study import Record, Study, walk, why_no_forecast
+from monitor.wording import listed
+from monitor.workers import cluster_workers, cores, local_workers
 from storage.books import StoredChange
 
 
@@ -32,18 +35,16 @@ def configuration(holding: Holding) -> Config | None:
     return config
 
 
-def spec_of(model: str, holding: Holding, config: Config | None) -> ModelSpec:
-    spec = model_named(model, config.models if config else {})
-    return with_settings(spec, model_settings(holding.settings or ()))
-
-
-def levels_of(text: str) -> tuple[float, ...]:
-    try:
-        return checked_levels(
-            tuple(round(number(part, "--levels"), 10) for part in text.split(","))
-        )
-    except ValueError as error:
-        raise InputError(f"--levels: {error}") from None
+def spec_of(
+    model: str, holding: Holding, config: Config | None, lenient: bool = False
+) -> ModelSpec:
+    """A name may carry settings of its own, as in ``t-copula:copula=clayton:window=500``."""
+    own = config.models if config else {}
+    name, *texts = [model] if model in own else model.split(":")
+    spec, shared = model_named(name, own), model_settings(holding.settings or ())
+    if lenient:
+        shared = {k: v for k, v in shared.items() if k in spec.settings or k not in SETTINGS}
+    return with_settings(spec, shared | model_settings(texts))
 
 
 def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study:
@@ -74,6 +75,14 @@ def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study
     if not timeline.dates.size:
         raise InputError(why_no_forecast(timeline, start))
     return Study(holding.portfolio or "portfolio", timeline, levels, model, spec)
+
+
+def walked(studies: Sequence[Study], computing: Computing, config: Config | None) -> list[Record]:
+    address = computing.scheduler or (config.scheduler if config and not computing.jobs else None)
+    pool = cluster_workers(address) if address else local_workers(computing.jobs or cores())
+    label = listed([study.model for study in studies], 3)
+    with pool as workers, progress(label, sum(s.timeline.dates.size for s in studies)) as done:
+        return walk(studies, workers, done)
 
 
 def _distinct(submission: Submission) -> list[Action]:

@@ -41,17 +41,17 @@ def table(headers: Iterable[str], rows: Iterable[Iterable[RenderableType]], left
 
 
 @contextlib.contextmanager
-def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
-    """Gives the function to call for each unit done."""
+def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
+    """Gives the function to call for each unit done, or with a number of them."""
     if not sys.stderr.isatty():
-        yield lambda: None
+        yield lambda units=1: None
         return
     from rich.markup import escape
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(label), total=total)
-        yield lambda: bar.advance(task)
+        yield lambda units=1: bar.advance(task, units)
 
 
 def check_writable(out: Path | None) -> None:

@@ -1,20 +1,15 @@
-"""Statuses and backtests as tables."""
+"""Statuses as tables."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
 from rich.text import Text
 
-from models.backtest.results import Backtest
+from monitor.cli.findings import p_value_of, verdict_of, zone_of
 from monitor.cli.terminal import console, table
 from monitor.status import PortfolioStatus
 from monitor.wording import listed, money, percent
 
-if TYPE_CHECKING:
-    from monitor.study import Record
-
-_COLOURS = {"green": "green", "amber": "yellow", "red": "bold red"}
 _STATE_STYLES = {"ok": "green", "waiting": "yellow", "catching_up": "yellow"}
 
 
@@ -29,25 +24,21 @@ def show_statuses(statuses: Sequence[PortfolioStatus]) -> None:
         for line in (*status.problems, *_feed_lines(status)):
             out.print(f"  {line}", style="yellow")
         if rows := list(_risk_rows(status)):
-            headers = "model", "level", "VaR", "ES", "last day", "exceedances", "zone", "Kupiec p"
+            headers = (
+                "model",
+                "level",
+                "VaR",
+                "ES",
+                "last day",
+                "exceedances",
+                "zone",
+                "p, too many",
+            )
             out.print(table(headers, rows))
+        for model in status.models:
+            if model.verdict:
+                out.print(Text.assemble(f"{model.name}: ", verdict_of(model.verdict)))
         out.print()
-
-
-def show_backtest(record: "Record", results: Sequence[Backtest]) -> None:
-    out, days = console(), record.pnl.size
-    span = f", {record.as_of[1]} to {record.as_of[-1]}" if days else ""
-    out.print(f"{record.model}: {days:,} days scored{span}\n", style="bold")
-    rows: list[list[RenderableType]] = [
-        ["exceedances", *(f"{r.exceedances:,}" for r in results)],
-        ["expected", *(f"{r.observations * (1 - r.level):,.1f}" for r in results)],
-        ["Basel zone", *map(_zone, results)],
-    ]
-    for name in dict.fromkeys(name for result in results for name in result.tests):
-        rows.append([f"{name.replace('_', ' ')}, p", *(_p_value(r, name) for r in results)])
-    rows.append(["next day's VaR", *map(money, record.var[-1])])
-    rows.append(["next day's ES", *map(money, record.es[-1])])
-    out.print(table(["", *(percent(result.level) for result in results)], rows))
 
 
 def _headline(status: PortfolioStatus) -> str:
@@ -87,17 +78,6 @@ def _risk_rows(status: PortfolioStatus) -> Iterator[list[RenderableType]]:
                 money(risk.es),
                 Text("exceeded", "bold red") if risk.exceeded else "",
                 f"{result.exceedances} in {result.observations}",
-                _zone(result),
-                _p_value(result, "kupiec"),
+                zone_of(result),
+                p_value_of(result, "binomial"),
             ]
-
-
-def _zone(result: Backtest) -> Text:
-    return Text(result.zone, _COLOURS[result.zone]) if result.zone else Text("too few days")
-
-
-def _p_value(result: Backtest, test: str) -> Text:
-    if test not in result.tests:
-        return Text("too few days")
-    p = result.tests[test].p_value
-    return Text(f"{p:.3f}" if p >= 0.001 else "<0.001", "red" if p < 0.05 else "")

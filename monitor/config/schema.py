@@ -70,6 +70,9 @@ class Config(Section):
     files: tuple[RelativePath, ...] = Field(
         (), description="Patterns of files to read at start, and whenever one appears or changes."
     )
+    scheduler: str | None = Field(
+        None, description="A Dask scheduler for backfills and refits, as `tcp://host:8786`."
+    )
     reading: ReadingConfig = ReadingConfig()
     mqtt: MqttConfig = MqttConfig()
     http: HttpConfig = HttpConfig()

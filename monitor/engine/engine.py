@@ -1,14 +1,16 @@
 """The thread that keeps every portfolio up with what is stored, and the snapshot it publishes."""
 
+import contextlib
 import logging
 import queue
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from threadpoolctl import threadpool_limits
 
 from monitor.config.schema import Config
 from monitor.engine.activation import activate
+from monitor.engine.dispatch import Dispatcher, Job
 from monitor.engine.portfolio import PortfolioRun
 from monitor.engine.prices import PriceCache
 from monitor.schedule import Clock
@@ -29,6 +31,7 @@ class Engine:
         self.config, self.clock = config, clock
         self.on_round: Callable[[], None] = lambda: None
         self.failure: str | None = None
+        self.dispatcher = Dispatcher()
         self._database, self._prices = database, PriceCache(database)
         self._runs: list[PortfolioRun] = []
         self._failed: set[str] = set()
@@ -61,8 +64,9 @@ class Engine:
         self.wake()
 
     def prepare_refit(self, model: str) -> None:
-        self._refits.put(model)
-        self._wake.set()
+        if not self.config.scheduler:  # the cluster refits when the day closes
+            self._refits.put(model)
+            self._wake.set()
 
     @property
     def alive(self) -> bool:
@@ -90,19 +94,19 @@ class Engine:
                 self.failure, self._running, pause = str(error), None, _RETRY_SECONDS
             self.on_round()
             self._wake.wait(pause)
+        self.dispatcher.close()
 
     def _round(self) -> float:
         asked = self._asked
         if self._running is not self.config or (self._failed and asked != self._served):
             self._activate()
         self._prices.refresh()
-        for run in self._runs:
-            if run.name not in self._failed and not self._stop.is_set():
-                self._advance(run)
+        self._advance()
         working = [run for run in self._runs if run.name not in self._failed]
         if self._stop.is_set() or any(run.behind for run in working):
             return 0.0
         self._served, self.failure = asked, None
+        self.dispatcher.rest()
         while not self._refits.empty():
             model = self._refits.get()
             for run in working:
@@ -123,9 +127,28 @@ class Engine:
         self._snapshot = {run.name: run.status for run in self._runs}
         self._running, self._failed = config, set()
 
-    def _advance(self, run: PortfolioRun) -> None:
+    def _advance(self) -> None:
+        """A portfolio with only a new day to do is published before any backfill goes on."""
+        slow: dict[PortfolioRun, list[Job]] = {}
+        for run in self._runs:
+            if run.name not in self._failed and not self._stop.is_set():
+                with self._alone(run):
+                    jobs = run.begin(self.clock())
+                    if any(job.is_backfill for job in jobs):
+                        slow[run] = jobs
+                    else:
+                        self.dispatcher.start(jobs, self.config.scheduler)
+                        run.finish(self.clock(), self.dispatcher)
+        self.dispatcher.start([j for jobs in slow.values() for j in jobs], self.config.scheduler)
+        for run in sorted(slow, key=lambda run: all(job.future for job in slow[run])):
+            if not self._stop.is_set():
+                with self._alone(run):
+                    run.finish(self.clock(), self.dispatcher)
+
+    @contextlib.contextmanager
+    def _alone(self, run: PortfolioRun) -> Iterator[None]:
         try:
-            run.advance(self.clock())
+            yield
         except StorageError:
             raise
         except Exception as error:  # one failing portfolio must not stop the others

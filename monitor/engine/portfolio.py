@@ -10,6 +10,7 @@ from monitor.alerts import rules
 from monitor.alerts.journal import Journal
 from monitor.config.schema import Config
 from monitor.engine.activation import Activated
+from monitor.engine.dispatch import Dispatcher, Job
 from monitor.engine.ledger import Ledger
 from monitor.engine.prices import PriceCache
 from monitor.engine.series import SeriesRun
@@ -20,8 +21,6 @@ from storage import portfolios
 from storage.database import Database
 
 log = logging.getLogger(__name__)
-
-_STRIDE_SECONDS = 1.0
 
 
 class PortfolioRun:
@@ -35,6 +34,8 @@ class PortfolioRun:
         self.ledger = Ledger(database, config, activated.progress, prices)
         self.timeline: Timeline | None = None
         self.journal = Journal(database, self.name, config)
+        self._changed = False
+        self._jobs: dict[SeriesRun, Job] = {}
         self.series = []
         for record in activated.series:
             plan = plan_for(config.spec(record.model), section.levels)
@@ -45,16 +46,23 @@ class PortfolioRun:
     def behind(self) -> bool:
         return any(run.behind for run in self.series)
 
-    def advance(self, now: datetime.datetime) -> None:
-        changed = self._update_timeline(now)
+    def begin(self, now: datetime.datetime) -> list[Job]:
+        """Take in what has come, and say what must be computed."""
+        self._changed = self._update_timeline(now) or self.behind
         assert self.timeline is not None
-        if changed or self.behind:
-            working = [run for run in self.series if run.behind and self.timeline.dates.size]
+        working = [run for run in self.series if run.behind and self.timeline.dates.size]
+        self._jobs = {run: run.job(self.timeline) for run in working}
+        return list(self._jobs.values())
+
+    def finish(self, now: datetime.datetime, dispatcher: Dispatcher) -> None:
+        assert self.timeline is not None
+        jobs, self._jobs = self._jobs, {}
+        if self._changed:
             for run in self.series:
                 run.behind = False
-            for run in working:
-                run.compute(self.timeline, _STRIDE_SECONDS)
-            self._commit(working, self.timeline)
+            for run, job in sorted(jobs.items(), key=lambda item: item[1].future is not None):
+                run.take(job, dispatcher.finish(job))
+            self._commit(list(jobs), self.timeline)
         if not self.behind and self.ledger.seconds_until_quiet() == 0:
             # History that was already old when it was loaded gets one trading day's grace.
             grace = self.ledger.due_after(self._progress.created - DAY)

@@ -2,17 +2,19 @@
 
 import dataclasses
 import datetime
+import itertools
 import logging
 from dataclasses import dataclass
 
 from models import checkpoint
-from models.backtest.coverage import backtest
+from models.backtest.battery import backtest
 from models.backtest.results import Backtest
 from models.errors import FitError
 from models.forecaster import Forecaster, Plan, State
 from models.portfolio.timeline import Timeline
+from monitor.engine.dispatch import Job
 from monitor.engine.reconcile import Exceedance, Writes, exceedances, reconcile
-from monitor.engine.stride import RECENT_STATES, Stride, take_stride
+from monitor.engine.stride import RECENT_STATES, Stride
 from monitor.schedule import DAY
 from storage import forecasts, series
 from storage.database import Database
@@ -38,7 +40,7 @@ class News:
 
 
 class SeriesRun:
-    """Each round is ``compute``, outside any transaction, and then ``commit`` and ``save``."""
+    """A round is ``job`` and ``take``, outside any transaction, then ``commit`` and ``save``."""
 
     def __init__(
         self, database: Database, record: Series, plan: Plan, windows: tuple[int, ...], whole: bool
@@ -83,12 +85,14 @@ class SeriesRun:
         if self._forecaster and not self.behind:
             self._forecaster.prepare_refit(timeline)
 
-    def compute(self, timeline: Timeline, seconds: float) -> None:
+    def job(self, timeline: Timeline) -> Job:
         if self._first and self._first < timeline.dates[0].item() and self.record.through:
             self.rewind(datetime.date.min)  # the first day has moved, and refits count from it
-        self._forecaster = self._forecaster or Forecaster(self._plan, self._resume())
-        stride = take_stride(self._forecaster, timeline, self._report_from(timeline), seconds)
-        state = self._forecaster.state
+        forecaster = self._forecaster or Forecaster(self._plan, self._resume())
+        return Job(forecaster, timeline, self._report_from(timeline))
+
+    def take(self, job: Job, stride: Stride) -> None:
+        self._forecaster, timeline, state = job.forecaster, job.timeline, job.forecaster.state
         self.behind = not (stride.error or (state and state.as_of == timeline.dates[-1].item()))
         self._stride, self.recent = stride, [*self.recent, *stride.recent][-RECENT_STATES:]
         if error := stride.error:
@@ -190,10 +194,9 @@ class SeriesRun:
         entries = forecasts.entries(session, self.record.id, min(eve, as_of))
         self.latest = entries.pop(as_of)
         self.previous = entries.get(eve)
-        levels, pnl, var, _, _ = forecasts.recent_record(session, self.record.id, self._windows[-1])
-        self.backtests = [
-            (days, backtest(pnl[levels == level][-days:], var[levels == level][-days:], level))
-            for level in self._plan.levels
-            for days in self._windows
-        ]
+        levels, *record = forecasts.recent_record(session, self.record.id, self._windows[-1])
+        self.backtests = []
+        for level, days in itertools.product(self._plan.levels, self._windows):
+            pnl, var, es, pit = (column[levels == level][-days:] for column in record)
+            self.backtests.append((days, backtest(pnl, var, level, es, pit)))
         forecasts.replace_backtests(session, self.record.id, as_of, self.backtests)

@@ -4,6 +4,7 @@ import collections
 import datetime
 from collections.abc import Sequence
 
+from models.backtest.battery import verdict
 from models.portfolio.timeline import Timeline
 from monitor.config.portfolios import PortfolioConfig
 from monitor.engine.ledger import Ledger
@@ -92,6 +93,7 @@ def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
                 shown.previous_var, shown.previous_es = old.var, old.es
                 shown.exceeded = old.exceeded_by(run.previous.outcome.pnl)
     model.backtests = [WindowStatus(window=days, result=result) for days, result in run.backtests]
+    model.verdict = verdict([result for _, result in run.backtests])
     return model
 
 
