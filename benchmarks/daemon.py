@@ -1,12 +1,13 @@
 """A running daemon: from a day's last close to /metrics, scrapes meanwhile, and memory.
 
-Closes go through Mosquitto. A day's message is sent, and /metrics is scraped every 5 ms until it
+Closes go through Mosquitto. A day's message is sent, and /metrics is scraped every 10 ms until it
 shows that day. Memory is the resident size of the daemon and its children, on Linux. Instruments
 beyond those in the file are copies of them with noise added.
 """
 
 import argparse
 import calendar
+import http.client
 import json
 import re
 import subprocess
@@ -50,18 +51,20 @@ def megabytes(daemon: Daemon) -> float:
 def one_day(daemon: Daemon, client: Client, day: str, portfolios: int) -> tuple[float, ...]:
     """Seconds until it shows, the slowest scrape, and whether it was a refit."""
     stamp = calendar.timegm(time.strptime(json.loads(day)[0]["date"], "%Y-%m-%d"))
+    scraper = http.client.HTTPConnection(daemon.presence.url.removeprefix("http://"))
     began, slowest = time.perf_counter(), 0.0
     client.send([day])
     while True:
         asked = time.perf_counter()
-        text = daemon.http.get("/metrics").text
+        scraper.request("GET", "/metrics")
+        text = scraper.getresponse().read().decode()
         now = time.perf_counter()
         slowest = max(slowest, now - asked)
-        shown = re.findall(r"^tailwatch_(refit_)?as_of_timestamp_seconds\S* (\S+)", text, re.M)
+        shown = re.findall(r"\ntailwatch_(refit_)?as_of_timestamp_seconds\S* (\S+)", text)
         current = [kind for kind, value in shown if float(value) == stamp]
         if current.count("") == portfolios:
             return now - began, slowest, "refit_" in current
-        time.sleep(0.005 if portfolios == 1 else 0.2)
+        time.sleep(0.01 if portfolios == 1 else 0.2)
 
 
 def measure(path: Path, instruments: int, portfolios: int, days: int, backfill: int) -> None:

@@ -7,6 +7,7 @@ import logging
 import os
 import secrets
 import signal
+import sys
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from pathlib import Path
 
@@ -43,6 +44,8 @@ async def run_daemon(
     alongside: Callable[[Service], Coroutine[None, None, None]] | None = None,
 ) -> None:
     """Until SIGTERM or SIGINT, or until ``alongside`` returns."""
+    # Each query hands the interpreter over, and by default waits 5 ms to get it back.
+    sys.setswitchinterval(0.0005)
     loop, stop, reload = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_signal_handler(signal.SIGINT, stop.set)

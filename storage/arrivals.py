@@ -12,6 +12,7 @@ from models.portfolio.prices import Action, Closes
 from storage.session import Session
 
 Channel = Literal["mqtt", "http", "import", "watch", "config"]
+_FEW = 1000
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,15 @@ def latest_batch(session: Session) -> int:
     return int(session.value("SELECT coalesce(max(id), 0) FROM batches"))
 
 
+def latest_batches(session: Session) -> tuple[int, int, int]:
+    """Of all, of those with actions, and of those with positions."""
+    [(every, actions, books)] = session.rows(
+        "SELECT (SELECT max(id) FROM batches), (SELECT max(batch) FROM actions), "
+        "(SELECT max(batch) FROM books)"
+    )
+    return every or 0, actions or 0, books or 0
+
+
 def add_batch(session: Session, batch: int, channel: Channel, source: str | None) -> None:
     session.rows("INSERT INTO batches VALUES (?, ?, ?, ?)", batch, channel, source, session.now)
 
@@ -40,6 +50,14 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
     """
     if not len(closes):
         return 0
+    if len(closes) <= _FEW and _all_new(session, closes):  # a plain day, in a quarter of the time
+        columns = closes.symbols, closes.dates.tolist(), closes.values, closes.confirmed.tolist()
+        rows = [
+            {"batch": batch, "item": i, "symbol": s, "date": d, "close": x, "confirmed": c}
+            for i, (s, d, x, c) in enumerate(zip(*columns, strict=True))
+        ]
+        session.insert("closes", rows)
+        return len(rows)
     incoming = pd.DataFrame(
         {
             "item": np.arange(len(closes)),
@@ -76,6 +94,13 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
             reread,
         )
     return int(added)
+
+
+def _all_new(session: Session, closes: Closes) -> bool:
+    if closes.dates.min() != closes.dates.max() or len(set(closes.symbols)) < len(closes):
+        return False
+    known = session.rows("SELECT symbol FROM closes WHERE date = ?", closes.dates[0].item())
+    return {symbol for (symbol,) in known}.isdisjoint(closes.symbols)
 
 
 def closes_between(

@@ -13,7 +13,7 @@ from storage.migrate import migrate
 from storage.session import Session, table_shapes
 
 _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
-    "threads": 2,
+    "threads": 1,  # the queries are small, and waking a second thread takes longer than they do
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
 }

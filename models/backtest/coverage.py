@@ -80,13 +80,13 @@ def _independence_of(hits: Flags) -> Floats:
 
 def _best_log_likelihood(misses: Floats, hits: Floats) -> Floats:
     total = misses + hits
-    return special.xlogy(misses, misses) + special.xlogy(hits, hits) - special.xlogy(total, total)
+    return np.asarray(special.entr(total) - special.entr(misses) - special.entr(hits))
 
 
 def _coverage_ratio(count: ArrayLike, n: int, p: float) -> Floats:
     hits = np.asarray(count, dtype=float)
     promised = hits * math.log(p) + (n - hits) * math.log1p(-p)
-    return np.maximum(2 * (_best_log_likelihood(n - hits, hits) - promised), 0.0)
+    return np.asarray(np.maximum(2 * (_best_log_likelihood(n - hits, hits) - promised), 0.0))
 
 
 def _independence_ratio(n00: Floats, n01: Floats, n10: Floats, n11: Floats) -> Floats:

@@ -33,9 +33,11 @@ def rank(losses: Mapping[str, Floats]) -> list[Standing]:
         return [Standing(n, float(losses[n].mean()), None, None, None, None) for n in order]
     members, standings = _confidence_set(losses), []
     for name in order:
-        test = (None, None) if name == order[0] else diebold_mariano(losses[name] - best)
+        statistic, p = (None, None) if name == order[0] else diebold_mariano(losses[name] - best)
         inside = members[name] >= CONFIDENCE_SET_SIZE
-        standings.append(Standing(name, float(losses[name].mean()), *test, members[name], inside))
+        standings.append(
+            Standing(name, float(losses[name].mean()), statistic, p, members[name], inside)
+        )
     return standings
 
 

@@ -46,8 +46,7 @@ def mcneil_frey(pnl: Floats, var: Floats, es: Floats) -> Finding:
         return np.asarray(mean * np.sqrt((n - 1) / variance))
 
     t = float(t_statistics(residuals[None])[0])
-    picks = np.random.default_rng(0).integers(residuals.size, size=(RECORDS, residuals.size))
-    resampled = t_statistics((residuals - residuals.mean())[picks])
+    resampled = t_statistics((residuals - residuals.mean())[_picks(residuals.size)])
     return Finding(t, float(special.ndtr(-t)), share_beyond(t, resampled))
 
 
@@ -67,6 +66,11 @@ def du_escanciano_conditional(pit: Floats, p: float) -> Finding:
     statistic = float(_box_pierce(days[None], depths[days][None], pit.size, p)[0])
     exact = share_beyond(statistic, _null_box_pierce(pit.size, p))
     return Finding(statistic, float(special.chdtrc(LAGS, statistic)), exact)
+
+
+@functools.lru_cache(maxsize=16)
+def _picks(count: int) -> Integers:
+    return np.random.default_rng(0).integers(count, size=(RECORDS, count))
 
 
 def _depths(pit: Floats, p: float) -> Floats:

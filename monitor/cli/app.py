@@ -13,21 +13,18 @@ from monitor.errors import InputError, ServiceError
 from monitor.logs import set_up_logs
 from storage.errors import StorageError
 
-COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
-    "Run": {"demo": daemon.demo, "init": daemon.init, "run": daemon.run, "status": daemon.status},
-    "Data": {"import": data.import_files, "publish": data.publish, "export": data.export},
-    "Evidence": {
-        "backtest": evidence.backtest,
-        "compare": evidence.compare,
-        "score": evidence.score,
-    },
-    "Upkeep": {"backup": upkeep.backup, "restore": upkeep.restore},
-}
-
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for panel, commands in COMMANDS.items():
-    for name, command in commands.items():
-        app.command(name, rich_help_panel=panel)(with_groups(command))
+
+
+def _add(panel: str, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(with_groups(command))
+
+
+_add("Run", daemon.demo, daemon.init, daemon.run, daemon.status)
+_add("Data", data.import_, data.publish, data.export)
+_add("Evidence", evidence.backtest, evidence.compare, evidence.score)
+_add("Upkeep", upkeep.backup, upkeep.restore)
 
 
 def _show_version(asked: bool) -> None:

@@ -10,7 +10,7 @@ from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, Files, Reading, date
 from monitor.errors import InputError
 
 
-def import_files(
+def import_(
     files: Files,
     reading: Reading,
     config: ConfigFile = DEFAULT_CONFIG,

@@ -11,6 +11,7 @@ from monitor.cli.terminal import console, table
 from monitor.wording import TESTS, money, p_value, percent
 
 if TYPE_CHECKING:
+    from models.backtest.ranking import Standing
     from monitor.comparison import Comparison
     from monitor.study import Record
 
@@ -60,11 +61,7 @@ def show_comparison(comparison: "Comparison") -> None:
             result = comparison.models[standing.model].backtests[i]
             row: list[RenderableType] = [standing.model, f"{result.exceedances:,}", zone_of(result)]
             row.append(p_value_of(result, "kupiec"))
-            for each in (standing, fz0.get(standing.model)):
-                p = each and each.diebold_mariano_p_value
-                member = {True: "in", False: "out", None: ""}[each and each.in_confidence_set]
-                row += [f"{each.loss:.5g}" if each else "", "" if p is None else p_value(p), member]
-            rows.append(row)
+            rows.append([*row, *_standing(standing), *_standing(fz0.get(standing.model))])
         expected = comparison.days * (1 - ranking.level)
         out.print(f"\n{percent(ranking.level)}: {expected:,.1f} exceedances expected", style="bold")
         out.print(table([*headers, *headers_of_loss], rows))
@@ -101,3 +98,14 @@ def _both_p_values(result: Backtest, test: str) -> Text:
     if finding.exact_p_value is None:
         return p_value_of(result, test)
     return Text.assemble(p_value_of(result, test), (f" {p_value(finding.p_value):>6}", "dim"))
+
+
+def _standing(standing: "Standing | None") -> list[str]:
+    if standing is None:
+        return [""] * 3
+    p, member = standing.diebold_mariano_p_value, {True: "in", False: "out", None: ""}
+    return [
+        f"{standing.loss:.5g}",
+        "" if p is None else p_value(p),
+        member[standing.in_confidence_set],
+    ]

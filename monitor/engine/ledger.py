@@ -101,6 +101,8 @@ class Ledger:
         return [s for s in self.portfolio.factors(self.portfolio.book_on(date)) if s in absent]
 
     def _read_books(self, batch: int) -> list[StoredChange]:
+        if self._prices.batch_with_books <= max(self._read_batch, 0):
+            return []
         with self._database.read() as session:
             read = books.changes_of(session, self.name, max(self._read_batch, 0), batch)
         if untaken := [stored for stored in read if stored.effective is None]:

@@ -13,7 +13,7 @@ class PriceCache:
     """Everything is as of ``batch``, whatever is committed meanwhile."""
 
     def __init__(self, database: Database) -> None:
-        self.batch = 0
+        self.batch = self.batch_with_books = 0
         self._database = database
         self._table = PriceTable.of(Closes.of(()))
         self._loaded: set[str] = set()
@@ -21,10 +21,13 @@ class PriceCache:
 
     def refresh(self) -> None:
         with self._database.read() as session:
-            if (batch := arrivals.latest_batch(session)) == self.batch:
+            batch, with_actions, self.batch_with_books = arrivals.latest_batches(session)
+            if batch == self.batch:
                 return
             new = arrivals.closes_between(session, self.batch, batch, self._loaded)
-            actions = tuple(arrivals.current_actions(session, batch))
+            actions = self._table.actions
+            if with_actions > self.batch:
+                actions = tuple(arrivals.current_actions(session, batch))
         table = self._table.with_closes(new) if len(new) else self._table
         self._table = dataclasses.replace(table, actions=actions)
         self.batch, self._changes = batch, {}

@@ -58,6 +58,7 @@ class SeriesRun:
         self._stale_from: datetime.date | None = None
         self._stride = Stride()
         self._saved = record
+        self._in_step = False  # whether ``latest`` is the last entry stored
         with database.read() as session:
             self._first, self._last = forecasts.span(session, record.id)
             self.refit: RefitRecord | None = series.last_refit(session, record.id)
@@ -67,6 +68,7 @@ class SeriesRun:
         """Prices or positions have changed from this date on."""
         self.behind, self.error = True, None
         if (through := self.record.through) and through >= since:
+            self._in_step = False
             earlier = since - DAY if self._first and since > self._first else None
             self.record = dataclasses.replace(self.record, through=earlier)
             self._stale_from = min(since, self._stale_from or since)
@@ -106,14 +108,22 @@ class SeriesRun:
         for state in stride.checkpoints:
             series.add_checkpoint(session, self.record.id, state.as_of, checkpoint.encode(state))
         self._add_refits(session, stride.refits)
-        writes = self._reconcile(session, stride, timeline)
+        plain = self._is_one_more_day(stride)
+        writes = self._reconcile(session, stride, timeline, plain)
         writes.apply(session, self.record.id)
         news = self._news(writes)
         if stride.steps:
             self.record = dataclasses.replace(self.record, through=stride.steps[-1].forecast.as_of)
-        self._first, self._last = forecasts.span(session, self.record.id)
-        if not self.behind and self._last:
-            self._look_back(session, timeline, self._last)
+        if plain:
+            self.previous, self.latest = writes.scored[0], Entry(*writes.risks[0])
+            self._last = self.latest.forecast.as_of
+        else:
+            self._first, self._last = forecasts.span(session, self.record.id)
+        self._in_step = not self.behind and self._last is not None
+        if self._in_step and self._last:
+            if not plain:
+                self._read_latest(session, timeline, self._last)
+            self._backtest(session, self._last)
         return news
 
     def save(self, session: Session) -> None:
@@ -153,14 +163,26 @@ class SeriesRun:
         kept = timeline.index_of(self._first) if self._first else history
         return max(min(history - BACKFILL_DAYS, kept), 0)
 
-    def _reconcile(self, session: Session, stride: Stride, timeline: Timeline) -> Writes:
+    def _is_one_more_day(self, stride: Stride) -> bool:
+        """Then nothing need be read back, which is a tenth of the way from a close to /metrics."""
+        if not (self._in_step and self.latest and len(stride.steps) == 1) or self.behind:
+            return False
+        outcome, open_entry = stride.steps[0].outcome, self.latest.outcome is None
+        return open_entry and outcome is not None and outcome.as_of == self.latest.forecast.as_of
+
+    def _reconcile(
+        self, session: Session, stride: Stride, timeline: Timeline, plain: bool
+    ) -> Writes:
         if not stride.steps and (self.behind or self.error):
             return Writes()
         last_close = timeline.dates[-1].item()
         first = timeline.dates[self._report_from(timeline)].item() if self.record.through else None
         reached = stride.steps[-1].forecast.as_of if stride.steps else last_close
         until = datetime.date.max if reached == last_close else reached
-        stored = forecasts.entries(session, self.record.id, first or datetime.date.min, until)
+        if plain and self.latest:
+            stored = {self.latest.forecast.as_of: self.latest}
+        else:
+            stored = forecasts.entries(session, self.record.id, first or datetime.date.min, until)
         days = {first, *(step.forecast.as_of for step in stride.steps)}
 
         def is_backfill(as_of: datetime.date) -> bool:
@@ -189,11 +211,13 @@ class SeriesRun:
         self.refit_failures += sum(len(refit.failures) for refit in new)
         self.refit = new[-1] if new else self.refit
 
-    def _look_back(self, session: Session, timeline: Timeline, as_of: datetime.date) -> None:
+    def _read_latest(self, session: Session, timeline: Timeline, as_of: datetime.date) -> None:
         eve = timeline.dates[max(timeline.index_of(as_of) - 1, 0)].item()
         entries = forecasts.entries(session, self.record.id, min(eve, as_of))
         self.latest = entries.pop(as_of)
         self.previous = entries.get(eve)
+
+    def _backtest(self, session: Session, as_of: datetime.date) -> None:
         levels, *record = forecasts.recent_record(session, self.record.id, self._windows[-1])
         self.backtests = []
         for level, days in itertools.product(self._plan.levels, self._windows):

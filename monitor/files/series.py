@@ -36,7 +36,7 @@ def read_scored(
         keep &= ~open_days
         dates = table.dates(table.column("date"), keep.tolist())
         for row in np.flatnonzero(keep & ~(np.abs(values) <= limits.LARGEST_NUMBER).all(axis=1)):
-            table.bad.setdefault(row, f"it needs a number for each of {', '.join(names)}")
+            table.bad.setdefault(int(row), f"it needs a number for each of {', '.join(names)}")
         if options.skip_bad_rows:
             keep[list(table.bad)] = False
             table.notes += [f"left out {len(table.bad):,} bad rows"] * bool(table.bad)

@@ -2,11 +2,11 @@
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.middleware.gzip import GZipMiddleware
 
 from monitor.errors import InputError
-from monitor.metrics import registry_for
+from monitor.metrics.scrape import Scraper
 from monitor.service import VERSION, Service
 from monitor.web.guard import Access, Guard
 from monitor.web.reading import reading_routes
@@ -21,7 +21,7 @@ def make_app(service: Service, access: Access) -> FastAPI:
     app.add_middleware(Guard, access=access)
     app.include_router(writing_routes(service), prefix="/api/v1")
     app.include_router(reading_routes(service), prefix="/api/v1")
-    registry = registry_for(service)
+    scraper = Scraper(service)
 
     @app.get("/", include_in_schema=False)
     async def home() -> Response:
@@ -34,7 +34,7 @@ def make_app(service: Service, access: Access) -> FastAPI:
     @app.get("/metrics", response_class=Response)
     async def metrics() -> Response:
         """Prometheus metrics."""
-        return Response(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        return Response(scraper.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     @app.get("/healthz")
     async def healthy() -> Response:

@@ -85,6 +85,7 @@ class Client:
         client.on_subscribe = lambda *_: subscribed.append(True)
         client.on_message = lambda _, __, m: self.heard.append((m.topic, m.payload.decode()))
         client.connect("127.0.0.1", port)
+        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.loop_start()
         until(lambda: subscribed, "a subscription")
 

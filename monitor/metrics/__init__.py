@@ -1,0 +1,1 @@
+"""Prometheus metrics: what they are, their values, and their text."""

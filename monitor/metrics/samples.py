@@ -1,0 +1,84 @@
+"""The metrics' values. None is no sample."""
+
+import calendar
+import typing
+from collections.abc import Iterator
+
+from models.backtest.results import ZONES
+from models.records import FlagKind
+from monitor.feed.submission import Reason
+from monitor.service import VERSION, Service
+from monitor.status import ModelStatus, PortfolioStatus, State
+
+Sample = tuple[str, tuple[object, ...], float | None]
+
+
+def service_samples(service: Service) -> Iterator[Sample]:
+    for reason in typing.get_args(Reason):
+        yield "messages_rejected_total", (reason,), service.intake.rejections[reason]
+    yield "prices_stored_total", (), service.intake.closes_stored
+    yield "mqtt_connected", (), service.link.connected
+    yield "ready", (), not service.unready()
+    yield "storage_ok", (), service.storage_failure is None
+    yield "config_ok", (), service.reload_failure is None
+    yield "files_refused", (), len(service.watcher.refused)
+    yield "worker_jobs_total", (), service.engine.dispatcher.sent
+    yield "worker_failures_total", (), service.engine.dispatcher.failures
+    yield "build_info", (VERSION,), 1
+
+
+def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
+    name = (status.name,)
+    for state in typing.get_args(State):
+        yield "portfolio_state", (*name, state), status.state == state
+    yield "portfolio_value", name, status.value
+    yield "pnl", name, status.pnl
+    if status.as_of and status.due:
+        yield "as_of_timestamp_seconds", name, calendar.timegm(status.as_of.timetuple())
+        yield "due_timestamp_seconds", name, status.due.timestamp()
+    yield "var_limit", name, status.var_limit
+    yield "limit_use_ratio", name, status.limit_use
+    yield "prices_awaited", name, len(status.feed.waiting_for)
+    yield "prices_carried", name, len(status.feed.carried)
+    yield "prices_held", name, status.feed.held
+    for kind in typing.get_args(FlagKind):
+        yield "prices_flagged", (*name, kind), status.feed.flagged.get(kind, 0)
+    for model in status.models:
+        yield from _model_samples(status, model)
+
+
+def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Sample]:
+    names = status.name, model.name
+    yield "model_leads", names, model.leads
+    yield "model_failed", names, model.error is not None
+    if (refit := model.refit) and status.as_of:
+        yield "refit_as_of_timestamp_seconds", names, calendar.timegm(refit.as_of.timetuple())
+        yield "refit_age_seconds", names, (status.as_of - refit.as_of).total_seconds()
+        yield "refit_duration_seconds", names, refit.seconds
+        yield "refit_failed_parts", names, len(refit.failures)
+        yield "refit_failures_total", names, refit.failures_total
+    if model.verdict and model.verdict.p_value is not None:
+        yield "backtest_failing", names, model.verdict.outcome == "fail"
+        yield "backtest_verdict_p_value", names, model.verdict.p_value
+    for risk in model.risks:
+        labels = *names, risk.level
+        yield "value_at_risk", labels, risk.var
+        yield "expected_shortfall", labels, risk.es
+        yield "exceeded", labels, risk.exceeded
+        yield "uncalibrated_value_at_risk", labels, risk.uncalibrated_var
+        yield (
+            "calibration_factor",
+            labels,
+            risk.var / risk.uncalibrated_var if risk.uncalibrated_var else 1,
+        )
+    for each in model.backtests:
+        result = each.result
+        window = *names, result.level, each.window
+        yield "backtest_observations", window, result.observations
+        yield "backtest_exceedances", window, result.exceedances
+        yield "backtest_zone", window, result.zone and ZONES.index(result.zone)
+        for test, finding in result.tests.items():
+            yield "backtest_p_value", (*window, test), finding.p_value
+            yield "backtest_exact_p_value", (*window, test), finding.exact_p_value
+        for loss, mean in result.losses.items():
+            yield "backtest_loss", (*window, loss), mean

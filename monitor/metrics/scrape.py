@@ -1,0 +1,61 @@
+"""The text of a scrape, from the snapshot, so that what is gone vanishes.
+
+prometheus-client takes half a second over the samples of a hundred portfolios. They change once a
+day, so each portfolio's lines are written here and kept until its status changes.
+"""
+
+import collections
+import functools
+import time
+from collections.abc import Iterable
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+
+from monitor.metrics.definitions import DEFINITIONS
+from monitor.metrics.samples import Sample, portfolio_samples, service_samples
+from monitor.service import Service
+from monitor.status import PortfolioStatus
+
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+
+
+class Scraper:
+    def __init__(self, service: Service) -> None:
+        self._service, process = service, CollectorRegistry()
+        self._kept: dict[str, tuple[PortfolioStatus, dict[str, str]]] = {}
+        ProcessCollector(namespace="tailwatch", registry=process)
+        self._process_text = functools.lru_cache(1)(lambda second: generate_latest(process))
+
+    def text(self) -> bytes:
+        before, self._kept = self._kept, {}
+        for name, status in self._service.engine.statuses().items():
+            old = before.get(name)
+            same = old and (old[0] is status or old[0] == status)
+            self._kept[name] = old if old and same else (status, _lines(portfolio_samples(status)))
+        parts = [lines for _, lines in self._kept.values()]
+        parts.append(_lines(service_samples(self._service)))
+        text = "".join(
+            header(name) + body
+            for name in DEFINITIONS
+            if (body := "".join(part.get(name, "") for part in parts))
+        )
+        return text.encode() + self._process_text(int(time.monotonic()))
+
+
+def header(name: str) -> str:
+    kind = "counter" if name.endswith("_total") else "gauge"
+    return f"# HELP tailwatch_{name} {DEFINITIONS[name].help}\n# TYPE tailwatch_{name} {kind}\n"
+
+
+def series_name(name: str, values: Iterable[object], **extra: str) -> str:
+    labels = dict(zip(DEFINITIONS[name].labels, values, strict=True)) | extra
+    pairs = (f'{key}="{str(labels[key]).translate(_ESCAPES)}"' for key in sorted(labels))
+    return f"tailwatch_{name}{{{','.join(pairs)}}}" if labels else f"tailwatch_{name}"
+
+
+def _lines(samples: Iterable[Sample]) -> dict[str, str]:
+    lines: dict[str, str] = collections.defaultdict(str)
+    for name, labels, value in samples:
+        if value is not None:
+            lines[name] += f"{series_name(name, labels)} {float(value)!r}\n"
+    return lines
