@@ -18,7 +18,7 @@ demo: $(VENV)/installed
 	"$(BIN)/tailwatch" demo $(ARGS)
 
 test: $(VENV)/installed-dev
-	"$(BIN)/pytest" -p no:cacheprovider -n auto --maxprocesses 4 $(ARGS)
+	"$(BIN)/pytest" -p no:cacheprovider -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check --no-cache .

@@ -1,0 +1,90 @@
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: each of two exceedances in a row is an alert of its own, and only the leader's highest
+    interval: 1m
+    input_series:
+      - {series: 'tailwatch_as_of_timestamp_seconds{portfolio="p"}', values: "86400x4 172800x4 259200x4"}
+      - {series: 'tailwatch_exceeded{portfolio="p",model="m",level="0.99"}', values: "1x9 0x4"}
+      - {series: 'tailwatch_exceeded{portfolio="p",model="m",level="0.95"}', values: "1x14"}
+      - {series: 'tailwatch_exceeded{portfolio="p",model="rival",level="0.99"}', values: "1x14"}
+      - {series: 'tailwatch_value_at_risk{portfolio="p",model="m",level="0.99"}', values: "9x14"}
+      - {series: 'tailwatch_value_at_risk{portfolio="p",model="m",level="0.95"}', values: "5x14"}
+      - {series: 'tailwatch_value_at_risk{portfolio="p",model="rival",level="0.99"}', values: "9x14"}
+      - {series: 'tailwatch_model_leads{portfolio="p",model="m"}', values: "1x14"}
+      - {series: 'tailwatch_model_leads{portfolio="p",model="rival"}', values: "0x14"}
+      - {series: 'tailwatch_backtest_failing{portfolio="p",model="m"}', values: "1x14"}
+      - {series: 'tailwatch_backtest_failing{portfolio="p",model="rival"}', values: "1x14"}
+      - {series: 'tailwatch_backtest_zone{portfolio="p",model="m",level="0.99",window="250"}', values: "1x4 2x9"}
+      - {series: 'tailwatch_limit_use_ratio{portfolio="p"}', values: "1x4 1.25x9"}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: TailwatchExceedance
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p, model: m, level: "0.99", day: "86400"}
+            exp_annotations: {summary: p lost more than its 0.99 VaR on 1970-01-02}
+      - eval_time: 7m
+        alertname: TailwatchExceedance
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p, model: m, level: "0.99", day: "172800"}
+            exp_annotations: {summary: p lost more than its 0.99 VaR on 1970-01-03}
+      - {eval_time: 12m, alertname: TailwatchExceedance, exp_alerts: []}
+      - {eval_time: 2m, alertname: TailwatchOverLimit, exp_alerts: []}
+      - eval_time: 7m
+        alertname: TailwatchOverLimit
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p}
+            exp_annotations: {summary: p's VaR is 125% of its limit}
+      - {eval_time: 2m, alertname: TailwatchRedZone, exp_alerts: []}
+      - eval_time: 7m
+        alertname: TailwatchRedZone
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p, model: m, level: "0.99", window: "250"}
+            exp_annotations: {summary: p is in the red Basel zone}
+      - eval_time: 2m
+        alertname: TailwatchModelFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, portfolio: p, model: m}
+            exp_annotations: {summary: m understates the risk of p}
+
+  - name: Friday's figure is good until Tuesday morning
+    interval: 1m
+    input_series:
+      # 1970-01-02 was a Friday.
+      - {series: 'tailwatch_due_timestamp_seconds{portfolio="p"}', values: "453660x7600"}
+    alert_rule_test:
+      - {eval_time: 5d6h, alertname: TailwatchNoNewFigure, exp_alerts: []}
+      - eval_time: 5d6h15m
+        alertname: TailwatchNoNewFigure
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p}
+            exp_annotations: {summary: p's figures are stale}
+
+  - name: a restart is no outage
+    interval: 1m
+    input_series:
+      - {series: 'up{job="tailwatch"}', values: "1 0 0 1 0x5 stale"}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: TailwatchDown, exp_alerts: []}
+      - eval_time: 8m
+        alertname: TailwatchDown
+        exp_alerts: &down
+          - exp_labels: {severity: critical, job: tailwatch}
+            exp_annotations: {summary: Tailwatch can't be scraped}
+      - {eval_time: 20m, alertname: TailwatchDown, exp_alerts: *down}
+
+  - name: every fault of the service fires once it has lasted
+    interval: 1m
+    input_series:
+      - {series: 'up{job="tailwatch"}', values: "1x40"}
+      - {series: 'tailwatch_portfolio_state{portfolio="p",state="failed"}', values: "1x40"}
+      - {series: tailwatch_storage_ok, values: "0x40"}
+      - {series: tailwatch_mqtt_connected, values: "0x40"}
+      - {series: tailwatch_reports_ok, values: "0x40"}
+      - {series: 'tailwatch_alerts_pending{channel="c"}', values: "2x40"}
+      - {series: 'tailwatch_prices_held{portfolio="p"}', values: "1x40"}
+      - {series: 'tailwatch_messages_rejected_total{reason="invalid"}', values: "0 1x39"}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 0m, exp_samples: []}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 35m, exp_samples: [{value: 7}]}
