@@ -65,7 +65,8 @@ class State:
         assert isinstance(self.method, Simulation)
         assert isinstance(raw, Sample)
         unrest = self.method.unrest_of(day.holdings)
-        return Calibration.of(raw, unrest, self.own_history, day.market, day.holdings)
+        history = self.own_history.history(day.market, day.holdings)
+        return Calibration.of(raw, unrest, *self.own_history.filtered(history))
 
     def draft(self, day: Day, levels: tuple[float, ...]) -> Draft:
         raw = self.method.distribution(day.market, day.holdings)

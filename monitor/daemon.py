@@ -12,6 +12,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from pathlib import Path
 
 from monitor.access.presence import Presence, claim
+from monitor.alerts.courier import Courier
 from monitor.config.load import load_config
 from monitor.config.schema import Config
 from monitor.engine.engine import Engine
@@ -23,6 +24,7 @@ from monitor.jobs import Jobs
 from monitor.mqtt.connection import Broker
 from monitor.mqtt.embedded import embedded_broker
 from monitor.mqtt.link import Link
+from monitor.reports.writer import ReportWriter
 from monitor.schedule import Clock, utc_now
 from monitor.service import Service
 from monitor.web.app import make_app
@@ -55,6 +57,8 @@ async def run_daemon(
         jobs = stack.enter_context(Jobs(service.engine))
         work = [stop.wait(), service.link.run(), service.watcher.run(), _supervise(service)]
         work += [
+            service.courier.run(),
+            service.reports.run(),
             _reloads(path, service, jobs, reload),
             *([alongside(service)] if alongside else []),
         ]
@@ -75,7 +79,9 @@ async def _start(stack: contextlib.AsyncExitStack, config: Config, clock: Clock)
     intake, engine = Intake(database, config), Engine(database, config, clock)
     own_id = hashlib.sha256(f"{database.id}{config.mqtt.prefix}".encode()).hexdigest()[:13]
     link = Link(broker, config.mqtt.client_id or f"tailwatch-{own_id}", database, intake, engine)
-    service = Service(database, intake, engine, link, Watcher(database, intake), url_of(listener))
+    outlets = Courier(database, config), ReportWriter(database, engine)
+    watcher = Watcher(database, intake)
+    service = Service(database, intake, engine, link, watcher, *outlets, url_of(listener))
     loop = asyncio.get_running_loop()
 
     def notify(rejected: Sequence[Rejection] = ()) -> None:
@@ -109,6 +115,7 @@ async def _reloads(path: Path, service: Service, jobs: Jobs, asked: asyncio.Even
                 k for k in _FIXED_AT_START if getattr(config, k) != getattr(service.config, k)
             ]:
                 raise InputError(f"a change to {' or '.join(fixed)} needs a restart")
+            await asyncio.to_thread(service.courier.configure, config)
         except InputError as error:
             service.reload_failure = str(error)
             log.error("not reloaded; the earlier configuration runs on: %s", error)

@@ -18,6 +18,10 @@ def export(database: Database, config: Config, request: Export) -> bytes:
     with database.read() as session:
         _check_names(session, config, request)
         frame = _TABLES[request.table](session, config, request)
+    if request.table == "openmetrics":
+        from monitor.metrics.history import openmetrics
+
+        return openmetrics(frame, config, {"job": request.job, "instance": request.instance})
     if request.table != "forecasts":
         frame = _selected(frame, request)
     return render(frame, request.format)
@@ -47,7 +51,9 @@ def _prices(session: Session, config: Config, request: Export) -> pd.DataFrame:
 
 
 def _forecasts(session: Session, config: Config, request: Export) -> pd.DataFrame:
-    wanted = forecasts.Selection(**request.model_dump(exclude={"table", "format"}))
+    wanted = forecasts.Selection(
+        **request.model_dump(exclude={"table", "format", "job", "instance"})
+    )
     return forecasts.forecast_rows(session, wanted)
 
 
@@ -63,6 +69,9 @@ def _selected(frame: pd.DataFrame, request: Export) -> pd.DataFrame:
 _TABLES: dict[str, Callable[[Session, Config, Export], pd.DataFrame]] = {
     "prices": _prices,
     "forecasts": _forecasts,
+    "openmetrics": lambda session, config, request: _forecasts(
+        session, config, request.model_copy(update={"retired": False})
+    ),
     "revisions": lambda session, *_: arrivals.revisions(session),
     "restatements": lambda session, *_: forecasts.restatements(session),
     "flags": lambda session, *_: portfolios.all_flags(session),

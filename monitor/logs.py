@@ -9,6 +9,9 @@ from typing import Literal
 LogFormat = Literal["text", "json"]
 _NOISY = {
     "amqtt": "CRITICAL",
+    "apprise": "CRITICAL",  # it and urllib3 may quote a URL, which is a secret
+    "urllib3": "CRITICAL",
+    "distributed": "CRITICAL",
     "transitions": "ERROR",
     "apscheduler": "WARNING",
     "uvicorn": "WARNING",

@@ -3,11 +3,13 @@
 import importlib.metadata
 from dataclasses import dataclass
 
+from monitor.alerts.courier import Courier
 from monitor.config.schema import Config
 from monitor.engine.engine import Engine
 from monitor.feed.intake import Intake
 from monitor.feed.watcher import Watcher
 from monitor.mqtt.link import Link
+from monitor.reports.writer import ReportWriter
 from storage.database import Database
 
 VERSION = importlib.metadata.version("tailwatch")
@@ -20,6 +22,8 @@ class Service:
     engine: Engine
     link: Link
     watcher: Watcher
+    courier: Courier
+    reports: ReportWriter
     url: str
     reload_failure: str | None = None
 
@@ -43,3 +47,19 @@ class Service:
         if not self.engine.caught_up:
             reasons.append("catching up with the stored prices")
         return reasons
+
+    def faults(self) -> list[str]:
+        """What is wrong with the daemon itself, for people."""
+        faults = []
+        if failure := self.storage_failure:
+            faults.append(f"Nothing can be stored: {failure}")
+        if not self.link.connected:
+            faults.append(f"The broker can't be reached: {self.link.problem}")
+        if self.reload_failure:
+            faults.append(f"The edited configuration was refused: {self.reload_failure}")
+        faults += (f"A watched file was refused: {why}" for why in self.watcher.refused.values())
+        failing = (channel for channel in self.courier.channels.values() if channel.pause)
+        faults += (f"Alerts are not reaching {c.name}; {c.pending} are waiting" for c in failing)
+        if self.reports.failure:
+            faults.append(f"Daily reports can't be written: {self.reports.failure}")
+        return faults

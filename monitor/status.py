@@ -46,6 +46,12 @@ class ModelStatus(BaseModel):
     verdict: Verdict | None = Field(None, description="On all its levels and windows.")
     refit: RefitStatus | None = None
 
+    @property
+    def basel(self) -> Backtest | None:
+        """The backtest that gives its zone: at the highest level, over the shortest window."""
+        best = min(self.backtests, key=lambda b: (-b.result.level, b.window), default=None)
+        return best.result if best else None
+
 
 class FeedStatus(BaseModel):
     open_day: datetime.date | None = Field(None, description="Has some closes, and awaits others.")
@@ -54,6 +60,25 @@ class FeedStatus(BaseModel):
     flagged: dict[str, int] = Field({}, description="Flags on the last closed day, by kind.")
     held: int = Field(0, description="Closes of any date that are still held.")
     flags: list[Flag] = Field([], description="The latest, newest first.")
+
+
+class Contribution(BaseModel):
+    name: str
+    var: float
+    es: float
+
+
+class HorizonStatus(BaseModel):
+    days: int
+    level: float
+    var: float
+    es: float
+
+
+class ScenarioStatus(BaseModel):
+    name: str
+    pnl: float | None = None
+    error: str | None = None
 
 
 class PortfolioStatus(BaseModel):
@@ -69,6 +94,11 @@ class PortfolioStatus(BaseModel):
     var_limit: float | None = None
     limit_use: float | None = None
     models: list[ModelStatus] = Field([], description="The leader first.")
+    contributions: list[Contribution] = Field(
+        [], description="The largest, to the leader's figures at the highest level."
+    )
+    horizons: list[HorizonStatus] = []
+    scenarios: list[ScenarioStatus] = []
     feed: FeedStatus = FeedStatus()
 
     @classmethod
@@ -92,3 +122,40 @@ class PortfolioStatus(BaseModel):
     def risks(self) -> list[RiskStatus]:
         """The leading model's."""
         return self.models[0].risks if self.models else []
+
+    @property
+    def basel(self) -> Backtest | None:
+        return self.models[0].basel if self.models else None
+
+    @property
+    def concerns(self) -> list[str]:
+        """In a few words each, what a risk manager should look at."""
+        verdict = self.models[0].verdict if self.models else None
+        found = {
+            self.state.replace("_", " "): self.state != "ok",
+            "over its limit": (self.limit_use or 0) > 1,
+            "VaR exceeded": bool(self.risks and self.risks[-1].exceeded),
+            "model failing": bool(verdict and verdict.outcome == "fail"),
+            "red zone": bool(self.basel and self.basel.zone == "red"),
+            "prices in doubt": bool(self.feed.held or self.feed.flagged),
+            "a challenger failed": any(model.error for model in self.models[1:]),
+        }
+        return [text for text, holds in found.items() if holds]
+
+    @property
+    def riskiest(self) -> dict[str, float]:
+        """The three largest contributions to VaR."""
+        return {each.name: each.var for each in self.contributions[:3] if each.var > 0}
+
+
+class Brief(BaseModel):
+    """What a report needs besides forecast rows. It is stored, so new fields need defaults."""
+
+    series: list[int] = []
+    currency: str | None = None
+    problems: list[str] = []
+    carried: list[str] = []
+    var_limit: float | None = None
+    contributions: list[Contribution] = []
+    horizons: list[HorizonStatus] = []
+    scenarios: list[ScenarioStatus] = []

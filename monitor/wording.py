@@ -13,6 +13,13 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
+def share(amount: float, whole: float | None, digits: int = 2, signed: bool = False) -> str:
+    """Empty where it would mean nothing, as of a book whose value is about zero."""
+    if not whole or whole < 0 or abs(amount) > 100 * whole:
+        return ""
+    return f"{amount / whole:{'+' * signed}z.{digits}%}"
+
+
 def listed(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest

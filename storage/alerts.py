@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -31,7 +31,10 @@ class Alert:
     raised: datetime.datetime | None = None
 
 
-def add(session: Session, alerts: Sequence[Alert], channels: Collection[str]) -> list[Alert]:
+Route = Callable[[Alert], Iterable[str]]  # to the names of its channels
+
+
+def add(session: Session, alerts: Sequence[Alert], route: Route) -> list[Alert]:
     """Store and queue those whose ids are new, and return them."""
     if not alerts:
         return []
@@ -42,7 +45,9 @@ def add(session: Session, alerts: Sequence[Alert], channels: Collection[str]) ->
     first = session.value("SELECT coalesce(max(number), 0) + 1 FROM alerts")
     numbered = enumerate(by_id.values(), start=first)
     session.insert("alerts", [{**vars(a), "number": n, "raised": session.now} for n, a in numbered])
-    session.insert("outbox", [{"alert": id_, "channel": c} for id_ in by_id for c in channels])
+    session.insert(
+        "outbox", [{"alert": a.id, "channel": c} for a in by_id.values() for c in route(a)]
+    )
     return list(by_id.values())
 
 
@@ -84,6 +89,11 @@ def pending(session: Session, channel: str, limit: int) -> list[Alert]:
         limit,
     )
     return [_alert(row) for row in rows]
+
+
+def backlog(session: Session) -> dict[str, int]:
+    """By channel."""
+    return dict(session.rows("SELECT channel, count(*) FROM outbox GROUP BY channel"))
 
 
 def mark_delivered(session: Session, channel: str, alerts: Sequence[Alert]) -> None:

@@ -28,7 +28,7 @@ class Database:
         self.failure: str | None = None  # why the last attempt to write failed, if it did
         self._writing, self._opening = threading.Lock(), threading.Condition()
         self._readers = 0
-        self._broken = False
+        self._broken = self._closed = False
         self._connection = self._open()
         self._shapes = table_shapes(self._connection)
         with self.read() as session:
@@ -39,6 +39,7 @@ class Database:
 
     def __exit__(self, *exception: object) -> None:
         with self._writing, suppress(duckdb.Error):
+            self._closed = True
             self._connection.close()
 
     @contextmanager
@@ -71,6 +72,8 @@ class Database:
     def _cursor(self) -> Iterator[duckdb.DuckDBPyConnection]:
         with self._opening:
             self._opening.wait_for(lambda: not (self._broken and self._readers))
+            if self._closed:
+                raise StorageError(f"{self.path} has been closed")
             if self._broken:
                 with suppress(duckdb.Error):
                     self._connection.close()

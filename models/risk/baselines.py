@@ -34,13 +34,21 @@ class Unfitted:
         return self
 
     def distribution(self, market: Market, holdings: Holdings) -> Distribution:
-        pnl = holdings.pnl(market.replayed(self.spec.window))
+        return self.distribution_of(holdings.pnl(market.replayed(self.spec.window)))
+
+    def distribution_of(self, pnl: Floats) -> Distribution:
         if self.spec.method == "historical":
             return Sample(np.sort(pnl), INTERPOLATED)
-        if self.spec.method == "variance-covariance":
-            return Normal(float(pnl.mean()), float(pnl.std(ddof=1)))
-        weights = EWMA_DECAY ** np.arange(pnl.size - 1, -1, -1.0)
-        return Normal(0.0, math.sqrt(weights @ pnl**2 / weights.sum()))
+        for_mean, for_variance = self.day_weights(pnl.size)
+        mean = float(for_mean @ pnl)
+        return Normal(mean, math.sqrt(for_variance @ (pnl - mean) ** 2))
+
+    def day_weights(self, days: int) -> tuple[Floats, Floats]:
+        """Each day's in the mean, and in the variance."""
+        if self.spec.method != "ewma":
+            return np.full(days, 1 / days), np.full(days, 1 / (days - 1))
+        weights = EWMA_DECAY ** np.arange(days - 1, -1, -1.0)
+        return np.zeros(days), weights / weights.sum()
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,7 @@ class FilteredHistorical:
     failures: tuple[FitFailure, ...] = ()
 
     def refit(self, market: Market, holdings: Holdings) -> "FilteredHistorical":
-        returns, _ = self._history(market, holdings)
+        returns, _ = _scaled(self.history(market, holdings))
         margin, failure = refit_margin(returns, self.spec, self.margin)
         failures = (FitFailure("portfolio", failure),) if failure and returns.any() else ()
         return dataclasses.replace(self, margin=margin, failures=failures)
@@ -66,20 +74,26 @@ class FilteredHistorical:
         return self
 
     def distribution(self, market: Market, holdings: Holdings) -> Sample:
-        return self.scenarios(market, holdings)[0]
+        return self.distribution_of(self.history(market, holdings))
 
-    def scenarios(self, market: Market, holdings: Holdings) -> tuple[Sample, Floats]:
-        """Also each day's standardised residual, NaN without a move."""
+    def distribution_of(self, pnl: Floats) -> Sample:
+        return Sample(ordered(self.filtered(pnl)[0]), PREDICTIVE)
+
+    def history(self, market: Market, holdings: Holdings) -> Floats:
+        return holdings.pnl(market.replayed(self.spec.window))
+
+    def filtered(self, pnl: Floats) -> tuple[Floats, Floats]:
+        """Each day's P&L at tomorrow's volatility, and its residual, NaN without a move."""
         assert self.margin is not None
-        returns, scale = self._history(market, holdings)
+        returns, scale = _scaled(pnl)
         residuals, state = self.margin.filter(returns)
         mean, volatility = self.margin.moments(state)
-        pnl = scale * (mean + volatility * residuals)
-        pnl[np.isnan(pnl)] = 0.0
-        return Sample(ordered(pnl), PREDICTIVE), residuals
+        scenarios = scale * (mean + volatility * residuals)
+        scenarios[np.isnan(scenarios)] = 0.0
+        return scenarios, residuals
 
-    def _history(self, market: Market, holdings: Holdings) -> tuple[Floats, float]:
-        """Past P&L over its own root mean square, so that a fit outlives a change of book."""
-        pnl = holdings.pnl(market.replayed(self.spec.window))
-        scale = math.sqrt(pnl @ pnl / pnl.size)
-        return pnl / (scale or 1.0), scale
+
+def _scaled(pnl: Floats) -> tuple[Floats, float]:
+    """Past P&L over its own root mean square, so that a fit outlives a change of book."""
+    scale = math.sqrt(pnl @ pnl / pnl.size)
+    return pnl / (scale or 1.0), scale

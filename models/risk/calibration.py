@@ -23,10 +23,9 @@ import numpy as np
 
 from models.arrays import Floats
 from models.compiled import kernel
-from models.portfolio.holdings import Holdings
-from models.portfolio.market import Market
+from models.ordering import ordered
 from models.risk.baselines import FilteredHistorical
-from models.risk.distribution import Sample
+from models.risk.distribution import PREDICTIVE, Sample
 from models.spec import BUILT_IN_MODELS, LONGEST_WINDOW, ModelSpec
 
 ANCHORS = (0.99, 0.975, 0.95)
@@ -56,14 +55,10 @@ class Calibration:
     base: Floats
 
     @staticmethod
-    def of(
-        simulated: Sample, unrest: float, own: FilteredHistorical, market: Market, held: Holdings
-    ) -> "Calibration":
-        history, residuals = own.scenarios(market, held)
-        knots = simulated.at(_TAILS)
-        return Calibration(
-            knots, _base(knots, history.at(_TAILS), residuals[-_DRIFT_DAYS:], unrest)
-        )
+    def of(simulated: Sample, unrest: float, own: Floats, residuals: Floats) -> "Calibration":
+        """``own`` and ``residuals`` are from ``FilteredHistorical.filtered``."""
+        knots, history = simulated.at(_TAILS), Sample(ordered(own), PREDICTIVE).at(_TAILS)
+        return Calibration(knots, _base(knots, history, residuals[-_DRIFT_DAYS:], unrest))
 
     def factors(self, log_tracking: Floats) -> Floats:
         return _factors(self.knots, self.base, log_tracking)

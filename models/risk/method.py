@@ -6,10 +6,14 @@ from models.portfolio.holdings import Holdings
 from models.portfolio.market import Market
 from models.records import FitFailure
 from models.risk.distribution import Distribution
+from models.spec import ModelSpec
 
 
 class Method(Protocol):
     """An immutable model state. Each ``market`` ends at the close that the state is for."""
+
+    @property
+    def spec(self) -> ModelSpec: ...
 
     @property
     def failures(self) -> tuple[FitFailure, ...]:

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 class Export(BaseModel, frozen=True):
     """``start`` and ``end`` bound a close's date, or a forecast's ``as_of``."""
 
-    table: Literal["prices", "forecasts", "revisions", "restatements", "flags", "alerts"]
+    table: Literal[
+        "prices", "forecasts", "revisions", "restatements", "flags", "alerts", "openmetrics"
+    ]
     format: Literal["csv", "parquet", "json"] = "csv"
     portfolio: str | None = None
     model: str | None = None
@@ -28,6 +30,8 @@ class Export(BaseModel, frozen=True):
     start: datetime.date | None = None
     end: datetime.date | None = None
     retired: bool = False
+    job: str = "tailwatch"  # these two label OpenMetrics samples, as Prometheus does live ones
+    instance: str = "tailwatch"
 
 
 class Desk(Protocol):
@@ -39,6 +43,8 @@ class Desk(Protocol):
 
     def store(self, submission: "Submission", name: str, whole: bool) -> "Receipt":
         """One file's contents, in one transaction."""
+
+    def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes: ...
 
     def backup(self, target: Path) -> None: ...
 

@@ -1,5 +1,6 @@
 """The desk when no daemon is running: the database file itself."""
 
+import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,15 @@ class LocalDesk:
         return Intake(self._database, self._config).submit(
             submission, Origin("import", name, whole)
         )
+
+    def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
+        from monitor.pages.render import report_document
+        from monitor.reports.report import report_of
+
+        with self._database.read() as session:
+            report = report_of(session, self._config, portfolio, date)
+            status = self._status(session, portfolio).at(utc_now())
+        return report_document(report.beside(status), as_json)
 
     def backup(self, target: Path) -> None:
         backup.copy_to(self._database, target)

@@ -1,9 +1,11 @@
 """The desk while a daemon has the database: its API."""
 
 import contextlib
+import datetime
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
 import httpx
 
@@ -38,6 +40,10 @@ class RemoteDesk:
             **self._ask("POST", "imports", params=query, content=pack(submission)).json()
         )
 
+    def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
+        query = {"format": "json" if as_json else "html"} | ({"date": str(date)} if date else {})
+        return self._ask("GET", f"{_route(portfolio)}/report", params=query).content
+
     def backup(self, target: Path) -> None:
         with self._open("POST", "backup") as response, target.open("xb") as file:
             file.writelines(response.iter_bytes())
@@ -66,6 +72,10 @@ class RemoteDesk:
                 yield response
         except httpx.HTTPError as error:
             raise ServiceError(f"the daemon at {url} did not answer: {error}") from None
+
+
+def _route(portfolio: str) -> str:
+    return f"portfolios/{quote(portfolio, safe='')}"
 
 
 def _failure(response: httpx.Response) -> Exception:

@@ -65,7 +65,7 @@ class Journal:
         self._note(self._conditions[started.condition][0], ended)
 
     def commit(self, session: Session) -> None:
-        self._committed = alerts.add(session, self._pending, self._config.alert_channels)
+        self._committed = alerts.add(session, self._pending, self._channels)
         self._pending = []
 
     def announce(self) -> None:
@@ -80,6 +80,10 @@ class Journal:
             with self._database.write() as session:
                 self.commit(session)
             self.announce()
+
+    def _channels(self, alert: Alert) -> list[str]:
+        channels = self._config.alerts.items()
+        return ["mqtt", *(n for n, c in channels if c.takes(alert.portfolio, alert.severity))]
 
     def _note(self, count: int, alert: Alert) -> None:
         assert alert.condition is not None
@@ -111,3 +115,13 @@ def as_message(alert: Alert) -> dict[str, object]:
         "summary": alert.summary,
         **alert.details,
     }
+
+
+def headlines(newest_first: list[Alert]) -> list[dict[str, object]]:
+    """For people: a loss past several levels is told once, at the highest."""
+    told: dict[object, Alert] = {}
+    for alert in newest_first:
+        told.setdefault(
+            (alert.portfolio, alert.date) if alert.kind == "exceedance" else alert.id, alert
+        )
+    return [as_message(alert) for alert in told.values()]

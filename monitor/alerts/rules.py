@@ -1,4 +1,4 @@
-"""What deserves an alert, and in what words. History that was backfilled deserves none."""
+"""Alerts on what happened: losses, prices and faults. History that was backfilled deserves none."""
 
 import datetime
 from collections.abc import Callable, Sequence
@@ -51,16 +51,19 @@ def on_flags(journal: Journal, flags: Flags, status: PortfolioStatus, is_live: I
     for flag in filter(lambda flag: is_live(flag.date), flags.new):
         details = {"symbol": flag.symbol, "units": status.units.get(flag.symbol)}
         text, subject = f"{flag.symbol} on {flag.date}", f"{flag.symbol}:{flag.date}"
+        held = f"; the book holds {units:,.6g}" if (units := details["units"]) else ""
         if flag.kind == "missing":
-            summary = f"{text}: {flag.detail}"
+            summary = f"{text}: {flag.detail}{held}"
             journal.start(
                 Notice("missing_price", flag.symbol, "warning", flag.date, summary, details)
             )
         elif flag.kind == "held":
-            summary = f"{text} is held: {flag.detail}. Confirm it, correct it, or send the split"
+            summary = (
+                f"{text} is held: {flag.detail}{held}. Confirm it, correct it, or send the split"
+            )
             journal.start(Notice("held_price", subject, "critical", flag.date, summary, details))
         else:
-            summary = f"{text} is {flag.kind}: {flag.detail}"
+            summary = f"{text} is {flag.kind}: {flag.detail}{held}"
             journal.event(
                 Notice(f"{flag.kind}_price", subject, "warning", flag.date, summary, details)
             )

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from models.errors import SpecError
-from monitor.cli import daemon, data, evidence, upkeep
+from monitor.cli import daemon, data, evidence, morning, upkeep
 from monitor.cli.options import with_groups
 from monitor.errors import InputError, ServiceError
 from monitor.logs import set_up_logs
@@ -18,10 +18,13 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 def _add(panel: str, *commands: Callable[..., None]) -> None:
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(with_groups(command))
+        app.command(command.__name__.rstrip("_").replace("_", "-"), rich_help_panel=panel)(
+            with_groups(command)
+        )
 
 
 _add("Run", daemon.demo, daemon.init, daemon.run, daemon.status)
+_add("Morning", morning.report, morning.test_alert)
 _add("Data", data.import_, data.publish, data.export)
 _add("Evidence", evidence.backtest, evidence.compare, evidence.score)
 _add("Upkeep", upkeep.backup, upkeep.restore)

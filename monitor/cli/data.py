@@ -70,7 +70,9 @@ def publish(files: Files, reading: Reading, config: ConfigFile = DEFAULT_CONFIG)
 
 def export(
     table: Annotated[
-        Literal["prices", "forecasts", "revisions", "restatements", "flags", "alerts"],
+        Literal[
+            "prices", "forecasts", "revisions", "restatements", "flags", "alerts", "openmetrics"
+        ],
         Argument(help="What to export."),
     ],
     config: ConfigFile = DEFAULT_CONFIG,
@@ -80,13 +82,16 @@ def export(
     start: Annotated[datetime.date | None, date_option("The first date, or as_of.")] = None,
     end: Annotated[datetime.date | None, date_option("The last date, or as_of.")] = None,
     retired: Annotated[bool, Option("--retired", help="Also series no longer run.")] = False,
+    job: Annotated[str, Option(help="For openmetrics: Prometheus's label.")] = "tailwatch",
+    instance: Annotated[str, Option(help="Likewise.")] = "tailwatch",
 ) -> None:
-    """Write what is stored: current prices, forecast rows, or the audit trail."""
+    """Write what is stored: current prices, forecast rows, the audit trail, or past metrics."""
     from monitor.access.desk import Export, open_desk
     from monitor.cli.terminal import write
     from monitor.config.load import load_config
 
     names, span = {"portfolio": portfolio, "model": model}, {"start": start, "end": end}
     wanted = {"table": table, "format": format_of(out), "retired": retired, **names, **span}
+    wanted |= {"job": job, "instance": instance}
     with open_desk(load_config(config)) as desk:
         write(desk.export(Export.model_validate(wanted)), out)

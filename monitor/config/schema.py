@@ -14,9 +14,11 @@ from models.errors import SpecError
 from models.portfolio.book import Book, Portfolio
 from models.portfolio.instruments import Instrument
 from models.spec import BUILT_IN_MODELS, ModelSpec
+from monitor.config.channels import ChannelConfig, ChannelName
 from monitor.config.fields import Name, RelativePath, Section
 from monitor.config.network import HttpConfig, MqttConfig
 from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
+from monitor.errors import InputError
 from monitor.schedule import CronDates, Cutoff
 
 
@@ -63,6 +65,13 @@ class ReadingConfig(Section):
     skip_bad_rows: bool = Field(False, description="Store a file without its unreadable rows.")
 
 
+class ReportsConfig(Section):
+    write: bool = Field(True, strict=True, description="Write a report as each live day closes.")
+    folder: RelativePath | None = Field(
+        None, description="Where. Unset: `reports`, beside the database."
+    )
+
+
 class Config(Section):
     database: RelativePath = Field(
         Path("tailwatch.duckdb"), validate_default=True, description="The DuckDB file."
@@ -77,6 +86,8 @@ class Config(Section):
     mqtt: MqttConfig = MqttConfig()
     http: HttpConfig = HttpConfig()
     schedule: ScheduleConfig = ScheduleConfig()
+    reports: ReportsConfig = ReportsConfig()
+    alerts: dict[ChannelName, ChannelConfig] = {}
     instruments: dict[Name, InstrumentConfig] = {}
     portfolios: dict[Name, PortfolioConfig] = Field(min_length=1)
     models: dict[Name, dict[str, Any]] = {}
@@ -99,11 +110,21 @@ class Config(Section):
                     raise SpecError("it holds nothing that has a price; give positions or weights")
             except SpecError as error:
                 raise ValueError(f"portfolios.{name}: {error}") from None
+        for name, channel in self.alerts.items():
+            if unknown := set(channel.portfolios or ()) - self.portfolios.keys():
+                raise ValueError(f'alerts.{name}: there is no portfolio "{min(unknown)}"')
         return self
 
     @property
-    def alert_channels(self) -> tuple[str, ...]:
-        return ("mqtt",)
+    def report_folder(self) -> Path:
+        return self.reports.folder or self.database.parent / "reports"
+
+    def chosen(self, portfolio: str | None) -> str:
+        """The one named, or the only one. Raises ``InputError``."""
+        if portfolio in self.portfolios or (portfolio is None and len(self.portfolios) == 1):
+            return portfolio or next(iter(self.portfolios))
+        problem = f'there is no portfolio "{portfolio}"' if portfolio else "--portfolio is needed"
+        raise InputError(f"{problem}; choose from {', '.join(self.portfolios)}")
 
     def spec(self, name: str) -> ModelSpec:
         return model_named(name, self.models)

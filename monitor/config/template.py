@@ -55,6 +55,9 @@ challengers = ["historical"]       # run beside it, for comparison
 # currency = "USD"
 # calendar = "XNYS"                # so that a holiday is not taken for a missing close
 
+# [alerts.team]                    # mail, Slack, Teams, webhooks: any Apprise URL
+# url_file = "alert-url.txt"       # or url = "...", or TAILWATCH_ALERT_TEAM_URL
+
 # [mqtt]
 # url = "mqtt://127.0.0.1:1883"    # without it, an embedded broker that keeps nothing on disk
 

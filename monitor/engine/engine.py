@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from threadpoolctl import threadpool_limits
 
+from monitor.analysis.vantage import Vantage
 from monitor.config.schema import Config
 from monitor.engine.activation import activate
 from monitor.engine.dispatch import Dispatcher, Job
@@ -31,6 +32,7 @@ class Engine:
         self.config, self.clock = config, clock
         self.on_round: Callable[[], None] = lambda: None
         self.failure: str | None = None
+        self.revision = 0  # of the snapshot
         self.dispatcher = Dispatcher()
         self._database, self._prices = database, PriceCache(database)
         self._runs: list[PortfolioRun] = []
@@ -79,6 +81,10 @@ class Engine:
     def statuses(self) -> dict[str, PortfolioStatus]:
         now = self.clock()
         return {name: status.at(now) for name, status in self._snapshot.items()}
+
+    def vantage(self, portfolio: str) -> Vantage | None:
+        """What the figures last published came from."""
+        return next((run.vantage for run in self._runs if run.name == portfolio), None)
 
     def _loop(self) -> None:
         # Threads in BLAS are slower at these sizes, and would make sums depend on their number.
@@ -154,4 +160,6 @@ class Engine:
         except Exception as error:  # one failing portfolio must not stop the others
             self._failed.add(run.name)
             run.fail(error)
-        self._snapshot = {**self._snapshot, run.name: run.status}
+        if self._snapshot.get(run.name) is not run.status:
+            self._snapshot = {**self._snapshot, run.name: run.status}
+            self.revision += 1

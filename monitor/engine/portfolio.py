@@ -6,19 +6,24 @@ import logging
 
 from models.errors import SpecError
 from models.portfolio.timeline import Timeline
-from monitor.alerts import rules
+from monitor.alerts import rules, standing
 from monitor.alerts.journal import Journal
+from monitor.analysis.insight import insight_of
+from monitor.analysis.vantage import Vantage
 from monitor.config.schema import Config
 from monitor.engine.activation import Activated
 from monitor.engine.dispatch import Dispatcher, Job
 from monitor.engine.ledger import Ledger
 from monitor.engine.prices import PriceCache
+from monitor.engine.reconcile import exceedances
 from monitor.engine.series import SeriesRun
 from monitor.engine.summary import last_status, summarize
 from monitor.schedule import DAY
+from monitor.status import Brief, PortfolioStatus
 from monitor.study import plan_for
-from storage import portfolios
+from storage import portfolios, reports
 from storage.database import Database
+from storage.session import Session
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +39,10 @@ class PortfolioRun:
         self.ledger = Ledger(database, config, activated.progress, prices)
         self.timeline: Timeline | None = None
         self.journal = Journal(database, self.name, config)
+        self.vantage: Vantage | None = None
+        self._insight = Brief()
+        self._issued: object = None
+        self._exceeded: set[float] = set()
         self._changed = False
         self._jobs: dict[SeriesRun, Job] = {}
         self.series = []
@@ -62,7 +71,7 @@ class PortfolioRun:
                 run.behind = False
             for run, job in sorted(jobs.items(), key=lambda item: item[1].future is not None):
                 run.take(job, dispatcher.finish(job))
-            self._commit(list(jobs), self.timeline)
+            self._commit(list(jobs), self.timeline, now)
         if not self.behind and self.ledger.seconds_until_quiet() == 0:
             # History that was already old when it was loaded gets one trading day's grace.
             grace = self.ledger.due_after(self._progress.created - DAY)
@@ -103,17 +112,23 @@ class PortfolioRun:
                 run.mark_history(arrived.history_through)
         return arrived is not None or ledger.closing.through != closed
 
-    def _commit(self, working: list[SeriesRun], timeline: Timeline) -> None:
+    def _commit(self, working: list[SeriesRun], timeline: Timeline, now: datetime.datetime) -> None:
         ledger, leader = self.ledger, self.series[0]
         with self._database.write() as session:
             news = {run: run.commit(session, timeline) for run in working}
             for run in self.series:
                 run.save(session)
             status = summarize(self.status, self._section, ledger, timeline, self.series)
+            self._add_insight(session, status, timeline)
             if leader in news:
                 rules.on_scores(self.journal, status, news[leader], ledger.seen_batch)
+                self._exceeded |= {level for _, level in exceedances(news[leader].live)}
+                self._exceeded |= {level for _, level in news[leader].added}
             if not leader.behind:
                 rules.on_status(self.journal, status, leader.is_live)
+                live = leader.is_live((status.as_of or now.date()) - DAY)
+                standing.on_figures(self.journal, status.at(now), live, self._exceeded)
+                self._exceeded = set()
             rules.on_flags(self.journal, ledger.flags, status, leader.is_live)
             ledger.flags.commit(session)
             self.journal.commit(session)
@@ -126,3 +141,28 @@ class PortfolioRun:
             portfolios.save(session, self._progress)
         self.status = status
         self.journal.announce()
+
+    def _add_insight(self, session: Session, status: PortfolioStatus, timeline: Timeline) -> None:
+        leader = self.series[0]
+        if leader.behind or not status.risks or not leader.recent:
+            return
+        known = self.vantage
+        if not (known and known.state is leader.recent[-1] and known.timeline is timeline):
+            self.vantage = Vantage(
+                self.name, leader.record.model, leader.plan, timeline, tuple(leader.recent[-2:])
+            )
+            self._insight = insight_of(self.vantage, self._config)
+        brief = self._insight.model_copy(
+            update={
+                "series": [run.record.id for run in self.series],
+                "currency": status.currency,
+                "problems": status.problems if status.state == "failed" else [],
+                "carried": status.feed.carried,
+                "var_limit": status.var_limit,
+            }
+        )
+        status.contributions, status.horizons = brief.contributions, brief.horizons
+        status.scenarios = brief.scenarios
+        if (issue := (status.as_of, brief)) != self._issued and status.as_of:
+            reports.add_brief(session, self.name, status.as_of, brief.model_dump_json())
+            self._issued = issue

@@ -53,7 +53,7 @@ class SeriesRun:
         self.previous: Entry | None = None
         self.backtests: list[tuple[int, Backtest]] = []
         self.recent: list[State] = []
-        self._database, self._plan, self._windows, self._whole = database, plan, windows, whole
+        self._database, self.plan, self._windows, self._whole = database, plan, windows, whole
         self._forecaster: Forecaster | None = None
         self._stale_from: datetime.date | None = None
         self._stride = Stride()
@@ -90,7 +90,7 @@ class SeriesRun:
     def job(self, timeline: Timeline) -> Job:
         if self._first and self._first < timeline.dates[0].item() and self.record.through:
             self.rewind(datetime.date.min)  # the first day has moved, and refits count from it
-        forecaster = self._forecaster or Forecaster(self._plan, self._resume())
+        forecaster = self._forecaster or Forecaster(self.plan, self._resume())
         return Job(forecaster, timeline, self._report_from(timeline))
 
     def take(self, job: Job, stride: Stride) -> None:
@@ -220,7 +220,7 @@ class SeriesRun:
     def _backtest(self, session: Session, as_of: datetime.date) -> None:
         levels, *record = forecasts.recent_record(session, self.record.id, self._windows[-1])
         self.backtests = []
-        for level, days in itertools.product(self._plan.levels, self._windows):
+        for level, days in itertools.product(self.plan.levels, self._windows):
             pnl, var, es, pit = (column[levels == level][-days:] for column in record)
             self.backtests.append((days, backtest(pnl, var, level, es, pit)))
         forecasts.replace_backtests(session, self.record.id, as_of, self.backtests)

@@ -1,5 +1,6 @@
 """Every metric's name after `tailwatch_`, its labels and its meaning."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -60,6 +61,26 @@ DEFINITIONS = {
         backtest_exact_p_value="Enumerated or simulated p-value.",
     ),
     **_define("portfolio model level window loss", backtest_loss="Mean pinball or FZ0 loss."),
+    **_define(
+        "portfolio position level",
+        var_contribution="Euler contribution to VaR, of the five largest positions.",
+        es_contribution="Their contribution to ES.",
+    ),
+    **_define(
+        "portfolio level days",
+        horizon_value_at_risk="The leading model's VaR over each of the portfolio's horizons.",
+        horizon_expected_shortfall="Its ES over them.",
+    ),
+    **_define(
+        "portfolio scenario",
+        scenario_pnl="What today's book would make in a named scenario.",
+        scenario_failed="1 while a scenario can't be run.",
+    ),
+    **_define(
+        "channel",
+        alerts_pending="Alerts that a channel has not taken yet.",
+        alert_delivery_failures_total="Failed attempts to deliver to a channel.",
+    ),
     **_define("reason", messages_rejected_total="Messages, rows and files refused."),
     **_define(
         "",
@@ -70,7 +91,21 @@ DEFINITIONS = {
         config_ok="0 if the last reload was refused, and the earlier configuration runs on.",
         worker_jobs_total="Stretches of a backfill, or refits, sent to Dask or to other processes.",
         worker_failures_total="Times that those failed, and the daemon computed by itself.",
+        reports_ok="0 while a daily report can't be written.",
         files_refused="Watched files that can't be read as they stand.",
     ),
     **_define("version", build_info="Always 1."),
 }
+
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+
+
+def header(name: str) -> str:
+    kind = "counter" if name.endswith("_total") else "gauge"
+    return f"# HELP tailwatch_{name} {DEFINITIONS[name].help}\n# TYPE tailwatch_{name} {kind}\n"
+
+
+def series_name(name: str, values: Iterable[object], **extra: str) -> str:
+    labels = dict(zip(DEFINITIONS[name].labels, values, strict=True)) | extra
+    pairs = (f'{key}="{str(labels[key]).translate(_ESCAPES)}"' for key in sorted(labels))
+    return f"tailwatch_{name}{{{','.join(pairs)}}}" if labels else f"tailwatch_{name}"

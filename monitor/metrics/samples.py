@@ -11,6 +11,7 @@ from monitor.service import VERSION, Service
 from monitor.status import ModelStatus, PortfolioStatus, State
 
 Sample = tuple[str, tuple[object, ...], float | None]
+_MOST_CONTRIBUTIONS = 5
 
 
 def service_samples(service: Service) -> Iterator[Sample]:
@@ -21,6 +22,10 @@ def service_samples(service: Service) -> Iterator[Sample]:
     yield "ready", (), not service.unready()
     yield "storage_ok", (), service.storage_failure is None
     yield "config_ok", (), service.reload_failure is None
+    for channel in service.courier.channels.values():
+        yield "alerts_pending", (channel.name,), channel.pending
+        yield "alert_delivery_failures_total", (channel.name,), channel.failures
+    yield "reports_ok", (), service.reports.failure is None
     yield "files_refused", (), len(service.watcher.refused)
     yield "worker_jobs_total", (), service.engine.dispatcher.sent
     yield "worker_failures_total", (), service.engine.dispatcher.failures
@@ -43,6 +48,15 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
     yield "prices_held", name, status.feed.held
     for kind in typing.get_args(FlagKind):
         yield "prices_flagged", (*name, kind), status.feed.flagged.get(kind, 0)
+    for part in status.contributions[:_MOST_CONTRIBUTIONS]:
+        yield "var_contribution", (*name, part.name, status.risks[-1].level), part.var
+        yield "es_contribution", (*name, part.name, status.risks[-1].level), part.es
+    for horizon in status.horizons:
+        yield "horizon_value_at_risk", (*name, horizon.level, horizon.days), horizon.var
+        yield "horizon_expected_shortfall", (*name, horizon.level, horizon.days), horizon.es
+    for scenario in status.scenarios:
+        yield "scenario_pnl", (*name, scenario.name), scenario.pnl
+        yield "scenario_failed", (*name, scenario.name), scenario.error is not None
     for model in status.models:
         yield from _model_samples(status, model)
 

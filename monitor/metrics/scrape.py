@@ -11,12 +11,10 @@ from collections.abc import Iterable
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from monitor.metrics.definitions import DEFINITIONS
+from monitor.metrics.definitions import DEFINITIONS, header, series_name
 from monitor.metrics.samples import Sample, portfolio_samples, service_samples
 from monitor.service import Service
 from monitor.status import PortfolioStatus
-
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
 class Scraper:
@@ -40,17 +38,6 @@ class Scraper:
             if (body := "".join(part.get(name, "") for part in parts))
         )
         return text.encode() + self._process_text(int(time.monotonic()))
-
-
-def header(name: str) -> str:
-    kind = "counter" if name.endswith("_total") else "gauge"
-    return f"# HELP tailwatch_{name} {DEFINITIONS[name].help}\n# TYPE tailwatch_{name} {kind}\n"
-
-
-def series_name(name: str, values: Iterable[object], **extra: str) -> str:
-    labels = dict(zip(DEFINITIONS[name].labels, values, strict=True)) | extra
-    pairs = (f'{key}="{str(labels[key]).translate(_ESCAPES)}"' for key in sorted(labels))
-    return f"tailwatch_{name}{{{','.join(pairs)}}}" if labels else f"tailwatch_{name}"
 
 
 def _lines(samples: Iterable[Sample]) -> dict[str, str]:

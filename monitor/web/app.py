@@ -1,13 +1,14 @@
 """The routes, put together."""
 
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.middleware.gzip import GZipMiddleware
 
 from monitor.errors import InputError
 from monitor.metrics.scrape import Scraper
 from monitor.service import VERSION, Service
+from monitor.web.dashboard import page_routes
 from monitor.web.guard import Access, Guard
 from monitor.web.reading import reading_routes
 from monitor.web.writing import writing_routes
@@ -21,11 +22,8 @@ def make_app(service: Service, access: Access) -> FastAPI:
     app.add_middleware(Guard, access=access)
     app.include_router(writing_routes(service), prefix="/api/v1")
     app.include_router(reading_routes(service), prefix="/api/v1")
+    app.include_router(page_routes(service))
     scraper = Scraper(service)
-
-    @app.get("/", include_in_schema=False)
-    async def home() -> Response:
-        return RedirectResponse("api/v1/portfolios")
 
     @app.get("/api/v1/openapi.json", include_in_schema=False)
     async def description() -> Response:

@@ -1,7 +1,7 @@
 """The API's routes that change nothing."""
 
 import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
@@ -9,6 +9,8 @@ from monitor.access.desk import Export
 from monitor.alerts.journal import as_message
 from monitor.exports import export
 from monitor.frames import MEDIA_TYPES, Format
+from monitor.pages.render import report_document
+from monitor.reports.report import Report, report_of
 from monitor.service import Service
 from monitor.status import PortfolioStatus
 from storage import alerts
@@ -45,6 +47,17 @@ def reading_routes(service: Service) -> APIRouter:
         wanted = {"table": "forecasts", "portfolio": name, "model": model, "level": level, **span}
         return table(Export.model_validate(wanted))
 
+    @routes.get("/portfolios/{name:path}/report", response_model=Report)
+    def report(
+        name: str, date: datetime.date | None = None, format: Literal["json", "html"] = "json"
+    ) -> Response:
+        """The daily report as of a close, by default the latest, with the figures as issued."""
+        status = status_of(service, name)
+        with service.database.read() as session:
+            found = report_of(session, service.config, name, date).beside(status)
+        media_type = "text/html" if format == "html" else MEDIA_TYPES["json"]
+        return Response(report_document(found, format == "json"), media_type=media_type)
+
     @routes.get("/portfolios/{name:path}")
     async def portfolio(name: str) -> PortfolioStatus:
         """The latest risk, backtests and feed state of one portfolio."""
@@ -62,6 +75,7 @@ def reading_routes(service: Service) -> APIRouter:
     def table(request: Annotated[Export, Query()]) -> Response:
         """What `tailwatch export` gives."""
         body = export(service.database, service.config, request)
-        return Response(body, media_type=MEDIA_TYPES[request.format])
+        is_text = request.table == "openmetrics"
+        return Response(body, media_type="text/plain" if is_text else MEDIA_TYPES[request.format])
 
     return routes

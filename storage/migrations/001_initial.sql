@@ -132,6 +132,14 @@ CREATE TABLE backtests (
     result JSON NOT NULL
 );
 
+-- What else was shown with a day's forecasts. The last one for a day is the one that stood.
+CREATE TABLE briefs (
+    portfolio VARCHAR NOT NULL,
+    as_of DATE NOT NULL,
+    issued TIMESTAMP NOT NULL,
+    brief JSON NOT NULL
+);
+
 CREATE TABLE refits (
     series INTEGER NOT NULL,
     as_of DATE NOT NULL,

@@ -11,16 +11,8 @@ from models.risk.draft import Draft
 SIMULATED = Sample(stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000))
 
 
-class OwnHistory:
-    def __init__(self, deviation, last):
-        self.result = Sample(deviation * SIMULATED.pnl), np.array([np.nan, 0.0, last])
-
-    def scenarios(self, market, holdings):
-        return self.result
-
-
 def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED):
-    return Calibration.of(simulated, unrest, OwnHistory(deviation, last), None, None)
+    return Calibration.of(simulated, unrest, deviation * SIMULATED.pnl, np.array([np.nan, last]))
 
 
 def risks(calibration, log_tracking, levels=ANCHORS):

@@ -1,0 +1,57 @@
+"""The scenarios behind one forecast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Floats
+from models.forecaster import State
+from models.ordering import ordered
+from models.portfolio.timeline import Day
+from models.records import Forecast
+from models.risk.baselines import FilteredHistorical, Unfitted
+from models.risk.distribution import Distribution, Sample
+from models.risk.draft import Draft
+from models.risk.simulation import Simulation
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """``moves`` is (instruments, scenarios), simulated or from history.
+
+    The forecast is read from ``multipliers * pnl``: they hold the calibration, or the filtering of
+    filtered historical simulation.
+    """
+
+    state: State
+    day: Day
+    moves: Floats
+    pnl: Floats
+    multipliers: Floats
+    forecast: Forecast
+
+    @staticmethod
+    def of(state: State, day: Day, levels: tuple[float, ...]) -> "Outlook":
+        method, market, holdings = state.method, day.market, day.holdings
+        if isinstance(method, Simulation):
+            moves = method.scenarios(market, holdings)
+            final = pnl = holdings.pnl(moves)
+            raw = Sample(ordered(pnl))
+            if calibration := state.calibration(day, raw):
+                final = calibration.shares(pnl) @ calibration.factors(state.log_tracking)
+            draft = Draft.of(day.date, holdings.value, levels, raw, calibration)
+        else:
+            assert isinstance(method, Unfitted | FilteredHistorical)
+            moves, draft = market.replayed(method.spec.window), state.draft(day, levels)
+            final = pnl = holdings.pnl(moves)
+            if isinstance(method, FilteredHistorical):
+                final = method.filtered(pnl)[0]
+        multipliers = np.divide(final, pnl, out=np.ones(pnl.size), where=pnl != 0)
+        return Outlook(state, day, moves, pnl, multipliers, draft.publish(state.log_tracking))
+
+    def distribution_of(self, pnl: Floats) -> Distribution:
+        """How this model reads another P&L over the same scenarios, before calibration."""
+        method = self.state.method
+        if isinstance(method, Unfitted | FilteredHistorical):
+            return method.distribution_of(pnl)
+        return Sample(ordered(pnl))

@@ -1,0 +1,1 @@
+"""Questions about a forecast, for a running portfolio or a price file alike."""

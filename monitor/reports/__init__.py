@@ -1,0 +1,1 @@
+"""The daily report: what it holds, and writing it as days close."""

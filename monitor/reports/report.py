@@ -1,0 +1,165 @@
+"""One portfolio on one day, with the figures as they were issued."""
+
+import datetime
+import itertools
+import json
+from typing import TYPE_CHECKING, Self
+
+from pydantic import BaseModel, Field
+
+from models.backtest.battery import backtest, verdict
+from models.records import Flag
+from monitor.alerts.journal import headlines
+from monitor.config.schema import Config
+from monitor.errors import InputError
+from monitor.status import (
+    Brief,
+    Contribution,
+    HorizonStatus,
+    ModelStatus,
+    PortfolioStatus,
+    RiskStatus,
+    ScenarioStatus,
+    WindowStatus,
+)
+from storage import alerts, forecasts, portfolios, reports, series
+from storage.forecasts import Entry
+from storage.series import Series
+from storage.session import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HISTORY_DAYS = 250
+
+
+class History(BaseModel):
+    """Each day's P&L, beside the forecast made for it at one level."""
+
+    level: float
+    dates: list[datetime.date]
+    pnl: list[float]
+    var: list[float]
+    es: list[float]
+
+    @classmethod
+    def of(cls, days: "pd.DataFrame", level: float, most: int | None = None) -> Self:
+        rows = days[days["level"] == level]
+        rows = rows.tail(most) if most else rows
+        columns = {name: rows[name].tolist() for name in ("pnl", "var", "es")}
+        return cls(level=level, dates=rows["date"].dt.date.tolist(), **columns)
+
+
+class Report(BaseModel):
+    portfolio: str
+    currency: str | None
+    as_of: datetime.date
+    issued: datetime.datetime
+    backfilled: bool = Field(description="Worked out later, from prices up to as_of only.")
+    problems: list[str]
+    value: float
+    pnl: float | None
+    restated_pnl: float | None = Field(description="The P&L as it now stands, if it has changed.")
+    drivers: dict[str, float] = Field(description="The largest parts of the P&L.")
+    var_limit: float | None
+    limit_use: float | None
+    models: list[ModelStatus] = Field(description="The leader first.")
+    contributions: list[Contribution]
+    horizons: list[HorizonStatus]
+    scenarios: list[ScenarioStatus]
+    quantiles: list[float] = Field(description="Of the next P&L, at normal scores -3.75 to 3.75.")
+    history: History
+    carried: list[str]
+    flags: list[Flag]
+    alerts: list[dict[str, object]]
+
+    def beside(self, status: PortfolioStatus) -> "Report":
+        """The latest report must not pass for today's if the portfolio is stale or failing."""
+        if status.state == "ok" or (status.as_of and status.as_of > self.as_of):
+            return self
+        problems = [*self.problems, *(status.problems or ["the daemon is catching up"])]
+        return self.model_copy(update={"problems": list(dict.fromkeys(problems))})
+
+
+def report_of(session: Session, config: Config, name: str, date: datetime.date | None) -> Report:
+    """Raises ``InputError`` for a date that is none of the portfolio's closes."""
+    section, as_of = config.portfolios[name], _close(session, name, date)
+    stored = reports.brief_of(session, name, as_of)
+    brief = Brief.model_validate_json(stored[1]) if stored else Brief(currency=section.currency)
+    issued = _issued(session, name, as_of, brief)
+    leader, entry = issued[0]
+    time = reports.issued_at(session, leader.id, as_of)
+    assert time is not None
+    known = max(time, stored[0]) if stored else time
+    most = max(*section.backtest_windows, HISTORY_DAYS)
+    days = [reports.scored_days(session, each.id, as_of, known, most) for each, _ in issued]
+    models = [
+        _model(*each, rows, section.backtest_windows, each[0] is leader)
+        for each, rows in zip(issued, days, strict=True)
+    ]
+    today, top = _on(days[0], as_of), models[0].risks[-1]
+    pnl = float(today["pnl"].iloc[0]) if len(today) else None
+    now = reports.current_pnl(session, leader.id, as_of)
+    return Report(
+        **brief.model_dump(exclude={"series"}),
+        portfolio=name,
+        as_of=as_of,
+        issued=time.replace(tzinfo=datetime.UTC),
+        backfilled=entry.backfilled,
+        value=entry.forecast.value,
+        pnl=pnl,
+        restated_pnl=None if now == pnl else now,
+        drivers=dict(json.loads(today["drivers"].iloc[0])) if len(today) else {},
+        limit_use=top.var / brief.var_limit if brief.var_limit else None,
+        models=models,
+        quantiles=list(entry.forecast.quantiles),
+        history=History.of(days[0], top.level, HISTORY_DAYS),
+        flags=[flag for flag in portfolios.flags_of(session, name) if flag.date == as_of],
+        alerts=headlines(alerts.recent(session, name, 50, as_of)),
+    )
+
+
+def _close(session: Session, name: str, date: datetime.date | None) -> datetime.date:
+    last = reports.last_close(session, name, date or datetime.date.max)
+    if last is None:
+        when = f"as of {date} or earlier" if date else "yet; `tailwatch run` makes them"
+        raise InputError(f"{name} has no forecast {when}")
+    if date and last != date:
+        raise InputError(f"{name} has no close on {date}; the last one before it is {last}")
+    return last
+
+
+def _issued(
+    session: Session, name: str, as_of: datetime.date, brief: Brief
+) -> list[tuple[Series, Entry]]:
+    """The series that ran that day, or else those that run now; the leader first."""
+    every = {each.id: each for each in series.series_of(session, name)}
+    running = sorted((each for each in every.values() if each.active), key=lambda s: not s.leads)
+    for chosen in ([every[number] for number in brief.series], running):
+        entries = [forecasts.entries(session, s.id, as_of, as_of).get(as_of) for s in chosen]
+        if entries and entries[0]:
+            return [(each, entry) for each, entry in zip(chosen, entries, strict=True) if entry]
+    raise InputError(f"{name} has no forecast as of {as_of}")
+
+
+def _on(days: "pd.DataFrame", date: datetime.date) -> "pd.DataFrame":
+    rows: pd.DataFrame = days[days["date"] == str(date)]
+    return rows
+
+
+def _model(
+    record: Series, entry: Entry, days: "pd.DataFrame", windows: tuple[int, ...], leads: bool
+) -> ModelStatus:
+    model, today = ModelStatus(name=record.model, leads=leads), _on(days, entry.forecast.as_of)
+    risks = [risk for risk in entry.forecast.risks if risk.level in record.levels]
+    for risk in risks or entry.forecast.risks:
+        model.risks.append(shown := RiskStatus(**vars(risk)))
+        for pnl, var, es in today.loc[today["level"] == risk.level, ["pnl", "var", "es"]].values:
+            shown.previous_var, shown.previous_es, shown.exceeded = var, es, bool(pnl < -var)
+    for shown, window in itertools.product(model.risks, windows):
+        rows = days[days["level"] == shown.level].tail(window)
+        pnl, var, es, pit = (rows[k].to_numpy(copy=True) for k in ("pnl", "var", "es", "pit"))
+        result = backtest(pnl, var, shown.level, es, pit)
+        model.backtests.append(WindowStatus(window=window, result=result))
+    model.verdict = verdict([each.result for each in model.backtests])
+    return model

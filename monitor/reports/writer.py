@@ -1,0 +1,89 @@
+"""Writes each live day's report once the engine is quiet, so that no forecast waits for it."""
+
+import asyncio
+import datetime
+import logging
+import os
+import time
+from pathlib import Path
+from urllib.parse import quote
+
+from monitor.engine.engine import Engine
+from monitor.pages.render import report_document
+from monitor.reports.report import report_of
+from monitor.status import PortfolioStatus
+from storage import reports
+from storage.database import Database
+
+log = logging.getLogger(__name__)
+
+_QUIET_SECONDS = 0.5
+_RETRY_SECONDS = 30
+_MOST_DAYS = 30  # after a burst or an outage; `tailwatch report` makes older ones
+
+
+class ReportWriter:
+    def __init__(self, database: Database, engine: Engine) -> None:
+        self._database, self._engine = database, engine
+        self._stopping = False
+        self._written: dict[str, PortfolioStatus] = {}
+        self._failures: dict[str, tuple[float, str]] = {}
+
+    @property
+    def failure(self) -> str | None:
+        return next((reason for _, reason in list(self._failures.values())), None)
+
+    async def run(self) -> None:
+        try:
+            await self._follow()
+        finally:
+            self._stopping = True
+
+    async def _follow(self) -> None:
+        while True:
+            before = self._engine.statuses()
+            await asyncio.sleep(_QUIET_SECONDS)
+            now = self._engine.statuses() if self._engine.config.reports.write else {}
+            self._failures = {name: f for name, f in self._failures.items() if name in now}
+            for name, status in now.items():
+                settled = (
+                    status.risks and status.state != "catching_up" and status == before.get(name)
+                )
+                retry_at = self._failures.get(name, (0.0,))[0]
+                if settled and status != self._written.get(name) and time.monotonic() > retry_at:
+                    await asyncio.to_thread(self._write, status)
+
+    def _write(self, status: PortfolioStatus) -> None:
+        """The latest day's is written again when its figures change. Earlier ones stay."""
+        name, config, last = status.name, self._engine.config, self._written.get(status.name)
+        folder = config.report_folder / quote(name, safe=" ").replace(".", "%2E")
+        try:
+            with self._database.read() as session:
+                dates = reports.live_closes(session, name, _MOST_DAYS)
+            for date in reversed(dates):
+                done = last and last.as_of and date < last.as_of
+                if date == status.as_of or not (done or _path(folder, date, "html").exists()):
+                    with self._database.read() as session:
+                        report = report_of(session, config, name, date)
+                    folder.mkdir(parents=True, exist_ok=True)
+                    for kind in ("json", "html"):
+                        _save(_path(folder, date, kind), report_document(report, kind == "json"))
+        except Exception as error:  # a report must not stop the forecasts
+            if name not in self._failures and not self._stopping:
+                log.error("can't write the report of %s, and will keep trying: %s", name, error)
+            self._failures[name] = time.monotonic() + _RETRY_SECONDS, str(error)
+        else:
+            self._written[name] = status
+            self._failures.pop(name, None)
+
+
+def _path(folder: Path, date: datetime.date, kind: str) -> Path:
+    return folder / f"{date}.{kind}"
+
+
+def _save(path: Path, data: bytes) -> None:
+    with (partial := path.with_name(f".{path.name}.partial")).open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)

@@ -1,0 +1,131 @@
+"""The dashboard's pages. They are whole without scripts, which only refresh, hover and zoom."""
+
+import datetime
+import hashlib
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse
+
+from models.analysis.dependence import dependence_of
+from models.analysis.outlook import Outlook
+from monitor.alerts.journal import headlines
+from monitor.pages import charts
+from monitor.pages.render import STATIC, render
+from monitor.reports.report import HISTORY_DAYS, History
+from monitor.service import Service
+from monitor.status import PortfolioStatus
+from monitor.web.reading import status_of
+from storage import alerts, forecasts, reports, series
+from storage.session import Session
+
+_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; base-uri 'none'"
+_HEADERS = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
+_EVERY_DAY = 10**6
+_RECENT = datetime.timedelta(days=90)
+
+
+def page_routes(service: Service) -> APIRouter:
+    routes = APIRouter(include_in_schema=False)
+
+    @routes.get("/")
+    def overview(request: Request) -> Response:
+        frame = Frame(service, request)
+        statuses = sorted(service.engine.statuses().values(), key=lambda s: not s.concerns)
+        with service.database.read() as session:
+            recent = headlines(alerts.recent(session, None, 40))[:8]
+        return frame.page("overview.html", statuses=statuses, alerts=recent)
+
+    @routes.get("/portfolio")
+    def portfolio(
+        request: Request,
+        name: str,
+        level: float | None = None,
+        days: int = HISTORY_DAYS,
+        start: datetime.date | None = None,
+        end: datetime.date | None = None,
+    ) -> Response:
+        frame, status = Frame(service, request), status_of(service, name)
+        span = _EVERY_DAY if start or days <= 0 else min(days, _EVERY_DAY), start, end
+        with service.database.read() as session:
+            recent = headlines(alerts.recent(session, name, 40))
+            figures = _figures(session, status, level, *span) if status.risks else {}
+        vantage = service.engine.vantage(name) if status.risks else None
+        outlook = vantage and Outlook.of(vantage.state, vantage.day, vantage.plan.levels)
+        return frame.page(
+            "portfolio.html",
+            status=status,
+            alerts=recent,
+            flags=[f for f in status.feed.flags if (status.as_of or f.date) - f.date <= _RECENT],
+            days=None if start else days,
+            dependence=outlook and dependence_of(outlook),
+            **figures,
+        )
+
+    @routes.get("/pulse")
+    async def pulse() -> Response:
+        return PlainTextResponse(_pulse(service), headers=_HEADERS)
+
+    @routes.get("/dashboard.js")
+    async def script() -> Response:
+        return FileResponse(STATIC / "dashboard.js", headers={"Cache-Control": "no-cache"})
+
+    return routes
+
+
+class Frame:
+    """What every page has. Made before the page's figures are read, so that no change is missed."""
+
+    def __init__(self, service: Service, request: Request) -> None:
+        self._service, self._query = service, dict(request.query_params)
+        self._pulse = _pulse(service)
+
+    def page(self, template: str, **context: object) -> Response:
+        def link(**changes: object) -> str:
+            query = {**self._query, **changes}
+            return "?" + urlencode({key: v for key, v in query.items() if v is not None})
+
+        text = render(
+            template,
+            pulse=self._pulse,
+            faults=self._service.faults(),
+            rejections=list(self._service.intake.recent_rejections)[::-1][:5],
+            query=self._query,
+            link=link,
+            **context,
+        )
+        return HTMLResponse(text, headers=_HEADERS)
+
+
+def _pulse(service: Service) -> str:
+    """Changes whenever a page would."""
+    marks = [(status.name, status.state) for status in service.engine.statuses().values()]
+    rest = service.faults(), service.intake.rejections.total(), service.engine.revision
+    return hashlib.sha256(repr((marks, rest)).encode()).hexdigest()[:16]
+
+
+def _figures(
+    session: Session,
+    status: PortfolioStatus,
+    level: float | None,
+    days: int,
+    start: datetime.date | None,
+    end: datetime.date | None,
+) -> dict[str, object]:
+    assert status.as_of is not None
+    risk = next((each for each in status.risks if each.level == level), status.risks[-1])
+    running = {s.model: s.id for s in series.series_of(session, status.name) if s.active}
+    histories, last = {}, min(end or status.as_of, status.as_of)
+    for name in (model.name for model in status.models if model.name in running):
+        rows = reports.scored_days(session, running[name], last, session.now, days)
+        histories[name] = History.of(
+            rows[rows["date"] >= str(start)] if start else rows, risk.level
+        )
+    leader = status.models[0].name
+    entry = forecasts.entries(session, running.get(leader, 0), status.as_of).get(status.as_of)
+    return {
+        "risk": risk,
+        "history": charts.history_chart(histories[leader]) if leader in histories else None,
+        "rivals": charts.models_chart(histories) if histories else None,
+        "distribution": entry and charts.distribution_chart(entry.forecast.quantiles, risk),
+    }

@@ -1,0 +1,89 @@
+"""The record as it stood on a past day."""
+
+import datetime
+from typing import TYPE_CHECKING
+
+from storage.session import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def add_brief(session: Session, portfolio: str, as_of: datetime.date, brief: str) -> None:
+    """Unless it says what the last one did, as after a restart."""
+    if (last := brief_of(session, portfolio, as_of)) is None or last[1] != brief:
+        session.rows("INSERT INTO briefs VALUES (?, ?, ?, ?)", portfolio, as_of, session.now, brief)
+
+
+def brief_of(
+    session: Session, portfolio: str, as_of: datetime.date
+) -> tuple[datetime.datetime, str] | None:
+    rows = session.rows(
+        "SELECT issued, brief FROM briefs WHERE portfolio = ? AND as_of = ? "
+        "ORDER BY issued DESC LIMIT 1",
+        portfolio,
+        as_of,
+    )
+    return (rows[0][0], rows[0][1]) if rows else None
+
+
+def last_close(session: Session, portfolio: str, by: datetime.date) -> datetime.date | None:
+    date: datetime.date | None = session.value(
+        "SELECT max(as_of) FROM risks JOIN series ON id = series "
+        "WHERE portfolio = $1 AND as_of <= $2 AND (active AND leads OR as_of IN ("
+        "SELECT as_of FROM briefs WHERE portfolio = $1))",
+        portfolio,
+        by,
+    )
+    return date
+
+
+def live_closes(session: Session, portfolio: str, limit: int) -> list[datetime.date]:
+    """The latest whose forecasts were not backfilled."""
+    rows = session.rows(
+        "SELECT DISTINCT as_of FROM risks JOIN series ON id = series "
+        "WHERE portfolio = ? AND active AND leads AND NOT backfilled ORDER BY as_of DESC LIMIT ?",
+        portfolio,
+        limit,
+    )
+    return [as_of for (as_of,) in rows]
+
+
+def issued_at(session: Session, series: int, as_of: datetime.date) -> datetime.datetime | None:
+    time: datetime.datetime | None = session.value(
+        "SELECT min(issued) FROM risks WHERE series = ? AND as_of = ?", series, as_of
+    )
+    return time
+
+
+def scored_days(
+    session: Session, series: int, through: datetime.date, known: datetime.datetime, days: int
+) -> "pd.DataFrame":
+    """The last days by level, oldest first, with each outcome as it stood at the time ``known``."""
+    return session.frame(
+        """
+        WITH versions AS (
+            SELECT *, TIMESTAMP 'infinity' AS restated FROM outcomes WHERE series = $1
+            UNION ALL SELECT * FROM restated_outcomes WHERE series = $1
+        ), stood AS (
+            SELECT * FROM versions WHERE restated > $3 AND date <= $2
+            QUALIFY row_number() OVER (PARTITION BY as_of ORDER BY restated) = 1
+            ORDER BY as_of DESC LIMIT $4
+        )
+        SELECT date, level, pnl, var, es, pit, drivers
+        FROM stood JOIN (SELECT * FROM risks WHERE series = $1) USING (as_of)
+        QUALIFY row_number() OVER (PARTITION BY date, level ORDER BY restated, as_of) = 1
+        ORDER BY date, level
+        """,
+        series,
+        through,
+        known,
+        days,
+    )
+
+
+def current_pnl(session: Session, series: int, date: datetime.date) -> float | None:
+    pnl: float | None = session.value(
+        "SELECT pnl FROM outcomes WHERE series = ? AND date = ?", series, date
+    )
+    return pnl
