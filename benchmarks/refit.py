@@ -38,8 +38,7 @@ def compare(returns: Floats, form: Form, window: int, step: int) -> Iterator[Com
     theta = estimate(moves[:window], form).theta
     for end in range(window + step, moves.size + 1, step):
         scale = moves[end - window : end].std()
-        y, units = moves[end - window : end] / scale, scale**form.powers
-        start = theta / units
+        y, start = moves[end - window : end] / scale, form.rescaled(theta, 1 / scale)
         model, arch_start = arch_model_of(y, form), _just_inside(form.swap_nu(start), form)
 
         began = time.process_time()
@@ -52,7 +51,7 @@ def compare(returns: Floats, form: Form, window: int, step: int) -> Iterator[Com
         refused = any(w.category.__name__ == "StartingValueWarning" for w in caught)
         lead = ours.log_likelihood - theirs.loglikelihood
         yield Comparison(between - began, ended - between, lead, refused)
-        theta = ours.theta * units
+        theta = form.rescaled(ours.theta, scale)
 
 
 def _just_inside(parameters: Floats, form: Form) -> Floats:

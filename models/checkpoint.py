@@ -14,6 +14,8 @@ import numpy as np
 
 from models.copulas.dcc import Dynamics
 from models.copulas.elliptical import Elliptical, EllipticalFit
+from models.copulas.families import Family
+from models.copulas.parametric import Parametric
 from models.copulas.vine import Vine
 from models.forecaster import State
 from models.margins.form import Form
@@ -32,7 +34,7 @@ _CLASSES = {
         *(State, ModelSpec, FitFailure),
         *(Simulation, FilteredHistorical, Unfitted),
         *(Margins, Margin, Form),
-        *(Elliptical, EllipticalFit, Dynamics, Vine),
+        *(Elliptical, EllipticalFit, Dynamics, Vine, Parametric, Family),
     )
 }
 

@@ -3,30 +3,42 @@
 import dataclasses
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from models.errors import SpecError
 
 FIRST_FORECAST_RETURNS = 250
 LONGEST_WINDOW = 100_000
-MAX_AR_LAGS = 13
+MAX_AR_LAGS, MAX_MA_LAGS = 13, 5
+MOST_FITTED_JOINTLY = 10  # instruments, with estimation = "full"
 
-_CHOICES = {
-    "volatility": ("garch", "gjr", "garch(1,1)", "gjr(1,1)"),
-    "innovations": ("normal", "t", "skew-t"),
+ELLIPTICAL = ("gaussian", "t")
+ARCHIMEDEAN = ("clayton", "gumbel", "frank")
+VINES = ("c-vine", "d-vine", "r-vine")
+INNOVATIONS = ("normal", "t", "skew-t")
+ESTIMATIONS = ("ifm", "pseudo", "full", "tau", "rho")
+PAIRS_BY_TAU = (*ELLIPTICAL, *ARCHIMEDEAN, "joe")
+PAIRS = (*PAIRS_BY_TAU, "bb1", "bb6", "bb7", "bb8", "tawn")
+
+CHOICES = {
+    "innovations": (*INNOVATIONS, "auto"),
+    "criterion": ("bic", "aic"),
     "tails": ("parametric", "gpd"),
-    "copula": ("gaussian", "t", "r-vine"),
+    "copula": (*ELLIPTICAL, *ARCHIMEDEAN, "mixture", *VINES, "auto"),
     "correlation": ("static", "dcc"),
+    "estimation": ESTIMATIONS,
 }
 _WHOLE_NUMBERS = {
     "window": (100, LONGEST_WINDOW),
     "scenarios": (1000, 2**22),
     "seed": (0, 2**63 - 1),
+    "trees": (0, 1000),
 }
-_MARGIN_SETTINGS = ("mean", "volatility", "innovations", "volatility_floor", "window", "refit")
-_COPULA_SETTINGS = ("tails", "copula", "correlation", "calibrate", "scenarios", "seed")
-SETTINGS = _MARGIN_SETTINGS + _COPULA_SETTINGS
+_FORM_SETTINGS = ("mean", "volatility", "innovations", "criterion")
+_MARGIN_SETTINGS = (*_FORM_SETTINGS, "volatility_floor", "window", "refit")
+_COPULA_SETTINGS = ("tails", "copula", "correlation", "estimation", "mixture", "pairs", "trees")
+SETTINGS = (*_MARGIN_SETTINGS, *_COPULA_SETTINGS, "calibrate", "scenarios", "seed")
 _SETTINGS_OF_METHOD = {
     "copula": SETTINGS,
     "filtered-historical": _MARGIN_SETTINGS,
@@ -48,10 +60,15 @@ class ModelSpec:
     mean: str = "ar(1)"
     volatility: str = "gjr"
     innovations: str = "skew-t"
+    criterion: str = "bic"
     volatility_floor: float = 0.0
     tails: str = "parametric"
     copula: str = "t"
     correlation: str = "static"
+    estimation: str = "ifm"
+    mixture: str = "clayton+gumbel"
+    pairs: str = "all"
+    trees: int = 0
     calibrate: bool = False
     window: int = 1000
     refit: int | str = 21
@@ -59,32 +76,42 @@ class ModelSpec:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for key, choices in {"method": tuple(_SETTINGS_OF_METHOD), **_CHOICES}.items():
+        for key, choices in {"method": tuple(_SETTINGS_OF_METHOD), **CHOICES}.items():
             if getattr(self, key) not in choices:
                 raise _refusal(key, getattr(self, key), f"one of {', '.join(choices)}")
         for key, (low, high) in _WHOLE_NUMBERS.items():
             value = getattr(self, key)
             if type(value) is not int or not low <= value <= high:
                 raise _refusal(key, value, f"a whole number from {low} to {high}")
-        if self.mean not in ("constant", "zero") and not 1 <= self.lags <= MAX_AR_LAGS:
-            raise _refusal("mean", self.mean, f"constant, zero or ar(1) to ar({MAX_AR_LAGS})")
+        if self.mean != "auto":
+            mean_orders(self.mean)
+        if self.volatility != "auto":
+            volatility_orders(self.volatility)
+        parts = str(self.mixture).split("+")
+        if len(set(parts)) != 2 or len(parts) != 2 or not set(parts) <= {*ELLIPTICAL, *ARCHIMEDEAN}:
+            wanted = f"two of {', '.join(ELLIPTICAL + ARCHIMEDEAN)}, joined by +"
+            raise _refusal("mixture", self.mixture, wanted)
+        if self.pairs != "all" and not set(str(self.pairs).split("+")) <= set(PAIRS):
+            raise _refusal("pairs", self.pairs, f"all, or some of {', '.join(PAIRS)}, joined by +")
         if type(self.calibrate) is not bool:
             raise _refusal("calibrate", self.calibrate, "true or false")
         if type(self.volatility_floor) not in (int, float) or not 0 <= self.volatility_floor < 1:
             raise _refusal("volatility_floor", self.volatility_floor, "at least 0 and below 1")
         if not isinstance(self.refit, str) and (type(self.refit) is not int or self.refit < 1):
             raise _refusal("refit", self.refit, "a number of days, or a cron line")
-        if self.correlation == "dcc" and not self.elliptical:
-            raise SpecError(f'correlation = "dcc" needs a gaussian or t copula, not {self.copula}')
-
-    @property
-    def lags(self) -> int:
-        match = re.fullmatch(r"ar\((\d+)\)", str(self.mean))
-        return int(match[1]) if match else 0
+        for _, reason in _clashes(vars(self)):
+            raise SpecError(reason)
 
     @property
     def elliptical(self) -> bool:
-        return self.copula in ("gaussian", "t")
+        return self.copula in ELLIPTICAL
+
+    def check_size(self, instruments: int) -> None:
+        if self.estimation == "full" and instruments > MOST_FITTED_JOINTLY:
+            raise SpecError(
+                f'estimation = "full" takes up to {MOST_FITTED_JOINTLY} instruments, not '
+                f'{instruments}; "ifm" is nearly as efficient'
+            )
 
     @property
     def settings(self) -> tuple[str, ...]:
@@ -111,9 +138,52 @@ class ModelSpec:
                     f'"{key}" has no effect on {self.method}, which takes {", ".join(allowed)}'
                 )
         merged = {**dataclasses.asdict(self), **settings}
-        if merged["copula"] not in ("gaussian", "t") and "correlation" not in settings:
-            merged["correlation"] = "static"
+        for key, _ in list(_clashes(merged)):
+            if key not in settings:  # what was only inherited gives way
+                merged[key] = getattr(ModelSpec, key)
         return ModelSpec(**merged)
+
+
+def mean_orders(text: str) -> tuple[bool, int, int]:
+    """Whether there is a constant, and the AR and MA orders."""
+    if text in ("constant", "zero"):
+        return text == "constant", 0, 0
+    if match := re.fullmatch(r"ar\((\d+)\)|arma\((\d+), ?(\d+)\)", str(text)):
+        ar, ma = int(match[1] or match[2]), int(match[3] or 0)
+        if ar <= MAX_AR_LAGS and ma <= MAX_MA_LAGS:
+            return True, ar, ma
+    orders = f"p up to {MAX_AR_LAGS} and q up to {MAX_MA_LAGS}"
+    raise _refusal("mean", text, f"constant, zero, auto, ar(p) or arma(p,q), with {orders}")
+
+
+def volatility_orders(text: str) -> tuple[str, int, int]:
+    """The family, and how many past shocks and past variances it has."""
+    if match := re.fullmatch(r"(garch|gjr|egarch)(?:\(([12]), ?([12])\))?", str(text)):
+        return match[1], int(match[2] or 1), int(match[3] or 1)
+    raise _refusal("volatility", text, "auto, or garch, gjr or egarch, with orders up to (2,2)")
+
+
+def _clashes(settings: Mapping[str, object]) -> Iterator[tuple[str, str]]:
+    """Each setting that makes no sense beside the others, and why."""
+    copula, estimation = settings["copula"], settings["estimation"]
+    how = f'estimation = "{estimation}"'
+    if settings["correlation"] == "dcc" and copula not in (*ELLIPTICAL, "auto"):
+        yield "correlation", f'correlation = "dcc" needs a gaussian or t copula, not {copula}'
+    if copula == "mixture" and estimation in ("tau", "rho"):
+        yield "estimation", f"{how} gives one number for a pair, and a mixture has three"
+    if copula in VINES and estimation == "rho":
+        yield "estimation", f'{how} is not available for a vine\'s pairs; "tau" is'
+    if copula in (*VINES, "auto") and estimation == "full":
+        yield "estimation", f"{how} needs a copula of fixed form, and {copula} selects its own"
+    if estimation == "full" and settings["correlation"] == "dcc":
+        yield "correlation", f'{how} fits one static correlation, so it takes no "dcc"'
+    if estimation == "full" and settings["tails"] == "gpd":
+        yield "tails", f'{how} needs each margin\'s density, so it takes tails = "parametric"'
+    if estimation == "tau" and not set(str(settings["pairs"]).split("+")) <= {"all", *PAIRS_BY_TAU}:
+        yield "estimation", f"{how} can't fix both parameters of a BB or Tawn pair"
+    for key, users in (("mixture", ("mixture",)), ("pairs", VINES), ("trees", VINES)):
+        if settings[key] != getattr(ModelSpec, key) and copula not in (*users, "auto"):
+            yield key, f'"{key}" has no effect on copula = "{copula}"'
 
 
 def _refusal(key: str, value: object, wanted: str) -> SpecError:
@@ -123,7 +193,7 @@ def _refusal(key: str, value: object, wanted: str) -> SpecError:
 BUILT_IN_MODELS: Mapping[str, ModelSpec] = {
     "default": ModelSpec(volatility_floor=0.4, tails="gpd", correlation="dcc", calibrate=True),
     "t-copula": ModelSpec(),
-    "vine": ModelSpec(copula="r-vine"),
+    "vine": ModelSpec(copula="r-vine", estimation="tau"),
     "historical": ModelSpec(method="historical", window=250),
     "filtered-historical": ModelSpec(method="filtered-historical", volatility_floor=0.4),
     "variance-covariance": ModelSpec(method="variance-covariance", window=500),

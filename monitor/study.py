@@ -84,6 +84,8 @@ def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
 
 def walk(studies: Sequence[Study], workers: Workers, on_days: OnDays) -> list[Record]:
     """Each study's days are cut into spans, for the workers and this process to share."""
+    for study in studies:
+        study.spec.check_size(len(study.timeline.table.symbols))
     tasks = [(study, span) for study in studies for span in _spans(study, studies, workers.count)]
     try:
         parts = _share_out(tasks, workers, on_days)

@@ -4,14 +4,25 @@ from collections.abc import Callable
 
 from models.arrays import Floats
 from models.copulas.elliptical import fit_elliptical
+from models.copulas.gaps import whole_days
+from models.copulas.parametric import fit_parametric
 from models.copulas.protocol import Copula
+from models.copulas.ranks import ranked
+from models.copulas.selection import candidates
 from models.copulas.vine import fit_vine
-from models.spec import ModelSpec
+from models.spec import ARCHIMEDEAN, ELLIPTICAL, VINES, ModelSpec
+
+
+def _fit_best(scores: Floats, spec: ModelSpec) -> Copula:
+    best = candidates(whole_days(scores), spec, ("r-vine",))[0].spec
+    return _FITS[best.copula](scores, best)
+
 
 _FITS: dict[str, Callable[[Floats, ModelSpec], Copula]] = {
-    "gaussian": fit_elliptical,
-    "t": fit_elliptical,
-    "r-vine": fit_vine,
+    **dict.fromkeys(ELLIPTICAL, fit_elliptical),
+    **dict.fromkeys((*ARCHIMEDEAN, "mixture"), fit_parametric),
+    **dict.fromkeys(VINES, fit_vine),
+    "auto": _fit_best,
 }
 
 
@@ -19,4 +30,4 @@ def fit_copula(scores: Floats, spec: ModelSpec) -> Copula:
     """Fit to (days, instruments) normal scores. Raises ``FitError``."""
     # One instrument has no dependence to model, whatever the family.
     fit = fit_elliptical if scores.shape[1] == 1 else _FITS[spec.copula]
-    return fit(scores, spec)
+    return fit(ranked(scores) if spec.estimation == "pseudo" else scores, spec)

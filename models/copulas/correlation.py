@@ -3,6 +3,7 @@
 import numpy as np
 
 from models.arrays import Floats
+from models.copulas.ranks import rank_correlations
 
 _SMALLEST_EIGENVALUE = 1e-8
 _FEWEST_SHARED_DAYS = 20
@@ -11,7 +12,7 @@ _FEWEST_SHARED_DAYS = 20
 _SHRINK_BELOW_DAYS_EACH = 20
 
 
-def estimate_correlation(x: Floats) -> Floats:
+def estimate_correlation(x: Floats, estimation: str = "ifm") -> Floats:
     """From (days, instruments) zero-mean scores, each pair on the days when both have one.
 
     A pair that shares almost no days gets the average of the others.
@@ -24,6 +25,10 @@ def estimate_correlation(x: Floats) -> Floats:
     if not known.any():
         return np.eye(size)
     pairs = (filled.T @ filled)[known] / np.sqrt((squares * squares.T)[known])
+    if estimation == "tau":
+        pairs = np.sin(np.pi / 2 * rank_correlations(x, "kendall")[known])
+    elif estimation == "rho":  # exact for the Gaussian copula, and within 0.02 for the t
+        pairs = 2 * np.sin(np.pi / 6 * rank_correlations(x, "spearman")[known])
     if days < _SHRINK_BELOW_DAYS_EACH * size:
         pairs = _shrink(pairs, shared[known])
     matrix = np.full((size, size), pairs.mean())

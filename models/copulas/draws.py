@@ -31,6 +31,12 @@ def normal_draws(dimensions: int, count: int, seed: int) -> Floats:
     return np.asarray(draws)
 
 
+def evened(uniform: Floats) -> Floats:
+    """Normal scores with each row's order, and exactly normal margins."""
+    count = uniform.shape[1]
+    return np.asarray(special.ndtri((uniform.argsort().argsort() + 0.5) / count))
+
+
 def in_blocks(draws: Floats) -> tuple[Floats, ...]:
     """A few thousand scenarios each, so that the work on one stays in the processor's cache."""
     starts = range(0, draws.shape[1], _BLOCK)

@@ -41,7 +41,7 @@ class EllipticalFit:
         normal = normal_draws(len(self.target) + 1, self.scenarios, self.seed)
         if self.nu is None:
             return in_blocks(np.delete(normal, 1, axis=0))
-        first = _t_scores(normal[0], self.nu)
+        first = t_scores(normal[0], self.nu)
         chi2 = look_up(_chi2_table(self.nu + 1), normal[1:2].copy())[0]
         return in_blocks(np.vstack([first, normal[2:] * np.sqrt((self.nu + first**2) / chi2)]))
 
@@ -55,6 +55,11 @@ class Elliptical:
     def correlation(self) -> Floats:
         root = square_root(self.q)
         return root @ root.T
+
+    def __str__(self) -> str:
+        nu, dynamics = self.fit.nu, self.fit.dynamics
+        name = "gaussian" if nu is None else f"t, nu {nu:.3g}"
+        return name + (f", dcc a {dynamics.a:g} b {dynamics.b:.3g}" if dynamics.a else "")
 
     def update(self, scores: Floats) -> "Elliptical":
         fit = self.fit
@@ -83,10 +88,11 @@ class Elliptical:
 
 def fit_elliptical(scores: Floats, spec: ModelSpec) -> Elliptical:
     """The dynamics from the normal scores, then nu given those, then the target given nu."""
-    size = scores.shape[1]
+    size, by_ranks = scores.shape[1], spec.estimation in ("tau", "rho")
     nu, dynamics = None, Dynamics()
+    first_target = estimate_correlation(scores, spec.estimation)
     if size > 1:
-        pairs, first_target = chain_of_pairs(size), estimate_correlation(scores)
+        pairs = chain_of_pairs(size)
         if spec.correlation == "dcc":
             dynamics = fit_dynamics(scores, first_target, pairs)
         if spec.copula == "t":
@@ -95,7 +101,7 @@ def fit_elliptical(scores: Floats, spec: ModelSpec) -> Elliptical:
                 x, pairs, pair_correlations(x, first_target, pairs, dynamics.a, dynamics.b)
             )
     x = _unit_variance_scores(scores, nu)
-    target = estimate_correlation(x)
+    target = first_target if by_ranks else estimate_correlation(x)
     fit = EllipticalFit(nu, target, dynamics, spec.scenarios, spec.seed)
     return Elliptical(fit, dynamics.filter(target, x))
 
@@ -119,7 +125,7 @@ def _fit_nu(scores: Floats, pairs: Integers, correlations: Floats) -> float:
 
     @functools.cache
     def misfit(nu: float) -> float:
-        return -float(t_pair_log_density(_t_scores(u, nu), _t_scores(v, nu), rho, nu).sum())
+        return -float(t_pair_log_density(t_scores(u, nu), t_scores(v, nu), rho, nu).sum())
 
     best = optimize.minimize_scalar(
         lambda inverse: misfit(rounded(inverse)),
@@ -130,29 +136,29 @@ def _fit_nu(scores: Floats, pairs: Integers, correlations: Floats) -> float:
     return rounded(float(best.x))
 
 
-def _t_scores(scores: Floats, nu: float) -> Floats:
+def t_scores(scores: Floats, nu: float) -> Floats:
     return look_up(_t_table(nu), scores.reshape(1, -1).copy()).reshape(scores.shape)
 
 
 def _unit_variance_scores(scores: Floats, nu: float | None) -> Floats:
-    return scores if nu is None else _t_scores(scores, nu) * math.sqrt(1 - 2 / nu)
+    return scores if nu is None else t_scores(scores, nu) * math.sqrt(1 - 2 / nu)
 
 
 _GRID_TAILS = special.ndtr(-np.minimum(np.abs(GRID), _FARTHEST_SCORE))
 
 
-@functools.cache
+@functools.lru_cache(maxsize=256)
 def _t_table(nu: float) -> Floats:
     return np.asarray(np.copysign(special.stdtrit(nu, _GRID_TAILS), GRID))[None]
 
 
-@functools.cache
+@functools.lru_cache(maxsize=256)
 def _chi2_table(degrees: float) -> Floats:
     low = special.gammaincinv(degrees / 2, _GRID_TAILS)
     high = special.gammainccinv(degrees / 2, _GRID_TAILS)
     return np.asarray(2 * np.where(GRID < 0, low, high))[None]
 
 
-@functools.cache
+@functools.lru_cache(maxsize=256)
 def _normal_scores_of_grid(nu: float) -> Floats:
     return np.asarray(np.copysign(special.ndtri(special.stdtr(nu, -np.abs(GRID))), GRID))

@@ -1,9 +1,11 @@
 """What the simulation needs from a copula."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Protocol
+from typing import Protocol, Self
 
 from models.arrays import Floats
+from models.lookup import GRID
 
 
 class Copula(Protocol):
@@ -22,3 +24,22 @@ class Copula(Protocol):
     @property
     def grid_scores(self) -> Floats:
         """The normal score of each point of ``lookup.GRID`` on that scale."""
+
+
+class Static(ABC):
+    """A copula that stays as it is between refits, and so is sampled once for each."""
+
+    @property
+    @abstractmethod
+    def draws(self) -> tuple[Floats, ...]:
+        """Normal scores."""
+
+    def update(self, scores: Floats) -> Self:
+        return self
+
+    def sample(self, exposure: Floats) -> tuple[Floats, ...]:
+        return self.draws
+
+    @property
+    def grid_scores(self) -> Floats:
+        return GRID

@@ -1,45 +1,49 @@
-"""Regular vines, through pyvinecopulib."""
+"""C-, D- and regular vines, through pyvinecopulib."""
 
 import functools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from models.arrays import Floats
 from models.copulas.draws import in_blocks, sobol
+from models.copulas.gaps import whole_days
+from models.copulas.protocol import Static
+from models.copulas.ranks import rank_correlations
 from models.errors import FitError
-from models.lookup import GRID
-from models.spec import ModelSpec
+from models.spec import PAIRS, PAIRS_BY_TAU, ModelSpec
 
-_FEWEST_DAYS = 60
+if TYPE_CHECKING:
+    import pyvinecopulib as pv
+
 _ALL_TREES_UP_TO = 10
 _TREES_BEYOND = 5
+# Most pairs of the deeper trees are this weak, and a search by likelihood spends its time on them.
+_INDEPENDENT_BELOW_TAU = 0.03
 
 
 @dataclass(frozen=True)
-class Vine:
-    """Sampling a vine is slow, and it is static, so it is sampled once for each fit."""
-
+class Vine(Static):
     description: str  # pyvinecopulib's JSON
     scenarios: int
     seed: int
 
-    def update(self, scores: Floats) -> "Vine":
-        return self
-
-    def sample(self, exposure: Floats) -> tuple[Floats, ...]:
-        return self._draws
-
     @property
-    def grid_scores(self) -> Floats:
-        return GRID
-
-    @functools.cached_property
-    def _draws(self) -> tuple[Floats, ...]:
+    def model(self) -> "pv.Vinecop":
         import pyvinecopulib as pv
 
-        vine = pv.Vinecop.from_json(self.description)
+        return pv.Vinecop.from_json(self.description)
+
+    def __str__(self) -> str:
+        model = self.model
+        first = sorted({family.name for family in model.families[0]})
+        return f"vine of {model.trunc_lvl} trees, the first with {', '.join(first)}"
+
+    @functools.cached_property
+    def draws(self) -> tuple[Floats, ...]:
+        vine = self.model
         # The variable last in the vine's order is drawn first, so it gets the best coordinate.
         independent = np.empty((self.scenarios, vine.dim), order="F")
         independent[:, np.array(vine.order[::-1]) - 1] = sobol(
@@ -50,23 +54,61 @@ class Vine:
 
 
 def fit_vine(scores: Floats, spec: ModelSpec) -> Vine:
-    """Dissmann's selection by AIC, with parameters by inversion of Kendall's tau."""
+    return Vine(select_vine(whole_days(scores), spec).to_json(), spec.scenarios, spec.seed)
+
+
+def select_vine(scores: Floats, spec: ModelSpec, given: tuple[int, ...] = ()) -> "pv.Vinecop":
+    """Tree by tree, strongest pairs first (Dissmann). It can be sampled ``given`` those columns."""
     import pyvinecopulib as pv
 
-    complete = scores[~np.isnan(scores).any(axis=1)]
-    if len(complete) < _FEWEST_DAYS:
-        raise FitError(
-            f"all instruments moved together on {len(complete)} days of the window, "
-            f"and a vine needs {_FEWEST_DAYS}"
-        )
-    size = scores.shape[1]
-    controls = pv.FitControlsVinecop(
-        family_set=[family for family in pv.families.itau if family != pv.families.tll],
-        parametric_method="itau",
-        trunc_lvl=size if size <= _ALL_TREES_UP_TO else _TREES_BEYOND,
-    )
+    size, controls = scores.shape[1], controls_of(spec, scores.shape[1])
+    structure: pv.RVineStructure | None = None
+    if spec.copula != "r-vine" or given:
+        strength = np.abs(rank_correlations(scores, "kendall"))
+        if spec.copula == "d-vine" and not given:
+            structure = pv.DVineStructure([i + 1 for i in _path(strength)], controls.trunc_lvl)
+        else:  # the last in the order is the first tree's root
+            roots = sorted(range(size), key=lambda i: (i in given, strength[i].sum()))
+            structure = pv.CVineStructure([i + 1 for i in roots], controls.trunc_lvl)
     try:
-        vine = pv.Vinecop.from_data(np.asfortranarray(special.ndtr(complete)), controls)
+        return pv.Vinecop.from_data(uniforms(scores), controls, structure=structure)
     except RuntimeError as error:
         raise FitError(f"pyvinecopulib: {error}") from error
-    return Vine(vine.to_json(), spec.scenarios, spec.seed)
+
+
+def controls_of(spec: ModelSpec, size: int) -> "pv.FitControlsVinecop":
+    import pyvinecopulib as pv
+
+    by_tau = spec.estimation == "tau"
+    names = spec.pairs.split("+") if spec.pairs != "all" else PAIRS_BY_TAU if by_tau else PAIRS
+    trees = spec.trees or (size if size <= _ALL_TREES_UP_TO else _TREES_BEYOND)
+    return pv.FitControlsVinecop(
+        family_set=[pv.families.indep, *map(pair_family, names)],
+        parametric_method="itau" if by_tau else "mle",
+        selection_criterion=spec.criterion,
+        trunc_lvl=min(trees, size - 1),
+        preselect_families=by_tau,  # it would rule out the right rotation of a two-tailed family
+        threshold=0.0 if by_tau else _INDEPENDENT_BELOW_TAU,
+    )
+
+
+def pair_family(name: str) -> "pv.families.BicopFamily":
+    import pyvinecopulib as pv
+
+    family: pv.families.BicopFamily = getattr(pv.families, "student" if name == "t" else name)
+    return family
+
+
+def uniforms(scores: Floats) -> Floats:
+    return np.asfortranarray(special.ndtr(scores))
+
+
+def _path(strength: Floats) -> list[int]:
+    """From the strongest pair, adding at either end whichever is most strongly tied to it."""
+    left = strength - 2 * np.eye(len(strength))
+    path = [int(left.max(axis=1).argmax())]
+    while len(path) < len(strength):
+        left[:, path] = -1
+        path = path[::-1] if left[path[0]].max() > left[path[-1]].max() else path
+        path.append(int(left[path[-1]].argmax()))
+    return path

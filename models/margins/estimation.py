@@ -1,5 +1,7 @@
 """Maximum-likelihood estimates of a margin: by arch from nothing, by the kernel from the last."""
 
+import dataclasses
+import math
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -7,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from models.arrays import Floats
+from models.criteria import information
 from models.errors import FitError
 from models.margins.form import Form
 from models.margins.likelihood import log_likelihood
 from models.margins.optimizer import maximize
+from models.margins.recursions import VARIANCE, run_filter
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModel
@@ -23,8 +27,13 @@ _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 
 @dataclass(frozen=True)
 class Estimate:
+    form: Form
     theta: Floats
     log_likelihood: float
+    observations: int
+
+    def criterion(self, name: str) -> float:
+        return information(name, self.log_likelihood, self.theta.size, self.observations)
 
 
 def backcast(returns: Floats, form: Form) -> float:
@@ -59,14 +68,11 @@ def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estima
     if not scale > 1e-9 * abs(returns[0]):
         raise FitError("every return in the window is the same")
     # Both optimisers are tuned to unit variance; arch fails on tiny values without saying so.
-    y, units = returns / scale, scale**form.powers
-    lowest, highest = form.ranges
-    first = _first_fit(y, form) if start is None else start / units
+    y = returns / scale
+    first = _first_fit(y, form) if start is None else form.rescaled(start, 1 / scale)
     sample = (form.code, y, backcast(y, form))
 
-    theta, value, converged = maximize(
-        np.minimum(np.maximum(first, lowest), highest), *sample, *form.constraints
-    )
+    theta, value, converged = maximize(form.feasible(first), *sample, *form.constraints)
     # Where volatility clusters little, the likelihood has peaks at short and at long memory,
     # and a warm start would stay on the lower one for years.
     scores = np.empty((theta.size, y.size - form.lags))
@@ -78,11 +84,23 @@ def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estima
             theta, value, converged = other
     if not converged:
         raise FitError("the likelihood's maximum was not found")
-    theta = np.minimum(np.maximum(theta, lowest), highest)
-    return Estimate(theta * units, value - (y.size - form.lags) * float(np.log(scale)))
+    if form.family == "egarch" and not _forgets_its_start(theta, form, y):
+        raise FitError(
+            "the fitted EGARCH is not invertible: its variance depends on where it began"
+        )
+    if form.ma > 2 and np.abs(np.roots([1, *theta[form.places("psi")]])).max() >= 1:
+        raise FitError("the fitted moving average is not invertible")
+    theta = form.rescaled(np.minimum(np.maximum(theta, form.ranges[0]), form.ranges[1]), scale)
+    return Estimate(form, theta, value - scores.shape[1] * math.log(scale), scores.shape[1])
+
+
+def _forgets_its_start(theta: Floats, form: Form, y: Floats) -> bool:
+    ends = [run_filter(theta, form.code, y, start, 0.0)[1][VARIANCE] for start in (0.5, 2.0)]
+    return bool(max(ends) < 1.5 * min(ends))
 
 
 def arch_model_of(returns: Floats, form: Form) -> "ARCHModel":
+    """Without any moving average, which arch lacks."""
     from arch import univariate
 
     innovations = {
@@ -90,11 +108,12 @@ def arch_model_of(returns: Floats, form: Form) -> "ARCHModel":
         "t": univariate.StudentsT(),
         "skew-t": univariate.SkewStudent(),
     }[form.innovations]
+    process = univariate.EGARCH if form.family == "egarch" else univariate.GARCH
     return univariate.ARX(
         returns,
         lags=form.lags,
         constant=form.constant,
-        volatility=univariate.GARCH(1, int(form.asymmetric), 1),
+        volatility=process(form.shocks, form.asymmetries, form.memories),
         distribution=innovations,
         rescale=False,
     )
@@ -104,4 +123,5 @@ def _first_fit(y: Floats, form: Form) -> Floats:
     # The result is only a start: the kernel goes on from it and judges convergence.
     with warnings.catch_warnings(action="ignore"):
         result = arch_model_of(y, form).fit(disp="off", show_warning=False)
-    return form.swap_nu(np.asarray(result.params))
+    plain = dataclasses.replace(form, ma=0)
+    return form.start_from(plain, plain.swap_nu(np.asarray(result.params)), 1.0)

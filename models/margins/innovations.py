@@ -22,13 +22,27 @@ def parametric_quantiles(nu: float, skew: float) -> Floats:
     """Hansen's skewed t with zero mean and unit variance; the normal where ``nu`` is infinite."""
     if math.isinf(nu):
         return SCORES.copy()
-    c = math.exp(math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)) / math.sqrt(math.pi * (nu - 2))
-    a = 4 * skew * c * (nu - 2) / (nu - 1)
-    b = math.sqrt(1 + 3 * skew**2 - a**2)
+    a, b = _shift_and_scale(nu, skew)
     left = (1 - skew) / 2 > _BELOW
     side = np.where(left, 1 - skew, -1 - skew)
     t = special.stdtrit(nu, np.where(left, _BELOW, _ABOVE) / np.abs(side))
     return np.asarray((side * t * math.sqrt(1 - 2 / nu) - a) / b)
+
+
+def parametric_probabilities(z: Floats, nu: float, skew: float) -> Floats:
+    """That distribution's own function, exactly."""
+    if math.isinf(nu):
+        return np.asarray(special.ndtr(z))
+    a, b = _shift_and_scale(nu, skew)
+    side = np.where(b * z + a < 0, 1 - skew, 1 + skew)
+    t = (b * z + a) / side / math.sqrt(1 - 2 / nu)
+    return np.asarray((1 - skew) / 2 + side * (special.stdtr(nu, t) - 0.5))
+
+
+def _shift_and_scale(nu: float, skew: float) -> tuple[float, float]:
+    c = math.exp(math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)) / math.sqrt(math.pi * (nu - 2))
+    a = 4 * skew * c * (nu - 2) / (nu - 1)
+    return a, math.sqrt(1 + 3 * skew**2 - a**2)
 
 
 def pareto_tailed_quantiles(residuals: Floats) -> Floats:

@@ -14,14 +14,15 @@ from scipy import special
 from models.arrays import Flags, Floats
 from models.errors import FitError
 from models.margins import innovations
-from models.margins.estimation import estimate, opening_variance
+from models.margins.estimation import opening_variance
 from models.margins.form import Form
 from models.margins.innovations import SCORES
-from models.margins.likelihood import MEAN, VARIANCE, run_filter
+from models.margins.recursions import MEAN, VARIANCE, run_filter
+from models.margins.selection import select
 from models.spec import ModelSpec
 
 _SMALLEST_VOLATILITY = 1e-150
-_UNFITTED = Form(constant=False, lags=0, asymmetric=False, innovations="t")
+_UNFITTED = Form.named("zero", "garch", "t")
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,9 @@ class Margin:
 
     def filter(self, returns: Floats) -> tuple[Floats, Floats]:
         """Each day's standardised residual (NaN without a move), and the state after the last."""
-        moved = _moved(returns)
+        days = moved(returns)
         residuals = np.full(returns.size, np.nan)
-        residuals[moved], state = _filter(self.form, self.theta, self.floor, returns[moved])
+        residuals[days], state = _filter(self.form, self.theta, self.floor, returns[days])
         return residuals, state
 
     def moments(self, state: Floats) -> tuple[float, float]:
@@ -58,8 +59,13 @@ class Margin:
 
 def fit_margin(returns: Floats, spec: ModelSpec, previous: Margin | None = None) -> Margin:
     """Fit to a window of returns, starting from ``previous``. Raises ``FitError``."""
-    form, moves = Form.of(spec), returns[_moved(returns)]
-    theta = estimate(moves, form, previous.theta if previous and previous.fitted else None).theta
+    last = (previous.form, previous.theta) if previous and previous.fitted else None
+    best = select(returns[moved(returns)], spec, last)[0]
+    return margin_of(returns, spec, best.form, best.theta)
+
+
+def margin_of(returns: Floats, spec: ModelSpec, form: Form, theta: Floats) -> Margin:
+    moves = returns[moved(returns)]
     floor = max(spec.volatility_floor * float(moves.std()), _SMALLEST_VOLATILITY)
     if spec.tails == "gpd":
         quantiles = innovations.pareto_tailed_quantiles(_filter(form, theta, floor, moves)[0])
@@ -80,7 +86,7 @@ def refit_margin(
     try:
         return fit_margin(returns, spec, previous), None
     except FitError as error:
-        if previous and previous.fitted and _moved(returns).any():
+        if previous and previous.fitted and moved(returns).any():
             return previous, f"{error}; the last good parameters stay in use"
         return _unfitted_margin(returns, variance), f"{error}; typical parameters stand in"
 
@@ -98,7 +104,7 @@ def _filter(form: Form, theta: Floats, floor: float, moves: Floats) -> tuple[Flo
     return run_filter(theta, form.code, moves, opening_variance(moves), floor)
 
 
-def _moved(returns: Floats) -> Flags:
+def moved(returns: Floats) -> Flags:
     return np.abs(returns) > 0
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from models.arrays import Floats, Integers
 from models.compiled import kernel
-from models.margins.likelihood import LAGS, log_likelihood
+from models.margins.likelihood import log_likelihood
+from models.margins.recursions import LAGS
 
 _GAIN_TOLERANCE = 1e-4  # in log-likelihood: about a hundredth of a standard error
+_GAIN_AT_A_KINK = 0.5  # EGARCH has kinks, where the slope promises a gain that isn't there
 _MAX_STEPS = 200
 _MAX_HALVINGS = 25
 
@@ -34,7 +36,7 @@ def _times(matrix: Floats, vector: Floats) -> Floats:
 
 
 @kernel
-def _inverse_outer_product(scores: Floats) -> Floats:
+def inverse_outer_product(scores: Floats) -> Floats:
     """(S S')^-1 by sweeping, with a ridge for parameters that the sample can't tell apart."""
     k = scores.shape[0]
     m = np.empty((k, k))
@@ -56,7 +58,7 @@ def _inverse_outer_product(scores: Floats) -> Floats:
 
 
 @kernel
-def _constrained_step(inverse: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats:
+def constrained_step(inverse: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats:
     """The Newton step d with rows d + slack >= 0, by Hildreth's ascent on the multipliers."""
     step = _times(inverse, gradient)
     multipliers = np.zeros(slack.size)
@@ -102,13 +104,13 @@ def maximize(
     value = log_likelihood(theta, form, y, backcast, scores)
     if not math.isfinite(value):
         return theta, value, False
-    gradient, inverse, fresh = _times(scores, ones), _inverse_outer_product(scores), True
+    gradient, inverse, fresh = _times(scores, ones), inverse_outer_product(scores), True
 
     for _ in range(_MAX_STEPS):
         slack = _times(rows, theta)
         for i in range(slack.size):
             slack[i] -= limits[i]
-        step = _constrained_step(inverse, gradient, rows, slack)
+        step = constrained_step(inverse, gradient, rows, slack)
         gain = _dot(gradient, step)
         if gain < _GAIN_TOLERANCE:
             return theta, value, True
@@ -123,9 +125,9 @@ def maximize(
             length *= 0.4
         if not reached > value:
             if fresh:
-                return theta, value, False
+                return theta, value, gain < _GAIN_AT_A_KINK
             log_likelihood(theta, form, y, backcast, scores)
-            inverse, fresh = _inverse_outer_product(scores), True
+            inverse, fresh = inverse_outer_product(scores), True
             continue
 
         new_gradient = _times(scores, ones)

@@ -13,8 +13,8 @@ import numpy as np
 from models.arrays import Floats, Integers
 from models.compiled import kernel
 from models.margins.innovations import SCORES
-from models.margins.likelihood import MEAN, VARIANCE, advance
 from models.margins.margin import Margin
+from models.margins.recursions import MEAN, VARIANCE, advance
 
 UNREST = -1
 _UNREST_DECAY = 0.85
@@ -100,8 +100,7 @@ def _update(
     for i in range(y.size):
         state, scores[i], z[i] = states[i], np.nan, np.nan
         if abs(y[i]) > 0:
-            z[i] = (y[i] - state[MEAN]) / max(math.sqrt(state[VARIANCE]), floors[i])
+            z[i] = advance(thetas[i], forms[i], state, y[i : i + 1], floors[i])[0]
             scores[i] = _score(quantiles[i], z[i])
-            advance(thetas[i], forms[i], state, y[i])
         state[UNREST] = _unrest_after(state[UNREST], z[i : i + 1])
     return scores

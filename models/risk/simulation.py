@@ -9,16 +9,18 @@ import numpy as np
 
 from models.arrays import Floats
 from models.copulas import fit_copula
+from models.copulas.parametric import copula_of, family_of
 from models.copulas.protocol import Copula
-from models.errors import FitError
+from models.errors import FitError, SpecError
 from models.lookup import look_up, summed_look_up
-from models.margins.margin import Margin, refit_margin
+from models.margins.margin import margin_of, refit_margin
 from models.margins.panel import UNREST, Margins
 from models.ordering import ordered
 from models.portfolio.holdings import Holdings
 from models.portfolio.market import Market
 from models.records import FitFailure
 from models.risk.distribution import Sample
+from models.risk.joint import fit_jointly
 from models.spec import ModelSpec
 
 
@@ -29,27 +31,37 @@ class Simulation:
     states: Floats | None = None
     copula: Copula | None = None
     failures: tuple[FitFailure, ...] = ()
+    separate: Margins | None = None  # where ``margins`` come from a joint fit, which began at these
 
     def refit(self, market: Market, holdings: Holdings) -> "Simulation":
-        each, failures = self._refit_margins(market)
-        margins = Margins(market.symbols, each, np.empty(0))
-        scores, states = margins.filter(market.returns[market.window(self.spec.window)])
-        copula, failure = self._refit_copula(scores)
-        margins = dataclasses.replace(margins, grid_scores=copula.grid_scores)
-        failures += (FitFailure("copula", failure),) if failure else ()
-        return Simulation(self.spec, margins, states, copula, failures)
+        separate, failures = self._refit_margins(market)
+        window = market.returns[market.window(self.spec.window)]
+        margins, (scores, states) = separate, separate.filter(window)
+        try:
+            if self.spec.estimation == "full" and len(market.symbols) > 1:
+                margins, copula = self._refit_jointly(window, separate)
+                states = margins.filter(window)[1]
+            else:
+                copula = fit_copula(scores, self.spec)
+        except (FitError, SpecError) as error:
+            # Not the last good copula: a rehearsal has none, and must lead to the same numbers.
+            stand_in = self.spec.with_settings({"copula": "t", "estimation": "ifm"})
+            copula = fit_copula(scores, stand_in)
+            failures += (FitFailure("copula", f"{error}; a t copula stands in"),)
+        fitted = dataclasses.replace(margins, grid_scores=copula.grid_scores)
+        starts = None if margins is separate else separate
+        return Simulation(self.spec, fitted, states, copula, failures, starts)
 
     def rehearse(self, market: Market, holdings: Holdings) -> "Simulation":
         # Margins start from their last parameters; a copula is fitted afresh each time.
-        margins, _ = self._refit_margins(market)
-        return Simulation(self.spec, Margins(market.symbols, margins, np.empty(0)))
+        return Simulation(self.spec, self._refit_margins(market)[0])
 
     def update(self, market: Market) -> "Simulation":
         if self.margins is None or self.states is None or self.copula is None:
             return self
         scores, states = self.margins.update(self.states, market.returns[-1])
         copula = self.copula.update(scores)
-        return Simulation(self.spec, self.margins, states, copula, self.failures)
+        return Simulation(self.spec, self.margins, states, copula, self.failures, self.separate)
 
     @functools.cached_property
     def moments(self) -> tuple[Floats, Floats]:
@@ -89,24 +101,25 @@ class Simulation:
         moves = market.moves_of(mean[:, None] + volatility[:, None] * self.margins.tables)
         return moves, self.copula.sample(holdings.exposures * volatility)
 
-    def _refit_margins(self, market: Market) -> tuple[tuple[Margin, ...], tuple[FitFailure, ...]]:
+    def _refit_margins(self, market: Market) -> tuple[Margins, tuple[FitFailure, ...]]:
         window = market.returns[market.window(self.spec.window)]
         variances = market.guessed_variances(self.spec.window)
-        last = (
-            dict(zip(self.margins.symbols, self.margins.each, strict=True)) if self.margins else {}
-        )
+        known = self.separate or self.margins
+        last = dict(zip(known.symbols, known.each, strict=True)) if known else {}
         margins, failures = [], []
         for i, symbol in enumerate(market.symbols):
             margin, failure = refit_margin(window[:, i], self.spec, last.get(symbol), variances[i])
             margins.append(margin)
             if failure:
                 failures.append(FitFailure(symbol, failure))
-        return tuple(margins), tuple(failures)
+        return Margins(market.symbols, tuple(margins), np.empty(0)), tuple(failures)
 
-    def _refit_copula(self, scores: Floats) -> tuple[Copula, str | None]:
-        try:
-            return fit_copula(scores, self.spec), None
-        except FitError as error:
-            # Not the last good copula: a rehearsal has none, and must lead to the same numbers.
-            stand_in = fit_copula(scores, dataclasses.replace(self.spec, copula="t"))
-            return stand_in, f"{error}; a t copula stands in"
+    def _refit_jointly(self, window: Floats, separate: Margins) -> tuple[Margins, Copula]:
+        self.spec.check_size(window.shape[1])
+        family = family_of(self.spec, window.shape[1])
+        fit = fit_jointly(window, separate.each, family)
+        each = tuple(
+            margin_of(returns, self.spec, margin.form, theta)
+            for returns, margin, theta in zip(window.T, separate.each, fit.margins, strict=True)
+        )
+        return dataclasses.replace(separate, each=each), copula_of(family, fit.copula, self.spec)

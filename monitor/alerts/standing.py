@@ -1,6 +1,5 @@
 """Alerts on how the figures stand: the limit, the Basel zone, and the models' fit."""
 
-
 from models.backtest.battery import SIZE
 from models.backtest.results import ZONES
 from monitor.alerts.journal import Journal, Notice

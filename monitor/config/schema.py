@@ -103,9 +103,9 @@ class Config(Section):
                 raise ValueError(f"models.{name}: {error}") from None
         for name, section in self.portfolios.items():
             try:
-                for model in section.model_names:
-                    self.spec(model)
                 portfolio = self.portfolio(name)
+                for model in section.model_names:
+                    self.spec(model).check_size(len(portfolio.factors(portfolio.book)))
                 if not portfolio.factors(portfolio.book):
                     raise SpecError("it holds nothing that has a price; give positions or weights")
             except SpecError as error:

@@ -12,6 +12,12 @@ from models.spec import BUILT_IN_MODELS
         ("default", {"mean": "ar(14)"}, "mean must be"),
         ("default", {"refit": 0}, "refit must be"),
         ("vine", {"correlation": "dcc"}, "needs a gaussian or t copula"),
+        ("default", {"volatility": "egarch(3,1)"}, "orders up to"),
+        ("default", {"estimation": "full", "tails": "gpd"}, "needs each margin's density"),
+        ("default", {"estimation": "tau", "copula": "mixture"}, "a mixture has three"),
+        ("vine", {"estimation": "full"}, "selects its own"),
+        ("vine", {"estimation": "tau", "pairs": "bb7"}, "both parameters"),
+        ("default", {"trees": 2}, "no effect"),
         ("historical", {"seed": 1}, "no effect on historical"),
     ],
 )

@@ -6,16 +6,19 @@ from scipy import stats
 
 from models.margins.margin import fit_margin, refit_margin
 from models.margins.panel import Margins
+from models.margins.recursions import USUAL
 from models.spec import ModelSpec
 from tests.models.markets import sp500_returns
 
 
-@pytest.mark.parametrize("mean", ["zero", "ar(1)", "ar(4)"])
+@pytest.mark.parametrize("mean", ["zero", "ar(1)", "ar(4)", "arma(2,2)"])
 def test_daily_updates_equal_the_filter(mean):
     returns = sp500_returns(1100)
     returns[[1010, 1011, 1050]] = np.nan, 0.0, 0.0
     margin = fit_margin(returns[:1000], ModelSpec(mean=mean, volatility_floor=0.8))
-    margins = Margins(("A", "B"), (margin, fit_margin(-returns, ModelSpec())), None)
+    margins = Margins(
+        ("A", "B"), (margin, fit_margin(-returns, ModelSpec(volatility="egarch(2,2)"))), None
+    )
     both = np.column_stack([returns, -returns])
     states, scores = margins.filter(both[:1000])[1], []
     for values in both[1000:]:
@@ -23,7 +26,7 @@ def test_daily_updates_equal_the_filter(mean):
         scores.append(today)
     expected, final = margins.filter(both)
     assert np.array(scores) == pytest.approx(expected[1000:], nan_ok=True)
-    assert states == pytest.approx(final)
+    assert np.delete(states, USUAL, 1) == pytest.approx(np.delete(final, USUAL, 1))
 
 
 def test_holidays_and_unchanged_closes_do_not_enter_the_fit():

@@ -4,7 +4,7 @@ BOOK = """
 [portfolios.core]
 positions = { SP500 = 20, NASDAQ = 10 }
 model = "variance-covariance"
-var_limit = 1200
+var_limit = 900
 """
 
 
@@ -25,7 +25,7 @@ def test_each_condition_alerts_once_with_its_size_and_drivers_and_history_never(
 
 
 def test_a_trade_takes_the_book_over_its_limit_and_back(bench):
-    running = bench(BOOK.replace("1200", "5000"))
+    running = bench(BOOK.replace("900", "5000"))
     running.load(wide(end="2008-07-31"))
     for units in (200, 300, 1, 200):
         change = {"portfolio": "core", "date": "2008-07-31", "positions": {"SP500": units}}

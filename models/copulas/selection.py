@@ -1,0 +1,50 @@
+"""Every kind of copula on the same days, for a choice by BIC or AIC."""
+
+from dataclasses import dataclass
+
+from models.arrays import Floats
+from models.copulas.parametric import estimate_family, family_of
+from models.copulas.vine import select_vine, uniforms
+from models.criteria import information
+from models.errors import FitError, SpecError
+from models.spec import ARCHIMEDEAN, ELLIPTICAL, VINES, ModelSpec
+
+_VINES_UP_TO = 10  # instruments; beyond that, selecting one only to drop it takes too long
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One that can't be fitted has a ``refusal`` and no figures."""
+
+    spec: ModelSpec
+    log_likelihood: float | None = None
+    parameters: float | None = None
+    aic: float | None = None
+    bic: float | None = None
+    refusal: str | None = None
+
+
+def candidates(scores: Floats, spec: ModelSpec, vines: tuple[str, ...]) -> list[Candidate]:
+    """From scores without gaps. The best first. Leaves out what the estimation doesn't suit."""
+    found = []
+    for name in (*ELLIPTICAL, *ARCHIMEDEAN, "mixture", *vines * (scores.shape[1] <= _VINES_UP_TO)):
+        try:
+            own = spec.with_settings({"copula": name, "estimation": spec.estimation})
+        except SpecError:
+            continue
+        try:
+            fit = _likelihood(scores, own)
+            aic, bic = (information(name, *fit, len(scores)) for name in ("aic", "bic"))
+            found.append(Candidate(own, *fit, aic, bic))
+        except FitError as error:
+            found.append(Candidate(own, refusal=str(error)))
+    return sorted(found, key=lambda c: (c.refusal is not None, getattr(c, spec.criterion) or 0.0))
+
+
+def _likelihood(scores: Floats, spec: ModelSpec) -> tuple[float, float]:
+    if spec.copula in VINES:
+        vine = select_vine(scores, spec)
+        return float(vine.loglik(uniforms(scores))), float(vine.npars)
+    family = family_of(spec, scores.shape[1])
+    theta = estimate_family(family, scores, spec.estimation)
+    return float(family.log_density(theta, scores).sum()), theta.size

@@ -1,0 +1,8 @@
+"""Information criteria. Lower is better."""
+
+import math
+
+
+def information(name: str, log_likelihood: float, parameters: float, observations: int) -> float:
+    """``name`` is aic or bic."""
+    return parameters * (2 if name == "aic" else math.log(observations)) - 2 * log_likelihood

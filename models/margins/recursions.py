@@ -1,0 +1,194 @@
+"""The mean and the variance: over a sample with their derivatives, and one day at a time.
+
+    ARMA     y[t] = mu + sum(phi[i] y[t-i]) + sum(psi[i] e[t-i]) + e[t]
+    GJR      h[t] = omega + sum((alpha[i] + gamma[i] [e < 0]) e[t-i]^2) + sum(beta[i] h[t-i])
+    EGARCH   log h[t] = omega + sum(alpha[i] (|z[t-i]| - sqrt(2/pi)) + gamma[i] z[t-i])
+                              + sum(beta[i] log h[t-i])
+
+GARCH is GJR without gamma. As in arch, days before the sample have e^2 = h = backcast and are
+negative by half; in EGARCH they bring no news.
+"""
+
+import math
+
+import numpy as np
+
+from models.arrays import Floats, Integers
+from models.compiled import kernel
+
+CONSTANT, LAGS, MA, SHOCKS, ASYMMETRIES, MEMORIES, LOGARITHMIC, SHAPES = range(8)
+# A margin's state. CARRY is what the last day adds to the variance of the day after the next,
+# and USUAL is the mean square of the returns that it was filtered on.
+MEAN, VARIANCE, CARRY, USUAL, FIRST_LAG = range(5)
+_MEAN_SIZE = math.sqrt(2 / math.pi)
+_LARGEST_NEWS = 20.0  # in EGARCH, where one broken peg would otherwise overflow the variance
+_LOG_RANGE = (1 / 50, 1000.0)  # times the usual: EGARCH can spiral away where GARCH can't
+
+
+@kernel
+def mean_count(form: Integers) -> int:
+    return int(form[CONSTANT] + form[LAGS] + form[MA])
+
+
+@kernel
+def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Floats) -> None:
+    constant, lags = form[CONSTANT], form[LAGS]
+    mu = theta[0] if constant else 0.0
+    for t in range(e.size):
+        e[t] = y[t + lags] - mu
+    if constant:
+        de[0, :] = -1.0
+    for i in range(lags):
+        phi, lagged, row = theta[constant + i], y[lags - 1 - i :], de[constant + i]
+        for t in range(e.size):
+            e[t] -= phi * lagged[t]
+            row[t] = -lagged[t]
+    first = constant + lags
+    for t in range(e.size if form[MA] else 0):
+        for i in range(form[MA]):
+            de[first + i, t] = -e[t - 1 - i] if t > i else 0.0
+        for i in range(min(form[MA], t)):
+            e[t] -= theta[first + i] * e[t - 1 - i]
+            for j in range(de.shape[0]):
+                de[j, t] -= theta[first + i] * de[j, t - 1 - i]
+
+
+@kernel
+def _weights(theta: Floats, form: Integers, lag: int) -> tuple[float, float, float]:
+    """alpha, gamma and beta at one lag, counted from zero."""
+    first = mean_count(form) + 1 + lag
+    return (
+        theta[first] if lag < form[SHOCKS] else 0.0,
+        theta[first + form[SHOCKS]] if lag < form[ASYMMETRIES] else 0.0,
+        theta[first + form[SHOCKS] + form[ASYMMETRIES]] if lag < form[MEMORIES] else 0.0,
+    )
+
+
+@kernel
+def _terms(form: Integers, e: float, h: float) -> tuple[float, float, float]:
+    """What alpha, gamma and beta multiply. NaN for ``e`` is a day before the sample."""
+    if not form[LOGARITHMIC]:
+        return (h, 0.5 * h, h) if math.isnan(e) else (e * e, min(e, 0.0) ** 2, h)
+    if math.isnan(e):
+        return 0.0, 0.0, math.log(h)
+    z = min(max(e / math.sqrt(h), -_LARGEST_NEWS), _LARGEST_NEWS)
+    return abs(z) - _MEAN_SIZE, z, math.log(h)
+
+
+@kernel
+def _first_order_stage(
+    theta: Floats, form: Integers, backcast: float, e: Floats, de: Floats, h: Floats, dh: Floats
+) -> None:
+    """GARCH(1,1) and GJR(1,1), several times faster than the general stage."""
+    omega, (alpha, gamma, beta) = theta[mean_count(form)], _weights(theta, form, 0)
+    means = de.shape[0]
+    square, down, last = backcast, 0.5 * backcast, backcast
+    d_omega = d_alpha = d_gamma = d_beta = 0.0
+    by_omega, by_alpha, by_gamma, by_beta = dh[means], dh[means + 1], dh[means + 2], dh[-1]
+    for t in range(e.size):
+        by_omega[t] = d_omega = 1.0 + beta * d_omega
+        by_alpha[t] = d_alpha = square + beta * d_alpha
+        # Without asymmetry this row is beta's, and the next line overwrites it.
+        by_gamma[t] = d_gamma = down + beta * d_gamma
+        by_beta[t] = d_beta = last + beta * d_beta
+        h[t] = last = omega + alpha * square + gamma * down + beta * last
+        square = e[t] * e[t]
+        down = min(e[t], 0.0) ** 2
+    for j in range(means):
+        slope, row, source = 0.0, dh[j], de[j]
+        for t in range(e.size):
+            row[t] = slope
+            slope = 2.0 * (alpha * e[t] + gamma * min(e[t], 0.0)) * source[t] + beta * slope
+
+
+@kernel
+def variance_stage(
+    theta: Floats, form: Integers, backcast: float, e: Floats, de: Floats, h: Floats, dh: Floats
+) -> None:
+    orders, logs, means = max(form[SHOCKS], form[MEMORIES]), form[LOGARITHMIC], de.shape[0]
+    if orders == 1 and not logs:
+        _first_order_stage(theta, form, backcast, e, de, h, dh)
+        return
+    d = np.zeros((e.size, dh.shape[0]))  # of h, or of log h
+    for t in range(e.size):
+        total, d[t, means] = theta[means], 1.0
+        for lag in range(orders):
+            s, (alpha, gamma, beta) = t - 1 - lag, _weights(theta, form, lag)
+            size, sign, last = _terms(
+                form, e[s] if s >= 0 else np.nan, h[s] if s >= 0 else backcast
+            )
+            total += alpha * size + gamma * sign + beta * last
+            place = means + 1 + lag
+            if lag < form[SHOCKS]:
+                d[t, place] += size
+            if lag < form[ASYMMETRIES]:
+                d[t, place + form[SHOCKS]] += sign
+            if lag < form[MEMORIES]:
+                d[t, place + form[SHOCKS] + form[ASYMMETRIES]] += last
+            if s < 0:
+                continue
+            by_e = 2.0 * (alpha * e[s] + gamma * min(e[s], 0.0))
+            if logs:
+                by_z = (alpha * np.sign(sign) + gamma) * (abs(sign) < _LARGEST_NEWS)
+                by_e, beta = by_z / math.sqrt(h[s]), beta - 0.5 * by_z * sign
+            for j in range(d.shape[1]):
+                d[t, j] += beta * d[s, j] + (by_e * de[j, s] if j < means else 0.0)
+        h[t] = math.exp(total) if logs else total
+        for j in range(d.shape[1]):
+            dh[j, t] = d[t, j] * h[t] if logs else d[t, j]
+
+
+@kernel
+def _next_variance(
+    omega: float,
+    first: tuple[float, float, float],
+    second: tuple[float, float, float],
+    terms: tuple[float, float, float],
+    carry: float,
+    logs: int,
+) -> tuple[float, float]:
+    total = omega + first[0] * terms[0] + first[1] * terms[1] + first[2] * terms[2] + carry
+    carry = second[0] * terms[0] + second[1] * terms[1] + second[2] * terms[2]
+    return math.exp(total) if logs else total, carry
+
+
+@kernel
+def advance(theta: Floats, form: Integers, state: Floats, y: Floats, floor: float) -> Floats:
+    """Move ``state`` past these returns, in place. Gives their standardised residuals."""
+    constant, lags, count, logs = form[CONSTANT], form[LAGS], mean_count(form), form[LOGARITHMIC]
+    first, second = _weights(theta, form, 0), _weights(theta, form, 1)
+    mean, h, carry = state[MEAN], state[VARIANCE], state[CARRY]
+    z, past = np.empty(y.size), state[FIRST_LAG:]  # returns, then residuals, the latest first
+    for t in range(y.size):
+        e = y[t] - mean
+        z[t] = e / max(math.sqrt(h), floor)
+        h, carry = _next_variance(theta[count], first, second, _terms(form, e, h), carry, logs)
+        if logs:
+            h = min(max(h, _LOG_RANGE[0] * state[USUAL]), _LOG_RANGE[1] * state[USUAL])
+        mean = theta[0] if constant else 0.0
+        for i in range(count - constant - 1, -1, -1):
+            past[i] = e if i == lags else past[i - 1] if i else y[t]
+            mean += theta[constant + i] * past[i]
+    state[MEAN], state[VARIANCE], state[CARRY] = mean, h, carry
+    return z
+
+
+@kernel
+def run_filter(
+    theta: Floats, form: Integers, y: Floats, backcast: float, floor: float
+) -> tuple[Floats, Floats]:
+    """Standardised residuals of ``y``, with volatility at least ``floor``, and the final state.
+
+    The first returns, which lack their lags, count those as zero.
+    """
+    state = np.zeros(FIRST_LAG + form[LAGS] + form[MA])
+    state[MEAN] = theta[0] if form[CONSTANT] else 0.0
+    for value in y:
+        state[USUAL] += value * value / y.size
+    first, second = _weights(theta, form, 0), _weights(theta, form, 1)
+    for _ in range(2):
+        before = _terms(form, np.nan, backcast)
+        state[VARIANCE], state[CARRY] = _next_variance(
+            theta[mean_count(form)], first, second, before, state[CARRY], form[LOGARITHMIC]
+        )
+    return advance(theta, form, state, y, floor), state
