@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 FlagKind = Literal["held", "spliced", "suspect", "stale", "missing"]
+Parameters = dict[str, float | list[float | None] | None]  # by name, with lags as lists
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,17 @@ class Flag:
 class FitFailure:
     part: str  # a symbol, "copula" or "portfolio"
     reason: str
+
+
+@dataclass(frozen=True)
+class PartReview:
+    """A margin or the copula, as fitted. ``misfit`` is empty, or says what its tests reject."""
+
+    part: str
+    form: str
+    parameters: Parameters
+    p_values: dict[str, float]
+    misfit: str
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,7 @@ _TABLES: dict[str, Callable[[Session, Config, Export], pd.DataFrame]] = {
     ),
     "revisions": lambda session, *_: arrivals.revisions(session),
     "restatements": lambda session, *_: forecasts.restatements(session),
+    "refits": lambda session, *_: series.refit_parts(session),
     "flags": lambda session, *_: portfolios.all_flags(session),
     "alerts": lambda session, *_: alerts.history(session),
 }

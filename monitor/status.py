@@ -33,6 +33,7 @@ class RefitStatus(BaseModel):
     seconds: float
     failures: tuple[FitFailure, ...]
     failures_total: int
+    misfits: dict[str, str] = Field({}, description="Margins that their residual tests reject.")
 
 
 class ModelStatus(BaseModel):

@@ -1,5 +1,6 @@
 """A portfolio and its prices, taken from files, and models walked forward over them."""
 
+import dataclasses
 import datetime
 import itertools
 import logging
@@ -15,6 +16,7 @@ from models.backtest.battery import backtest
 from models.backtest.results import Backtest
 from models.errors import FitError
 from models.forecaster import DraftStep, Forecaster, Plan, publish
+from models.portfolio.prices import PriceTable
 from models.portfolio.timeline import Timeline
 from models.records import Step
 from models.risk.distribution import transform
@@ -38,6 +40,7 @@ class Study:
     levels: tuple[float, ...]
     model: str
     spec: ModelSpec
+    prices: PriceTable | None = None  # also of symbols that are not held
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,12 @@ def _share_out(
 ) -> list[list[DraftStep]]:
     long = [i for i, (study, _) in enumerate(tasks) if workers.remote or _is_long(study)]
     away = long if workers.remote else long[1:] * (workers.count > 1)
-    futures = {i: workers.executor.submit(_drafts, *tasks[i]) for i in away}
+    futures = {
+        i: workers.executor.submit(
+            _drafts, dataclasses.replace(tasks[i][0], prices=None), tasks[i][1]
+        )
+        for i in away
+    }
     done = {i: _drafts(*task, on_days) for i, task in enumerate(tasks) if i not in futures}
     for i, future in reversed(futures.items()):
         if not workers.remote and future.cancel():  # no worker has got to it

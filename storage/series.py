@@ -1,13 +1,16 @@
 """A series is one model's forecasts for one portfolio. Here are its refits and checkpoints too."""
 
-import dataclasses
 import datetime
 import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from models.records import FitFailure
+from models.records import FitFailure, PartReview
 from storage.session import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 KEPT_CHECKPOINTS = 6
 
@@ -32,6 +35,7 @@ class RefitRecord:
     seconds: float
     finished: datetime.datetime
     failures: tuple[FitFailure, ...]
+    parts: tuple[PartReview, ...]
 
 
 def series_of(session: Session, portfolio: str) -> list[Series]:
@@ -73,18 +77,35 @@ def retire_others(session: Session, active: Collection[int]) -> None:
 
 
 def add_refits(session: Session, series: int, refits: Sequence[RefitRecord]) -> None:
-    session.insert("refits", [{"series": series, **dataclasses.asdict(r)} for r in refits])
+    session.insert("refits", [{"series": series, **vars(r), **_documents(r)} for r in refits])
+
+
+def _documents(refit: RefitRecord) -> dict[str, object]:
+    return {"failures": list(map(vars, refit.failures)), "parts": list(map(vars, refit.parts))}
 
 
 def last_refit(session: Session, series: int) -> RefitRecord | None:
-    for as_of, seconds, finished, failures in session.rows(
-        "SELECT as_of, seconds, finished, failures FROM refits WHERE series = ? "
+    for as_of, seconds, finished, failures, parts in session.rows(
+        "SELECT as_of, seconds, finished, failures, parts FROM refits WHERE series = ? "
         "ORDER BY as_of DESC, finished DESC LIMIT 1",
         series,
     ):
-        parts = tuple(FitFailure(**failure) for failure in json.loads(failures))
-        return RefitRecord(as_of, seconds, finished, parts)
+        failed = tuple(FitFailure(**failure) for failure in json.loads(failures))
+        reviews = tuple(PartReview(**part) for part in json.loads(parts))
+        return RefitRecord(as_of, seconds, finished, failed, reviews)
     return None
+
+
+def refit_parts(session: Session) -> "pd.DataFrame":
+    """A row for each margin and copula of each refit."""
+    return session.frame(
+        """
+        SELECT portfolio, model, as_of AS date, p->>'part' AS part, p->>'form' AS form,
+               p->>'parameters' AS parameters, p->>'p_values' AS p_values, p->>'misfit' AS misfit
+        FROM (SELECT series, as_of, unnest(parts::JSON[]) AS p FROM refits)
+        JOIN series ON id = series WHERE active ORDER BY ALL
+        """
+    )
 
 
 def refit_failures(session: Session, series: int) -> int:

@@ -14,7 +14,8 @@ from models.spec import ARCHIMEDEAN, ELLIPTICAL, VINES, ModelSpec
 
 
 def _fit_best(scores: Floats, spec: ModelSpec) -> Copula:
-    best = candidates(whole_days(scores), spec, ("r-vine",))[0].spec
+    # A vine by likelihood would take seconds at every refit, mostly to be passed over.
+    best = candidates(whole_days(scores), spec, ("r-vine",), "tau")[0].spec
     return _FITS[best.copula](scores, best)
 
 

@@ -17,7 +17,7 @@ def ranked(scores: Floats) -> Floats:
 
 
 def rank_correlations(x: Floats, method: str) -> Floats:
-    """``kendall`` or ``spearman``, each pair on the days when both have a value."""
+    """``kendall``, ``spearman`` or ``pearson``, each pair on the days when both have a value."""
     from pyvinecopulib.utils import wdm
 
     columns, present, matrix = x.T, ~np.isnan(x.T), np.eye(x.shape[1])

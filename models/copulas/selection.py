@@ -24,12 +24,18 @@ class Candidate:
     refusal: str | None = None
 
 
-def candidates(scores: Floats, spec: ModelSpec, vines: tuple[str, ...]) -> list[Candidate]:
-    """From scores without gaps. The best first. Leaves out what the estimation doesn't suit."""
+def candidates(
+    scores: Floats, spec: ModelSpec, vines: tuple[str, ...], for_vines: str
+) -> list[Candidate]:
+    """From scores without gaps. The best first. Vines have an estimation of their own.
+
+    What its estimation doesn't suit is left out.
+    """
     found = []
     for name in (*ELLIPTICAL, *ARCHIMEDEAN, "mixture", *vines * (scores.shape[1] <= _VINES_UP_TO)):
+        estimation = for_vines if name in VINES else spec.estimation
         try:
-            own = spec.with_settings({"copula": name, "estimation": spec.estimation})
+            own = spec.with_settings({"copula": name, "estimation": estimation})
         except SpecError:
             continue
         try:

@@ -1,6 +1,7 @@
 """C-, D- and regular vines, through pyvinecopulib."""
 
 import functools
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from models.spec import PAIRS, PAIRS_BY_TAU, ModelSpec
 if TYPE_CHECKING:
     import pyvinecopulib as pv
 
+THREADS = min(os.cpu_count() or 1, 8)  # pairs are fitted apart, so no number depends on this
 _ALL_TREES_UP_TO = 10
 _TREES_BEYOND = 5
 # Most pairs of the deeper trees are this weak, and a search by likelihood spends its time on them.
@@ -88,6 +90,7 @@ def controls_of(spec: ModelSpec, size: int) -> "pv.FitControlsVinecop":
         selection_criterion=spec.criterion,
         trunc_lvl=min(trees, size - 1),
         preselect_families=by_tau,  # it would rule out the right rotation of a two-tailed family
+        num_threads=THREADS,
         threshold=0.0 if by_tau else _INDEPENDENT_BELOW_TAU,
     )
 

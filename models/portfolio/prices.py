@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from models.arrays import Dates, Flags, Floats
+from models.arrays import Dates, Flags, Floats, Integers
 
 NO_DATE = np.datetime64("NaT", "D")
 
@@ -118,6 +118,21 @@ class PriceTable:
         end = np.searchsorted(self.dates, np.datetime64(last, "D"), side="right")
         return self._rows(slice(int(end)))
 
+    def weekly(self) -> "PriceTable":
+        """Each symbol's last close from Sunday to Saturday, on the week's last date.
+
+        The final week is left out if it stops earlier in the week than the two before it.
+        """
+        week, weekday = np.divmod(self.dates.astype(np.int64) + 4, 7)
+        ends = np.flatnonzero(np.diff(week, append=np.inf))
+        if ends.size > 2 and weekday[ends[-1]] < weekday[ends[-3:-1]].max():
+            ends = ends[:-1]
+        rows = np.where(np.isnan(self.closes), -1, np.arange(self.dates.size)[:, None])
+        latest = np.maximum.accumulate(rows)[ends]
+        closes = np.take_along_axis(self.closes, latest, axis=0)
+        closes[(latest < 0) | (week[latest] != week[ends, None])] = np.nan
+        return dataclasses.replace(self._rows(ends), closes=closes)
+
     def first_dates(self) -> Dates:
         """Each symbol's earliest date, or NaT."""
         return _first_present(self.dates, self.closes)
@@ -134,7 +149,7 @@ class PriceTable:
                 factors[dates >= np.datetime64(action.date, "D")] *= action.amount
         return factors
 
-    def _rows(self, keep: slice | Flags) -> "PriceTable":
+    def _rows(self, keep: slice | Flags | Integers) -> "PriceTable":
         return dataclasses.replace(
             self, dates=self.dates[keep], closes=self.closes[keep], confirmed=self.confirmed[keep]
         )

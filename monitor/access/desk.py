@@ -21,7 +21,14 @@ class Export(BaseModel, frozen=True):
     """``start`` and ``end`` bound a close's date, or a forecast's ``as_of``."""
 
     table: Literal[
-        "prices", "forecasts", "revisions", "restatements", "flags", "alerts", "openmetrics"
+        "prices",
+        "forecasts",
+        "revisions",
+        "restatements",
+        "flags",
+        "alerts",
+        "refits",
+        "openmetrics",
     ]
     format: Literal["csv", "parquet", "json"] = "csv"
     portfolio: str | None = None

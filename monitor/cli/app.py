@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from models.errors import SpecError
-from monitor.cli import daemon, data, evidence, morning, upkeep
+from monitor.cli import daemon, data, diagnose, evidence, morning, upkeep
 from monitor.cli.options import with_groups
 from monitor.errors import InputError, ServiceError
 from monitor.logs import set_up_logs
@@ -26,7 +26,7 @@ def _add(panel: str, *commands: Callable[..., None]) -> None:
 _add("Run", daemon.demo, daemon.init, daemon.run, daemon.status)
 _add("Morning", morning.report, morning.test_alert)
 _add("Data", data.import_, data.publish, data.export)
-_add("Evidence", evidence.backtest, evidence.compare, evidence.score)
+_add("Evidence", evidence.backtest, evidence.compare, evidence.score, diagnose.diagnose)
 _add("Upkeep", upkeep.backup, upkeep.restore)
 
 

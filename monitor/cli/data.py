@@ -71,7 +71,14 @@ def publish(files: Files, reading: Reading, config: ConfigFile = DEFAULT_CONFIG)
 def export(
     table: Annotated[
         Literal[
-            "prices", "forecasts", "revisions", "restatements", "flags", "alerts", "openmetrics"
+            "prices",
+            "forecasts",
+            "revisions",
+            "restatements",
+            "flags",
+            "alerts",
+            "refits",
+            "openmetrics",
         ],
         Argument(help="What to export."),
     ],

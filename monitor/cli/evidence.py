@@ -39,7 +39,8 @@ def backtest(
         terminal.print_json(document)
     else:
         span = f", {record.as_of[1]} to {record.as_of[-1]}" if record.pnl.size else ""
-        title = f"{record.model}: {record.pnl.size:,} days scored{span}"
+        periods = "weeks" if holding.weekly else "days"
+        title = f"{record.model}: {record.pnl.size:,} {periods} scored{span}"
         findings.show_backtests(title, results, verdict(results), record)
 
 

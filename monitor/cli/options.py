@@ -83,6 +83,9 @@ class Holding:
         None
     )
     end: Annotated[datetime.date | None, date_option("The last close used.", "Portfolio")] = None
+    weekly: Annotated[
+        bool, _book("--weekly", help="Use each week's last close, so that a day means a week.")
+    ] = False
     config: Annotated[
         Path | None, _book("--config", "-c", metavar="FILE", help="For its portfolios and models.")
     ] = None

@@ -47,12 +47,31 @@ def spec_of(
     return with_settings(spec, shared | model_settings(texts))
 
 
-def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study:
-    config = configuration(holding)
+def choices_of(holding: Holding, config: Config | None) -> tuple[str, ModelSpec, tuple[float, ...]]:
+    """The model's name and settings, and the levels."""
     section = config.portfolios[holding.portfolio] if config and holding.portfolio else None
     model = holding.model or (section.model if section else "default")
-    spec = spec_of(model, holding, config)
     levels = levels_of(holding.levels) if holding.levels else section.levels if section else LEVELS
+    return model, spec_of(model, holding, config), levels
+
+
+def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study:
+    config = configuration(holding)
+    model, spec, levels = choices_of(holding, config)
+    portfolio, table = priced_portfolio(files, holding, reading, config)
+    spec.check_size(len(portfolio.factors(portfolio.book)))
+    section = config.portfolios[holding.portfolio] if config and holding.portfolio else None
+    start = holding.start or (section.start if section else None)
+    timeline = Timeline(portfolio, table.select(portfolio.all_factors()), start)
+    if not timeline.dates.size:
+        raise InputError(why_no_forecast(timeline, start))
+    return Study(holding.portfolio or "portfolio", timeline, levels, model, spec, table)
+
+
+def priced_portfolio(
+    files: Sequence[Path], holding: Holding, reading: Reading, config: Config | None
+) -> tuple[Portfolio, PriceTable]:
+    """With the accepted closes of every symbol in the files."""
     named = holding.difference.split(",") if holding.difference else []
     differenced = {*named, *(config.differenced if config else ())}
 
@@ -64,17 +83,13 @@ def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study
     check_known(named, table.symbols, "symbol in the files called")
     portfolio = _portfolio(holding, config, table, submission, differenced)
     check_known(portfolio.factors(portfolio.book), table.symbols, "symbol in the files called")
-    screening = screen(table.select(portfolio.all_factors()), differenced)
+    screening, held = screen(table, differenced), set(portfolio.all_factors())
     flags = sorted(
-        screening.flags(), key=lambda flag: ("held", "spliced", "suspect", "stale").index(flag.kind)
+        (flag for flag in screening.flags() if flag.symbol in held),
+        key=lambda flag: ("held", "spliced", "suspect", "stale").index(flag.kind),
     )
     warn_each(f"{flag.symbol} on {flag.date} is {flag.kind}: {flag.detail}" for flag in flags)
-
-    start = holding.start or (section.start if section else None)
-    timeline = Timeline(portfolio, screening.accepted, start)
-    if not timeline.dates.size:
-        raise InputError(why_no_forecast(timeline, start))
-    return Study(holding.portfolio or "portfolio", timeline, levels, model, spec)
+    return portfolio, screening.accepted.weekly() if holding.weekly else screening.accepted
 
 
 def walked(studies: Sequence[Study], computing: Computing, config: Config | None) -> list[Record]:

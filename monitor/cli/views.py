@@ -63,6 +63,8 @@ def _feed_lines(status: PortfolioStatus) -> Iterator[str]:
     for model in status.models:
         for failure in model.refit.failures[:3] if model.refit else ():
             yield f"{model.name} could not refit {failure.part}: {failure.reason}"
+        for symbol, misfit in list(model.refit.misfits.items())[:3] if model.refit else ():
+            yield f"{model.name}'s margin for {symbol} no longer fits: {misfit}"
 
 
 def _risk_rows(status: PortfolioStatus) -> Iterator[list[RenderableType]]:

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, field
 
+from models.diagnostics.review import review
 from models.forecaster import Forecaster, State
 from models.portfolio.timeline import Timeline
 from models.records import Step
@@ -36,24 +37,26 @@ def take_stride(
             now = time.perf_counter()
             if step is not None:
                 assert forecaster.state is not None
-                _note(stride, step, forecaster.state, now - before)
+                _note(stride, step, forecaster.state, now - before, timeline)
                 index = timeline.index_of(step.forecast.as_of)
                 if index % CHECKPOINT_DAYS == 0 and _worth_keeping(index, last):
                     stride.checkpoints.append(forecaster.state)
             if now - began > seconds or len(stride.steps) >= _MOST_STEPS:
                 break
-            before = now
+            before = time.perf_counter()
     except Exception as error:  # one failing model must not stop the others
         stride.error = error
     return stride
 
 
-def _note(stride: Stride, step: Step, state: State, seconds: float) -> None:
+def _note(stride: Stride, step: Step, state: State, seconds: float, timeline: Timeline) -> None:
     stride.steps.append(step)
     stride.recent = [*stride.recent, state][-RECENT_STATES:]
     if step.refit:
         finished = utc_now().replace(tzinfo=None)
-        stride.refits.append(RefitRecord(step.refit.as_of, seconds, finished, step.refit.failures))
+        as_of, day = step.refit.as_of, next(timeline.days(timeline.index_of(step.refit.as_of)))
+        parts = review(state, day.market)
+        stride.refits.append(RefitRecord(as_of, seconds, finished, step.refit.failures, parts))
 
 
 def _worth_keeping(index: int, last: int) -> bool:

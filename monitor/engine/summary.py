@@ -82,6 +82,7 @@ def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
             seconds=refit.seconds,
             failures=refit.failures,
             failures_total=run.refit_failures,
+            misfits={part.part: part.misfit for part in refit.parts if part.misfit},
         )
     if run.behind or run.error or run.latest is None or run.latest.forecast.as_of != as_of:
         return model

@@ -54,6 +54,37 @@ def read_scored(
         return scored
 
 
+def read_returns(path: Path, options: ReadOptions) -> dict[str, Floats]:
+    """Each column of numbers, or the one named; by date if it has dates, or else as they stand."""
+    with read_table(path, options) as table:
+        columns = [
+            i
+            for i in range(len(table.names))
+            if i != table.date_column and table.holds(i) == "numbers" and not _counts_rows(table, i)
+        ]
+        if not (columns := [table.column(options.column)] if options.column else columns):
+            raise Unreadable("it has no column of numbers")
+        values, order = table.numbers(columns), np.arange(len(table.lines))
+        if table.date_column is not None:
+            dates = table.dates(table.date_column)
+            if np.unique(dates).size < dates.size and not table.bad:
+                raise Unreadable("a date is there twice; give each series a column of its own")
+            order = np.argsort(dates, kind="stable")
+        table.insist()
+        if (np.abs(values) > limits.LARGEST_NUMBER).any():
+            raise Unreadable(f"it has a return beyond {limits.LARGEST_NUMBER:g}")
+        names = [table.text(table.names[i]) or f"{path.stem} {i + 1}" for i in columns]
+        if len(names) == 1 and (options.symbol or not table.has_header):
+            names = [options.symbol or path.stem]
+        if len(set(names)) < len(names):
+            raise Unreadable("two columns have the same name; choose one with --column")
+        return dict(zip(names, np.ascontiguousarray(values[order].T), strict=True))
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    return list(table.columns[column][:3]) in (["0", "1", "2"], ["1", "2", "3"])
+
+
 def _selected(table: Table, level: float, chosen: dict[str, str | None]) -> Flags:
     keep = np.ones(len(table.lines), bool)
     if (column := table.find("level")) is not None:

@@ -47,6 +47,7 @@ DEFINITIONS = {
         refit_age_seconds="From that close to the last closed day.",
         refit_duration_seconds="How long the last refit took.",
         refit_failed_parts="Margins or copulas that the last refit could not renew.",
+        refit_misfit_margins="Margins that the last refit's residual tests reject.",
         refit_failures_total="Margins or copulas that refits could not renew.",
     ),
     **_define(

@@ -70,6 +70,7 @@ def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Samp
         yield "refit_age_seconds", names, (status.as_of - refit.as_of).total_seconds()
         yield "refit_duration_seconds", names, refit.seconds
         yield "refit_failed_parts", names, len(refit.failures)
+        yield "refit_misfit_margins", names, len(refit.misfits)
         yield "refit_failures_total", names, refit.failures_total
     if model.verdict and model.verdict.p_value is not None:
         yield "backtest_failing", names, model.verdict.outcome == "fail"

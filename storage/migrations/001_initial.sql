@@ -145,7 +145,8 @@ CREATE TABLE refits (
     as_of DATE NOT NULL,
     seconds DOUBLE NOT NULL,
     finished TIMESTAMP NOT NULL,
-    failures JSON NOT NULL
+    failures JSON NOT NULL,
+    parts JSON NOT NULL  -- each margin's form, parameters and residual tests, and the copula
 );
 
 CREATE TABLE checkpoints (series INTEGER NOT NULL, as_of DATE NOT NULL, state VARCHAR NOT NULL);

@@ -1,0 +1,66 @@
+"""Tests of a margin's standardised residuals.
+
+The daemon runs them on every margin at every refit, where statsmodels' own would take longer than
+the refit does. They are tested against it.
+"""
+
+import numpy as np
+from scipy import special
+
+from models.arrays import Floats
+from models.backtest.results import Finding
+from models.margins.margin import Margin
+
+LAGS = 10
+BINS = 20
+MISFIT = 0.001  # a thousand days and hundreds of margins would trip a usual level all the time
+FAULTS = {
+    "ljung_box": "autocorrelation is left in the residuals",
+    "ljung_box_squares": "volatility clusters are left in the residuals",
+    "arch_lm": "volatility clusters are left in the residuals",
+    "pearson": "the residuals don't have the assumed distribution",
+}
+
+
+def residual_tests(margin: Margin, residuals: Floats) -> dict[str, Finding]:
+    z, form = residuals[~np.isnan(residuals)], margin.form
+    if z.size < 5 * LAGS or not np.ptp(z * z) > 1e-9:
+        return {}
+    fitted = form.lags + form.ma
+    return {
+        "ljung_box": ljung_box(z, max(LAGS, fitted + 5), fitted),
+        "ljung_box_squares": ljung_box(z * z, LAGS, 0),
+        "arch_lm": arch_lm(z, LAGS // 2),
+        "pearson": adjusted_pearson(special.ndtr(margin.normal_scores(z))),
+    }
+
+
+def faults(tests: dict[str, Finding], level: float = MISFIT) -> list[str]:
+    return list(dict.fromkeys(FAULTS[name] for name, t in tests.items() if t.p_value < level))
+
+
+def ljung_box(x: Floats, lags: int, fitted: int) -> Finding:
+    x, k = x - x.mean(), np.arange(1, lags + 1)
+    correlations = np.array([x[lag:] @ x[:-lag] for lag in k]) / (x @ x)
+    return _chi_square(
+        x.size * (x.size + 2) * np.sum(correlations**2 / (x.size - k)), lags - fitted
+    )
+
+
+def arch_lm(z: Floats, lags: int) -> Finding:
+    """Engle (1982): n R^2, of the squares on their own lags."""
+    rows = np.array([z[lags - k : z.size - k] ** 2 for k in range(lags + 1)])
+    covariance = np.cov(rows)
+    slopes = np.linalg.lstsq(covariance[1:, 1:], covariance[1:, 0])[0]
+    explained = slopes @ covariance[1:, 0] / (covariance[0, 0] or 1.0)
+    return _chi_square(rows.shape[1] * explained, lags)
+
+
+def adjusted_pearson(pit: Floats) -> Finding:
+    """Vlaar and Palm (1993): counts in equally likely bins."""
+    counts = np.bincount(np.minimum((pit * BINS).astype(int), BINS - 1), minlength=BINS)
+    return _chi_square(np.sum((counts - pit.size / BINS) ** 2) * BINS / pit.size, BINS - 1)
+
+
+def _chi_square(statistic: float, degrees: int) -> Finding:
+    return Finding(float(statistic), float(special.chdtrc(degrees, max(statistic, 0.0))))

@@ -1,0 +1,123 @@
+"""The command that fits and checks margins, tails and copulas."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from monitor.cli.options import AsJson, Files, Holding, Reading
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from models.arrays import Floats
+    from models.diagnostics.margins import FittedMargin
+    from monitor.diagnosis.diagnosis import Diagnosis
+
+_MOST_PLOTTED = 12
+
+
+def diagnose(
+    files: Files,
+    holding: Holding,
+    reading: Reading,
+    returns: Annotated[
+        bool, Option("--returns", help="The file holds returns, not closes.")
+    ] = False,
+    out: Annotated[Path | None, Option(help="Write the whole report, as HTML.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a model's margins, tails and copula to all the days given, and say what fits."""
+    import dataclasses
+
+    from monitor.cli import terminal
+    from monitor.cli.inputs import model_settings
+    from monitor.cli.studies import choices_of, configuration
+    from monitor.diagnosis import diagnosis
+
+    terminal.check_writable(out)
+    model, spec, levels = choices_of(holding, configuration(holding))
+    if "mean" not in spec.settings:
+        raise InputError(f"{model} fits nothing, so there is nothing to diagnose")
+    series = _given(files, holding, reading) if returns else _from_prices(files, holding, reading)
+    if "window" in model_settings(holding.settings or ()):
+        series = {symbol: values[-spec.window :] for symbol, values in series.items()}
+    period = "weekly" if holding.weekly else "daily"
+    units = (
+        "the returns as given" if returns else f"{period} log returns in percent, or differences"
+    )
+    with terminal.progress("fitting", len(series) + 1) as done:
+        copula_spec = dataclasses.replace(spec, method="copula")
+        found, fitted = diagnosis.diagnose(series, units, copula_spec, levels, done)
+    if out:
+        terminal.write(_page(found, fitted, ", ".join(path.name for path in files[:3])), out)
+    (terminal.print_json if as_json else _show)(found)
+
+
+def _given(files: list[Path], holding: Holding, reading: Reading) -> "dict[str, Floats]":
+    from monitor.files.series import read_returns
+
+    if len(files) > 1 or holding.weekly or holding.start or holding.end or holding.weights:
+        raise InputError("--returns takes one file as it is, without --weekly, dates or --weights")
+    return read_returns(files[0], reading.options())
+
+
+def _from_prices(files: list[Path], holding: Holding, reading: Reading) -> "dict[str, Floats]":
+    import numpy as np
+
+    from models.portfolio.market import Market
+    from monitor.cli.studies import configuration, priced_portfolio
+
+    portfolio, table = priced_portfolio(files, holding, reading, configuration(holding))
+    market = Market.of(table.select(portfolio.factors(portfolio.book)), portfolio.differenced)
+    returns = market.returns * np.where(market.difference, 1, 100)
+    kept = market.dates >= np.datetime64(holding.start or "0001-01-01")
+    return dict(zip(market.symbols, np.ascontiguousarray(returns[kept].T), strict=True))
+
+
+def _page(found: "Diagnosis", fitted: "Mapping[str, FittedMargin]", title: str) -> bytes:
+    from monitor.cli.terminal import progress
+    from monitor.diagnosis import plots
+    from monitor.pages.render import render
+
+    dependence, margins, pairs = found.dependence, {}, []
+    shown, closest = list(fitted)[:_MOST_PLOTTED], dependence.pairs if dependence else []
+    with progress("plotting", len(shown) + len(closest)) as done:
+        for symbol in shown:
+            margins[symbol] = plots.margin_plot(fitted[symbol])
+            done()
+        for pair in closest:
+            pairs.append(plots.pair_plot(pair, fitted))
+            done()
+    tree = dependence and plots.tree_plot(dependence.first_tree)
+    page = render("diagnosis.html", d=found, title=title, plots=margins, pairs=pairs, tree=tree)
+    return page.encode()
+
+
+def _show(found: "Diagnosis") -> None:
+    from monitor.cli.terminal import console, table
+    from monitor.wording import p_value
+
+    out = console()
+    out.print("\n".join(found.findings), end="\n\n")
+    for symbol, margin in found.margins.items():
+        out.print(f"{symbol}: {margin.form}, {margin.observations:,} returns", style="bold")
+        rows = []
+        for label, figures in (("estimate", margin.parameters), ("error", margin.standard_errors)):
+            lagged = (each if isinstance(each, list) else [each] for each in figures.values())
+            cells = (
+                "\n".join("at limit" if x is None else f"{x:.4g}" for x in xs) for xs in lagged
+            )
+            rows.append([label, *cells])
+        out.print(table(["", *margin.parameters], rows))
+        tests = (
+            f"{n.replace('_', ' ')} {p_value(t.p_value)}" for n, t in margin.residual_tests.items()
+        )
+        out.print(f"p-values of the residuals: {', '.join(tests)}", end="\n\n")
+    if found.dependence:
+        fits = [
+            [each.copula, *(f"{x:,.1f}" for x in (each.log_likelihood, each.aic, each.bic))]
+            for each in found.dependence.copulas
+            if each.refusal is None
+        ]
+        out.print(table(["copula", "log-likelihood", "AIC", "BIC"], fits))

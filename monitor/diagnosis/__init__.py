@@ -1,0 +1,1 @@
+"""`tailwatch diagnose`: the findings in words, and their plots."""
