@@ -67,6 +67,17 @@ def one_day(daemon: Daemon, client: Client, day: str, portfolios: int) -> tuple[
         time.sleep(0.01 if portfolios == 1 else 0.2)
 
 
+def what_if(daemon: Daemon) -> float:
+    held, began = (
+        next(iter(daemon.http.get("/api/v1/portfolios/p0").json()["units"])),
+        time.perf_counter(),
+    )
+    daemon.http.get(
+        "/api/v1/portfolios/p0/whatif", params={"trade": f"{held}=1"}
+    ).raise_for_status()
+    return time.perf_counter() - began
+
+
 def measure(path: Path, instruments: int, portfolios: int, days: int, backfill: int) -> None:
     closes = closes_of(path, instruments, HISTORY + backfill + days)
     history, live = closes.iloc[:-days], closes.iloc[-days:]
@@ -90,6 +101,7 @@ def measure(path: Path, instruments: int, portfolios: int, days: int, backfill: 
                 memory.append(megabytes(daemon))
                 daemon.wait_ready()
             client.close()
+            trials = [what_if(daemon) for _ in range(20)]
         finally:
             daemon.stop()
             broker.stop()
@@ -102,6 +114,7 @@ def measure(path: Path, instruments: int, portfolios: int, days: int, backfill: 
     )
     print(f"  with a refit, slowest: {latency[refit == 1].max(initial=0):.2f} s")
     print(f"  slowest scrape of a day: median {np.median(scrape):.3f} s, worst {scrape.max():.3f}")
+    print(f"  a what-if through the API: median {np.median(trials):.3f} s")
     eighths = " ".join(f"{part.max():.0f}" for part in np.array_split(memory[-days:], 8))
     print(f"  memory: at most {max(memory):.0f} MB; by eighths of the replay {eighths}")
 

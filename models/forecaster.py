@@ -59,6 +59,11 @@ class State:
     own_history: FilteredHistorical | None
     log_tracking: Floats
 
+    @property
+    def can_forecast(self) -> bool:
+        """Not after a rehearsal."""
+        return not isinstance(self.method, Simulation) or self.method.copula is not None
+
     def calibration(self, day: Day, raw: Distribution) -> Calibration | None:
         if self.own_history is None:
             return None
@@ -113,7 +118,7 @@ class Forecaster:
         """Do now the work of a cron refit that the next close would otherwise wait for."""
         if self.state is not None and self._prepared is None:
             day = next(timeline.days(timeline.index_of(self.state.as_of)))
-            self._prepared = _refit(self.state, day)
+            self._prepared = refitted(self.state, day)
 
     @classmethod
     def drafts(cls, plan: Plan, timeline: Timeline, span: range) -> Iterator[DraftStep]:
@@ -131,15 +136,15 @@ class Forecaster:
         if state is None or last is None:
             own_history = own_history_for(spec) if spec.calibrate else None
             state = State(day.date, _METHODS[spec.method](spec), own_history, UNTRACKED)
-            state = fitted = _refit(state, day, rehearsal)
+            state = fitted = refitted(state, day, rehearsal)
         elif last.market.symbols != day.market.symbols:
-            state = fitted = _refit(state, day, rehearsal)
+            state = fitted = refitted(state, day, rehearsal)
         elif self.plan.cron and self.plan.cron(last.date, day.date):
             # It fired before today's close, so it is fitted without it.
-            fitted = self._prepared or _refit(state, last, rehearsal)
+            fitted = self._prepared or refitted(state, last, rehearsal)
             state = _updated(fitted, day)
         elif isinstance(spec.refit, int) and day.index % spec.refit == 0:
-            state = fitted = _refit(state, day, rehearsal)
+            state = fitted = refitted(state, day, rehearsal)
         else:
             state = _updated(state, day)
         self.state, self._draft, self._prepared = state, None, None
@@ -163,7 +168,7 @@ def publish(drafts: Iterable[DraftStep]) -> Iterator[Step]:
         yield Step(outcome, refit, draft.publish(tracking))
 
 
-def _refit(state: State, day: Day, rehearsal: bool = False) -> State:
+def refitted(state: State, day: Day, rehearsal: bool = False) -> State:
     method = (state.method.rehearse if rehearsal else state.method.refit)(day.market, day.holdings)
     own_history = state.own_history and state.own_history.refit(day.market, day.holdings)
     return State(day.date, method, own_history, state.log_tracking)

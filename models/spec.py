@@ -10,6 +10,7 @@ from models.errors import SpecError
 
 FIRST_FORECAST_RETURNS = 250
 LONGEST_WINDOW = 100_000
+LONGEST_HORIZON = 250
 MAX_AR_LAGS, MAX_MA_LAGS = 13, 5
 MOST_FITTED_JOINTLY = 10  # instruments, with estimation = "full"
 
@@ -105,6 +106,10 @@ class ModelSpec:
     @property
     def elliptical(self) -> bool:
         return self.copula in ELLIPTICAL
+
+    def check_horizon(self, days: int) -> None:
+        if days > 1 and self.method != "copula":
+            raise SpecError(f"a horizon is simulated day by day, which {self.method} can't do")
 
     def check_size(self, instruments: int) -> None:
         if self.estimation == "full" and instruments > MOST_FITTED_JOINTLY:

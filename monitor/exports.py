@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from models.portfolio.prices import PriceTable
 from monitor.access.desk import Export
 from monitor.config.schema import Config
 from monitor.errors import InputError
@@ -41,13 +40,10 @@ def _check_names(session: Session, config: Config, request: Export) -> None:
 
 def _prices(session: Session, config: Config, request: Export) -> pd.DataFrame:
     """Current revisions. A held close is not a price yet: it is among the revisions and flags."""
-    from models.portfolio.screening import screen
+    from monitor.analysis.stored import accepted_prices
 
-    batch = arrivals.latest_batch(session)
-    closes = arrivals.closes_between(session, 0, batch)
-    table = PriceTable.of(closes, arrivals.current_actions(session, batch))
-    table = table.select(sorted(table.symbols))
-    return closes_frame(screen(table, config.differenced).accepted.as_closes())
+    symbols = tuple(sorted(arrivals.stored_symbols(session)))
+    return closes_frame(accepted_prices(session, config, symbols).as_closes())
 
 
 def _forecasts(session: Session, config: Config, request: Export) -> pd.DataFrame:

@@ -79,6 +79,7 @@ class HorizonStatus(BaseModel):
 class ScenarioStatus(BaseModel):
     name: str
     pnl: float | None = None
+    notes: list[str] = []
     error: str | None = None
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from models.analysis.outlook import Outlook
 from models.arrays import Floats
 from models.backtest.battery import backtest
 from models.backtest.results import Backtest
@@ -18,7 +19,7 @@ from models.errors import FitError
 from models.forecaster import DraftStep, Forecaster, Plan, publish
 from models.portfolio.prices import PriceTable
 from models.portfolio.timeline import Timeline
-from models.records import Step
+from models.records import Outcome, Step
 from models.risk.distribution import transform
 from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
 from monitor.errors import ServiceError
@@ -103,6 +104,27 @@ def walk(studies: Sequence[Study], workers: Workers, on_days: OnDays) -> list[Re
     except BrokenExecutor:
         raise ServiceError("a worker died, perhaps for lack of memory; try --jobs 1") from None
     return records
+
+
+def walk_periods(study: Study, horizon: int, on_days: OnDays) -> Record:
+    """Forecasts over ``horizon`` days, made every ``horizon`` days so that none overlap."""
+    study.spec.check_horizon(horizon)
+    forecaster, timeline = Forecaster(plan_for(study.spec, study.levels)), study.timeline
+    steps, daily, outcome = [], [], None
+    for index, step in enumerate(forecaster.run(timeline)):
+        assert step is not None
+        assert forecaster.state is not None
+        daily += [step] * bool(step.refit)
+        if index % horizon == 0:
+            day = next(timeline.days(index))
+            forecast = Outlook.of(forecaster.state, day, study.levels, horizon).forecast
+            steps.append(Step(outcome, None, forecast))
+            if index + horizon < timeline.dates.size:
+                end = timeline.dates[index + horizon].item()
+                outcome = Outcome(day.date, end, timeline.pnl_over(day, horizon), ())
+        on_days(1)
+    _warn_of_failed_refits(study.model, daily)
+    return _record(study, steps)
 
 
 def effort(spec: ModelSpec, timeline: Timeline, days: int) -> int:

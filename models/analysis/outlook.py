@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.analysis.paths import path_moves
 from models.arrays import Floats
 from models.forecaster import State
 from models.ordering import ordered
@@ -29,15 +30,22 @@ class Outlook:
     pnl: Floats
     multipliers: Floats
     forecast: Forecast
+    horizon: int
 
     @staticmethod
-    def of(state: State, day: Day, levels: tuple[float, ...]) -> "Outlook":
+    def of(state: State, day: Day, levels: tuple[float, ...], horizon: int = 1) -> "Outlook":
+        state.method.spec.check_horizon(horizon)
         method, market, holdings = state.method, day.market, day.holdings
         if isinstance(method, Simulation):
             moves = method.scenarios(market, holdings)
-            final = pnl = holdings.pnl(moves)
-            raw = Sample(ordered(pnl))
-            if calibration := state.calibration(day, raw):
+            raw = Sample(ordered(pnl := holdings.pnl(moves)))
+            calibration = state.calibration(day, raw)
+            if horizon > 1:
+                moves = path_moves(method, market, holdings, horizon)
+                raw = Sample(ordered(pnl := holdings.pnl(moves)))
+                calibration = calibration and calibration.carried_to(raw)
+            final = pnl
+            if calibration:
                 final = calibration.shares(pnl) @ calibration.factors(state.log_tracking)
             draft = Draft.of(day.date, holdings.value, levels, raw, calibration)
         else:
@@ -47,7 +55,9 @@ class Outlook:
             if isinstance(method, FilteredHistorical):
                 final = method.filtered(pnl)[0]
         multipliers = np.divide(final, pnl, out=np.ones(pnl.size), where=pnl != 0)
-        return Outlook(state, day, moves, pnl, multipliers, draft.publish(state.log_tracking))
+        return Outlook(
+            state, day, moves, pnl, multipliers, draft.publish(state.log_tracking), horizon
+        )
 
     def distribution_of(self, pnl: Floats) -> Distribution:
         """How this model reads another P&L over the same scenarios, before calibration."""

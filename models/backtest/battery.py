@@ -11,7 +11,7 @@ FEWEST_DAYS_TO_PASS = 100
 # Only tests that a cautious model can't fail, each for another way of understating risk.
 _FAULTS = {
     "binomial": "is exceeded too often",
-    "back_to_back": "is exceeded on consecutive days too often",
+    "back_to_back": "is exceeded twice in a row too often",
     "acerbi_szekely": "leaves losses beyond it that add up to more than its ES allows",
 }
 
@@ -58,7 +58,7 @@ def backtest(
     return Backtest(level, pnl.size, int(hits.sum()), zone, findings, skipped, means)
 
 
-def verdict(results: Sequence[Backtest]) -> Verdict:
+def verdict(results: Sequence[Backtest], unit: str = "days") -> Verdict:
     """Over all levels and windows, by Bonferroni's bound on exact one-sided p-values."""
     distinct = {(result.level, result.observations): result for result in results}.values()
     evidence = [
@@ -75,10 +75,10 @@ def verdict(results: Sequence[Backtest]) -> Verdict:
             expected = worst.observations * (1 - worst.level)
             reason = (
                 f"the {100 * worst.level:.10g}% VaR {_FAULTS[name]}: {worst.exceedances:,} "
-                f"exceedances in {worst.observations:,} days, against {expected:,.1f} expected"
+                f"exceedances in {worst.observations:,} {unit}, against {expected:,.1f} expected"
             )
             return Verdict("fail", p_value, reason)
         if days >= FEWEST_DAYS_TO_PASS:
-            return Verdict("pass", p_value, f"no sign of understated risk in {days:,} days")
-    reason = f"{days} days are too few to judge by; a pass needs {FEWEST_DAYS_TO_PASS}"
+            return Verdict("pass", p_value, f"no sign of understated risk in {days:,} {unit}")
+    reason = f"{days} {unit} are too few to judge by; a pass needs {FEWEST_DAYS_TO_PASS}"
     return Verdict("too_few_days", None, reason)

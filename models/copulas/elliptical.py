@@ -81,6 +81,25 @@ class Elliptical:
             root = root - np.outer(root @ mirror, mirror * (2 / size))
         return (root @ block for block in self.fit.spherical_draws)
 
+    def sample_given(self, columns: list[int], scores: Floats) -> Floats:
+        """(instruments, scenarios) draws, given these columns' normal scores.
+
+        Given k coordinates at squared distance d, the rest are t with nu + k degrees of freedom,
+        and their spread is multiplied by sqrt((nu + d) / (nu + k)).
+        """
+        fit, k = self.fit, len(columns)
+        order = [*columns, *(i for i in range(len(self.q)) if i not in columns)]
+        root = square_root(self.q[np.ix_(order, order)])
+        x = scores if fit.nu is None else t_scores(scores, fit.nu)
+        known = np.linalg.solve(root[:k, :k], x)
+        normal = normal_draws(len(order) + 1, fit.scenarios, fit.seed)
+        free = normal[1 : 1 + len(order) - k]
+        if fit.nu is not None:
+            chi2 = look_up(_chi2_table(fit.nu + k), normal[:1].copy())
+            free = free * np.sqrt((fit.nu + known @ known) / chi2)
+        draws = (root[:, :k] @ known)[:, None] + root[:, k:] @ free
+        return np.ascontiguousarray(draws[np.argsort(order)])
+
     @property
     def grid_scores(self) -> Floats:
         return GRID if self.fit.nu is None else _normal_scores_of_grid(self.fit.nu)

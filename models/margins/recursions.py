@@ -153,22 +153,33 @@ def _next_variance(
 
 
 @kernel
+def _bounded(h: float, usual: float) -> float:
+    return min(max(h, _LOG_RANGE[0] * usual), _LOG_RANGE[1] * usual)
+
+
+@kernel
+def _next_mean(theta: Floats, constant: int, lags: int, past: Floats, y: float, e: float) -> float:
+    """Also moves ``past`` on: it has the returns, then the residuals, the latest first."""
+    mean = theta[0] if constant else 0.0
+    for i in range(past.size - 1, -1, -1):
+        past[i] = e if i == lags else past[i - 1] if i else y
+        mean += theta[constant + i] * past[i]
+    return float(mean)
+
+
+@kernel
 def advance(theta: Floats, form: Integers, state: Floats, y: Floats, floor: float) -> Floats:
     """Move ``state`` past these returns, in place. Gives their standardised residuals."""
     constant, lags, count, logs = form[CONSTANT], form[LAGS], mean_count(form), form[LOGARITHMIC]
     first, second = _weights(theta, form, 0), _weights(theta, form, 1)
     mean, h, carry = state[MEAN], state[VARIANCE], state[CARRY]
-    z, past = np.empty(y.size), state[FIRST_LAG:]  # returns, then residuals, the latest first
+    z, past = np.empty(y.size), state[FIRST_LAG : FIRST_LAG + count - constant]
     for t in range(y.size):
         e = y[t] - mean
         z[t] = e / max(math.sqrt(h), floor)
         h, carry = _next_variance(theta[count], first, second, _terms(form, e, h), carry, logs)
-        if logs:
-            h = min(max(h, _LOG_RANGE[0] * state[USUAL]), _LOG_RANGE[1] * state[USUAL])
-        mean = theta[0] if constant else 0.0
-        for i in range(count - constant - 1, -1, -1):
-            past[i] = e if i == lags else past[i - 1] if i else y[t]
-            mean += theta[constant + i] * past[i]
+        h = _bounded(h, state[USUAL]) if logs else h
+        mean = _next_mean(theta, constant, lags, past, y[t], e)
     state[MEAN], state[VARIANCE], state[CARRY] = mean, h, carry
     return z
 
@@ -192,3 +203,25 @@ def run_filter(
             theta[mean_count(form)], first, second, before, state[CARRY], form[LOGARITHMIC]
         )
     return advance(theta, form, state, y, floor), state
+
+
+@kernel
+def simulate(theta: Floats, form: Integers, state: Floats, z: Floats, floor: float) -> Floats:
+    """The sum of the returns along each path of (days, paths) residuals, from ``state``."""
+    constant, lags, count, logs = form[CONSTANT], form[LAGS], mean_count(form), form[LOGARITHMIC]
+    first, second = _weights(theta, form, 0), _weights(theta, form, 1)
+    totals, past = np.zeros(z.shape[1]), np.empty(count - constant)
+    for path in range(totals.size):
+        mean, h, carry = state[MEAN], state[VARIANCE], state[CARRY]
+        for i in range(past.size):
+            past[i] = state[FIRST_LAG + i]
+        for t in range(z.shape[0]):
+            e = z[t, path] * max(math.sqrt(h), floor)
+            totals[path] += mean + e
+            if e:  # a day without a move is no observation
+                h, carry = _next_variance(
+                    theta[count], first, second, _terms(form, e, h), carry, logs
+                )
+                h = _bounded(h, state[USUAL]) if logs else h
+                mean = _next_mean(theta, constant, lags, past, mean + e, e)
+    return totals

@@ -84,6 +84,12 @@ class Market:
         capped = np.minimum(returns, _LARGEST_RETURN)
         return np.asarray(np.expm1(capped, out=returns.copy(), where=~self.difference[:, None]))
 
+    def compounded(self, days: range) -> Floats:
+        """(instruments, days): the move from before the first of those days to each of them."""
+        moves = self.moves[days.start : days.stop].T
+        growth = np.cumprod(1 + moves * ~self.difference[:, None], axis=1) - 1
+        return np.where(self.difference[:, None], moves.cumsum(axis=1), growth)
+
     def replayed(self, days: int) -> Floats:
         """(instruments, days): each recent day's moves.
 

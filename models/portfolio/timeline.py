@@ -51,7 +51,7 @@ class Timeline:
     def __init__(
         self, portfolio: Portfolio, table: PriceTable, start: datetime.date | None = None
     ) -> None:
-        self.portfolio, self.table, self._start = portfolio, table, start
+        self.portfolio, self.table, self.start = portfolio, table, start
         self._first_close = dict(zip(table.symbols, table.first_dates(), strict=True))
         self._present = ~np.isnan(table.closes)
         self._epochs = self._divide()
@@ -81,6 +81,15 @@ class Timeline:
                 yield Day(offset + row - epoch.first, known, holdings, outcome)
                 outcome = _outcome(market, row, holdings) if row + 1 < len(market) else None
             offset += epoch.end - epoch.first
+
+    def pnl_over(self, day: Day, days: int) -> float:
+        """What that day's holdings made by the close so many days later."""
+        number = int(
+            np.searchsorted(np.cumsum([e.end - e.first for e in self._epochs]), day.index, "right")
+        )
+        market, end = self._market(number)[1], self.dates[day.index + days]
+        span = range(len(day.market), int(np.searchsorted(market.dates, end, "right")))
+        return float(day.holdings.pnl(market.compounded(span))[-1])
 
     def _market(self, number: int) -> tuple[PriceTable, Market]:
         if (built := self._built) is None or built[0] != number:
@@ -112,9 +121,9 @@ class Timeline:
         dates = self._dates_of(factors)
         dates = dates[dates >= firsts.max()]
         first = max(FIRST_FORECAST_RETURNS, int(np.searchsorted(dates, since)))
-        if self._start is not None:
-            eve = int(np.searchsorted(dates, np.datetime64(self._start, "D"))) - 1
-            if eve == dates.size - 1 and np.busday_count(dates[-1] + 1, self._start) > 0:
+        if self.start is not None:
+            eve = int(np.searchsorted(dates, np.datetime64(self.start, "D"))) - 1
+            if eve == dates.size - 1 and np.busday_count(dates[-1] + 1, self.start) > 0:
                 return None
             first = max(first, eve)
         if first >= dates.size or dates[first] >= until:

@@ -60,6 +60,10 @@ class Calibration:
         knots, history = simulated.at(_TAILS), Sample(ordered(own), PREDICTIVE).at(_TAILS)
         return Calibration(knots, _base(knots, history, residuals[-_DRIFT_DAYS:], unrest))
 
+    def carried_to(self, longer: Sample) -> "Calibration":
+        """For several days' scenarios. Today's surprises fade, so they count by half."""
+        return Calibration(longer.at(_TAILS), np.sqrt(self.base))
+
     def factors(self, log_tracking: Floats) -> Floats:
         return _factors(self.knots, self.base, log_tracking)
 

@@ -78,11 +78,11 @@ class Simulation:
 
     def scenarios(self, market: Market, holdings: Holdings) -> Floats:
         """(instruments, scenarios): equally likely moves to the next close."""
-        moves, blocks = self._moves_and_draws(market, holdings)
+        moves, blocks = self.move_tables(market), self.draws(holdings)
         return np.hstack([look_up(moves, draws) for draws in blocks])
 
     def distribution(self, market: Market, holdings: Holdings) -> Sample:
-        moves, blocks = self._moves_and_draws(market, holdings)
+        moves, blocks = self.move_tables(market), self.draws(holdings)
         if holdings.is_linear:
             gains = holdings.stakes[:, None] * moves
             pnl = [summed_look_up(gains, draws) for draws in blocks]
@@ -90,16 +90,28 @@ class Simulation:
             pnl = [holdings.pnl(look_up(moves, draws)) for draws in blocks]
         return Sample(ordered(np.concatenate(pnl)))
 
-    def _moves_and_draws(
-        self, market: Market, holdings: Holdings
-    ) -> tuple[Floats, Iterable[Floats]]:
-        assert self.margins is not None
+    def draws(self, holdings: Holdings) -> Iterable[Floats]:
         assert self.copula is not None
+        return self.copula.sample(holdings.exposures * self.moments[1])
+
+    def move_tables(self, market: Market) -> Floats:
+        """A draw becomes a move by one rising function, so that is worked out on a grid."""
+        assert self.margins is not None
         mean, volatility = self.moments
-        # The way from a draw to a move is one rising function for each instrument, so it is
-        # worked out on the grid and not for every scenario.
-        moves = market.moves_of(mean[:, None] + volatility[:, None] * self.margins.tables)
-        return moves, self.copula.sample(holdings.exposures * volatility)
+        return market.moves_of(mean[:, None] + volatility[:, None] * self.margins.tables)
+
+    def scores(self, market: Market) -> Floats:
+        """(days, instruments): the window's normal scores."""
+        assert self.margins is not None
+        return self.margins.filter(market.returns[market.window(self.spec.window)])[0]
+
+    def with_copula(self, name: str, market: Market) -> "Simulation":
+        """The same margins, in another copula."""
+        assert self.margins is not None
+        spec = self.spec.with_settings({"copula": name, "estimation": "ifm"})
+        copula = fit_copula(self.scores(market), spec)
+        margins = dataclasses.replace(self.margins, grid_scores=copula.grid_scores)
+        return dataclasses.replace(self, spec=spec, margins=margins, copula=copula)
 
     def _refit_margins(self, market: Market) -> tuple[Margins, tuple[FitFailure, ...]]:
         window = market.returns[market.window(self.spec.window)]

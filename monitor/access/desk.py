@@ -14,6 +14,7 @@ from monitor.errors import InputError
 from monitor.status import PortfolioStatus
 
 if TYPE_CHECKING:
+    from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
 
 
@@ -52,6 +53,9 @@ class Desk(Protocol):
         """One file's contents, in one transaction."""
 
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes: ...
+
+    def ask(self, portfolio: str, question: "Question") -> object:
+        """Of the type ``question.answer``."""
 
     def backup(self, target: Path) -> None: ...
 

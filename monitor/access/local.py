@@ -1,6 +1,7 @@
 """The desk when no daemon is running: the database file itself."""
 
 import datetime
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,8 @@ from storage.database import Database
 from storage.session import Session
 
 if TYPE_CHECKING:
+    from models.analysis.vantage import Vantage
+    from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
 
 
@@ -21,6 +24,7 @@ class LocalDesk:
 
     def __init__(self, database: Database, config: Config) -> None:
         self._database, self._config = database, config
+        self._vantages: dict[str, Vantage] = {}
 
     def statuses(self) -> list[PortfolioStatus]:
         with self._database.read() as session:
@@ -46,6 +50,16 @@ class LocalDesk:
             report = report_of(session, self._config, portfolio, date)
             status = self._status(session, portfolio).at(utc_now())
         return report_document(report.beside(status), as_json)
+
+    def ask(self, portfolio: str, question: "Question") -> object:
+        from monitor.analysis.answering import answer
+        from monitor.analysis.stored import accepted_prices, stored_vantage
+
+        with self._database.read() as session:
+            if portfolio not in self._vantages:
+                self._vantages[portfolio] = stored_vantage(session, self._config, portfolio)
+            prices = functools.partial(accepted_prices, session, self._config)
+            return answer(question, self._vantages[portfolio], prices)
 
     def backup(self, target: Path) -> None:
         backup.copy_to(self._database, target)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import httpx
+from pydantic import TypeAdapter
 
 from monitor.access.desk import Export
 from monitor.access.presence import Presence
@@ -15,6 +16,7 @@ from monitor.errors import InputError, ServiceError
 from monitor.status import PortfolioStatus
 
 if TYPE_CHECKING:
+    from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
 
 
@@ -43,6 +45,15 @@ class RemoteDesk:
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         query = {"format": "json" if as_json else "html"} | ({"date": str(date)} if date else {})
         return self._ask("GET", f"{_route(portfolio)}/report", params=query).content
+
+    def ask(self, portfolio: str, question: "Question") -> object:
+        route, query = (
+            f"{_route(portfolio)}/{question.kind}",
+            question.model_dump(exclude_none=True),
+        )
+        return TypeAdapter(question.answer).validate_json(
+            self._ask("GET", route, params=query).content
+        )
 
     def backup(self, target: Path) -> None:
         with self._open("POST", "backup") as response, target.open("xb") as file:

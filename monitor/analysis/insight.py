@@ -1,17 +1,49 @@
 """What is worked out with every forecast that the daemon publishes."""
 
+import logging
+
 from models.analysis.attribution import contributions, euler_weights
 from models.analysis.outlook import Outlook
-from monitor.analysis.vantage import Vantage
-from monitor.config.schema import Config
-from monitor.status import Brief, Contribution
+from models.analysis.vantage import Prices, Vantage
+from models.errors import FitError, SpecError
+from monitor.analysis.answering import stress
+from monitor.config.portfolios import PortfolioConfig, ScenarioConfig
+from monitor.status import Brief, Contribution, HorizonStatus, ScenarioStatus
+
+log = logging.getLogger(__name__)
 
 _MOST_CONTRIBUTIONS = 12
 
 
-def insight_of(vantage: Vantage, config: Config) -> Brief:
-    outlook = Outlook.of(vantage.state, vantage.day, vantage.plan.levels[-1:])
+def insight_of(vantage: Vantage, section: PortfolioConfig, prices: Prices) -> Brief:
+    state, day, levels = vantage.state, vantage.day, vantage.plan.levels
+    outlook = Outlook.of(state, day, levels[-1:])
     names, parts = contributions(outlook, euler_weights(outlook)[0])
     every = [Contribution(name=n, var=v, es=e) for n, (v, e) in zip(names, parts, strict=True)]
-    largest = sorted(every, key=lambda part: -abs(part.var))[:_MOST_CONTRIBUTIONS]
-    return Brief(contributions=largest)
+    brief = Brief(
+        contributions=sorted(every, key=lambda part: -abs(part.var))[:_MOST_CONTRIBUTIONS],
+        scenarios=[_run(name, each, vantage, prices) for name, each in section.scenarios.items()],
+    )
+    for days in sorted(set(section.horizons)):
+        try:
+            risks = Outlook.of(state, day, levels, days).forecast.risks
+        except FitError as error:  # the one-day figures stand all the same
+            log.warning("there is no forecast over %d days: %s", days, error)
+            brief.scenarios.append(ScenarioStatus(name=f"{days} days", error=str(error)))
+        else:
+            brief.horizons += (
+                HorizonStatus(days=days, level=r.level, var=r.var, es=r.es) for r in risks
+            )
+    return brief
+
+
+def _run(name: str, scenario: ScenarioConfig, vantage: Vantage, prices: Prices) -> ScenarioStatus:
+    try:
+        found = stress(vantage, prices, (scenario.start, scenario.end), scenario.shocks, worst=0)
+    except (SpecError, FitError) as error:
+        log.warning("scenario %s can't be run: %s", name, error)
+        return ScenarioStatus(name=name, error=str(error))
+    if found.shock:
+        return ScenarioStatus(name=name, pnl=found.shock.pnl, notes=found.shock.notes)
+    assert found.replay is not None
+    return ScenarioStatus(name=name, pnl=found.replay.whole.pnl)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from models.errors import SpecError
-from monitor.cli import daemon, data, diagnose, evidence, morning, upkeep
+from models.errors import FitError, SpecError
+from monitor.cli import daemon, data, decisions, diagnose, evidence, morning, upkeep
 from monitor.cli.options import with_groups
 from monitor.errors import InputError, ServiceError
 from monitor.logs import set_up_logs
@@ -27,6 +27,7 @@ _add("Run", daemon.demo, daemon.init, daemon.run, daemon.status)
 _add("Morning", morning.report, morning.test_alert)
 _add("Data", data.import_, data.publish, data.export)
 _add("Evidence", evidence.backtest, evidence.compare, evidence.score, diagnose.diagnose)
+_add("Decisions", decisions.explain, decisions.whatif, decisions.stress, decisions.optimize)
 _add("Upkeep", upkeep.backup, upkeep.restore)
 
 
@@ -53,6 +54,6 @@ def run(arguments: list[str]) -> None:
     set_up_logs()
     try:
         app(arguments, prog_name="tailwatch")
-    except (InputError, SpecError, ServiceError, StorageError, OSError) as error:
+    except (InputError, SpecError, FitError, ServiceError, StorageError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | SpecError) else 1)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from monitor.cli.options import AsJson, Computing, Files, Holding, Reading, format_of
+from monitor.cli.options import AsJson, Computing, Files, Holding, Horizon, Reading, format_of
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ def backtest(
     holding: Holding,
     reading: Reading,
     computing: Computing,
+    horizon: Horizon = 1,
     out: RowsFile = None,
     as_json: AsJson = False,
 ) -> None:
@@ -28,20 +29,29 @@ def backtest(
     from models.backtest.battery import verdict
     from monitor.cli import findings, terminal
     from monitor.cli.studies import configuration, study_of, walked
+    from monitor.study import walk_periods
 
     terminal.check_writable(out)
     study = study_of(files, holding, reading)
-    [record] = walked([study], computing, configuration(holding))
+    if horizon == 1:
+        [record] = walked([study], computing, configuration(holding))
+    else:
+        with terminal.progress(study.model, study.timeline.dates.size) as done:
+            record = walk_periods(study, horizon, done)
     results = record.backtests()
-    _write_rows(study.name, [record], out)
+    unit = "periods" if horizon > 1 else "weeks" if holding.weekly else "days"
+    _write_rows(study.name, [record], out, horizon)
     if as_json:
-        document = {"model": study.model, "verdict": verdict(results), "backtests": results}
+        document = {"model": study.model, "verdict": verdict(results, unit), "backtests": results}
         terminal.print_json(document)
     else:
         span = f", {record.as_of[1]} to {record.as_of[-1]}" if record.pnl.size else ""
         periods = "weeks" if holding.weekly else "days"
+        periods = f"periods of {horizon} {periods}" if horizon > 1 else periods
         title = f"{record.model}: {record.pnl.size:,} {periods} scored{span}"
-        findings.show_backtests(title, results, verdict(results), record)
+        findings.show_backtests(
+            title, results, verdict(results, unit), record if horizon == 1 else None
+        )
 
 
 def compare(
@@ -96,8 +106,8 @@ def score(
     """Backtest forecasts made anywhere. VaR and ES are positive losses, on the P&L's own row."""
     from models.backtest import battery
     from monitor.cli import findings, terminal
-    from monitor.cli.inputs import levels_of
     from monitor.files.series import read_scored
+    from monitor.parsing import levels_of
 
     if len(levels := levels_of(level, "--level")) > 1:
         raise InputError("--level takes one level")
@@ -113,7 +123,9 @@ def score(
         findings.show_backtests(title, [result], verdict)
 
 
-def _write_rows(portfolio: str, records: "list[Record]", out: Path | None) -> None:
+def _write_rows(
+    portfolio: str, records: "list[Record]", out: Path | None, horizon: int = 1
+) -> None:
     if out:
         import pandas as pd
 
@@ -121,4 +133,4 @@ def _write_rows(portfolio: str, records: "list[Record]", out: Path | None) -> No
         from monitor.frames import forecasts_frame, render
 
         rows = pd.concat([forecasts_frame(portfolio, each) for each in records], ignore_index=True)
-        write(render(rows, format_of(out)), out)
+        write(render(rows.assign(horizon=horizon) if horizon > 1 else rows, format_of(out)), out)

@@ -8,9 +8,8 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from models.portfolio.prices import Closes
-from monitor.cli.options import Reading, number
+from monitor.cli.options import Reading
 from monitor.cli.terminal import remark
-from monitor.config.portfolios import checked_levels
 from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.feed.submission import Submission
@@ -92,10 +91,3 @@ def model_settings(texts: Iterable[str]) -> dict[str, object]:
         with contextlib.suppress(tomllib.TOMLDecodeError):
             settings[key] = tomllib.loads(f"x = {value}")["x"]
     return settings
-
-
-def levels_of(text: str, flag: str = "--levels") -> tuple[float, ...]:
-    try:
-        return checked_levels(tuple(round(number(part, flag), 10) for part in text.split(",")))
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None

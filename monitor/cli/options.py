@@ -4,14 +4,14 @@ import dataclasses
 import datetime
 import functools
 import inspect
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
+from models.spec import LONGEST_HORIZON
 from monitor.errors import InputError
 from monitor.files import ReadOptions
 
@@ -25,13 +25,18 @@ def _date(text: str) -> datetime.date:
         raise BadParameter(f'"{text}" is not a date such as 2026-03-02') from None
 
 
-def date_option(help: str, panel: str | None = None) -> Any:
-    return Option(parser=_date, metavar="DATE", help=help, rich_help_panel=panel)
+def date_option(help: str, panel: str | None = None, flag: str | None = None) -> Any:
+    return Option(
+        *([flag] if flag else []), parser=_date, metavar="DATE", help=help, rich_help_panel=panel
+    )
 
 
 ConfigFile = Annotated[Path, Option("--config", "-c", metavar="FILE", help="The configuration.")]
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Price files.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Horizon = Annotated[
+    int, Option(min=1, max=LONGEST_HORIZON, metavar="DAYS", help="Simulated along each path.")
+]
 
 _reading = functools.partial(Option, rich_help_panel="Reading files", show_default=False)
 _book = functools.partial(Option, rich_help_panel="Portfolio", show_default=False)
@@ -98,27 +103,6 @@ class Computing:
     scheduler: Annotated[
         str | None, _computing(metavar="ADDRESS", help="Use this Dask cluster instead.")
     ] = None
-
-
-def number(text: str, flag: str) -> float:
-    try:
-        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f'{flag}: "{text}" is not a number')
-    return value
-
-
-def amounts(texts: Iterable[str], flag: str) -> dict[str, float]:
-    """From ``A=0.6,B=0.4``. A symbol may itself have an equals sign, as in ``EURUSD=X``."""
-    found: dict[str, float] = {}
-    for part in (part for text in texts for part in text.split(",")):
-        symbol, _, amount = (piece.strip() for piece in part.rpartition("="))
-        if not symbol or symbol in found:
-            raise InputError(f'{flag}: "{part}" should be SYMBOL=NUMBER, each symbol once')
-        found[symbol] = number(amount, flag)
-    return found
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,8 +12,8 @@ from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from models.spec import SETTINGS, ModelSpec
 from monitor import limits
-from monitor.cli.inputs import check_known, levels_of, model_settings, read_checked, warn_each
-from monitor.cli.options import DEFAULT_CONFIG, Computing, Holding, Reading, amounts
+from monitor.cli.inputs import check_known, model_settings, read_checked, warn_each
+from monitor.cli.options import DEFAULT_CONFIG, Computing, Holding, Reading
 from monitor.cli.terminal import progress
 from monitor.config.load import load_config
 from monitor.config.portfolios import LEVELS
@@ -21,6 +21,7 @@ from monitor.config.schema import Config, model_named, with_settings
 from monitor.engine.books import dated_books
 from monitor.errors import InputError
 from monitor.feed.submission import Submission
+from monitor.parsing import amounts, levels_of
 from monitor.study import Record, Study, walk, why_no_forecast
 from monitor.wording import listed
 from monitor.workers import cluster_workers, cores, local_workers
@@ -51,7 +52,8 @@ def choices_of(holding: Holding, config: Config | None) -> tuple[str, ModelSpec,
     """The model's name and settings, and the levels."""
     section = config.portfolios[holding.portfolio] if config and holding.portfolio else None
     model = holding.model or (section.model if section else "default")
-    levels = levels_of(holding.levels) if holding.levels else section.levels if section else LEVELS
+    usual = section.levels if section else LEVELS
+    levels = levels_of(holding.levels, "--levels") if holding.levels else usual
     return model, spec_of(model, holding, config), levels
 
 
@@ -122,7 +124,7 @@ def _portfolio(
                 "--value must be a positive amount; a short position is a negative weight"
             )
         equal = {symbol: 1 / len(table.symbols) for symbol in table.symbols}
-        weights = amounts([holding.weights], "--weights") if holding.weights else equal
+        weights = amounts(holding.weights, "--weights") if holding.weights else equal
         if not any(weights.values()):
             raise InputError("the portfolio holds nothing")
         portfolio = Portfolio(Book(weights, value))

@@ -35,6 +35,8 @@ def show_statuses(statuses: Sequence[PortfolioStatus]) -> None:
                 "p, too many",
             )
             out.print(table(headers, rows))
+        for line in _insight_lines(status):
+            out.print(line)
         for model in status.models:
             if model.verdict:
                 out.print(Text.assemble(f"{model.name}: ", verdict_of(model.verdict)))
@@ -48,6 +50,16 @@ def _headline(status: PortfolioStatus) -> str:
     parts += [f"P&L {money(status.pnl, signed=True)}"] if status.pnl is not None else []
     parts += [f"limit {status.limit_use:.0%} used"] if status.limit_use is not None else []
     return ", ".join(parts)
+
+
+def _insight_lines(status: PortfolioStatus) -> Iterator[str]:
+    if status.riskiest:
+        yield "most VaR: " + ", ".join(f"{s} {money(var)}" for s, var in status.riskiest.items())
+    for each in (h for h in status.horizons if h.level == status.risks[-1].level):
+        yield f"{each.days} days, {percent(each.level)}: VaR {money(each.var)}, ES {money(each.es)}"
+    for scenario in status.scenarios:
+        result = scenario.error if scenario.pnl is None else money(scenario.pnl, signed=True)
+        yield f"scenario {scenario.name}: {result}"
 
 
 def _feed_lines(status: PortfolioStatus) -> Iterator[str]:

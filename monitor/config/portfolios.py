@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from models.portfolio.book import Book
 from models.portfolio.instruments import Instrument
+from models.spec import LONGEST_HORIZON
 from monitor import calendars, limits
 from monitor.config.fields import Currency, Name, Number, Positive, Section, checked_currency
 
@@ -64,6 +65,20 @@ class InstrumentConfig(Section):
         return Instrument(self.currency, (base, quote) if quote else None, self.returns != "log")
 
 
+class ScenarioConfig(Section):
+    start: datetime.date | None = Field(None, description="The first day of a period to replay.")
+    end: datetime.date | None = Field(None, description="Its last. Unset: the first.")
+    shocks: Amounts = Field({}, description="Or else moves by symbol: -0.1 is a fall of a tenth.")
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if bool(self.start) == bool(self.shocks) or (self.end and not self.start):
+            raise ValueError("a scenario has either a start, and perhaps an end, or else shocks")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError("it ends before it starts")
+        return self
+
+
 class PortfolioConfig(Section):
     currency: Currency | None = Field(None, description="What it is valued in.")
     positions: Amounts | None = Field(None, description="Units by symbol; negative is short.")
@@ -87,6 +102,10 @@ class PortfolioConfig(Section):
     backtest_windows: tuple[Annotated[int, Field(strict=True, ge=2, le=100_000)], ...] = Field(
         (250, 1000), min_length=1, description="Lengths of the rolling backtests, in days."
     )
+    horizons: tuple[Annotated[int, Field(strict=True, ge=2, le=LONGEST_HORIZON)], ...] = Field(
+        (), max_length=10, description="Also forecast over these numbers of days, as in `[10]`."
+    )
+    scenarios: dict[Name, ScenarioConfig] = Field({}, max_length=100)
 
     @field_validator("levels")
     @classmethod

@@ -106,6 +106,7 @@ class Config(Section):
                 portfolio = self.portfolio(name)
                 for model in section.model_names:
                     self.spec(model).check_size(len(portfolio.factors(portfolio.book)))
+                self.spec(section.model).check_horizon(max(section.horizons, default=1))
                 if not portfolio.factors(portfolio.book):
                     raise SpecError("it holds nothing that has a price; give positions or weights")
             except SpecError as error:

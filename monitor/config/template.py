@@ -45,6 +45,8 @@ levels = [0.95, 0.975, 0.99]
 model = "default"
 challengers = ["historical"]       # run beside it, for comparison
 # var_limit = 50_000               # alerts when VaR at the highest level is above this
+# horizons = [10]                  # also forecast ten days ahead
+# scenarios.covid = {{ start = 2020-02-20, end = 2020-03-23 }}    # replayed on each day's book
 # start = 2024-01-02               # first day forecast; default: up to 1,000 days back
 
 # Restored at each close. For units, call this table "positions" and remove the value above.

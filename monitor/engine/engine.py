@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from threadpoolctl import threadpool_limits
 
-from monitor.analysis.vantage import Vantage
+from models.analysis.vantage import Vantage
 from monitor.config.schema import Config
 from monitor.engine.activation import activate
 from monitor.engine.dispatch import Dispatcher, Job

@@ -2,14 +2,16 @@
 
 import dataclasses
 import datetime
+import functools
 import logging
 
+from models.analysis.vantage import Vantage
 from models.errors import SpecError
 from models.portfolio.timeline import Timeline
 from monitor.alerts import rules, standing
 from monitor.alerts.journal import Journal
 from monitor.analysis.insight import insight_of
-from monitor.analysis.vantage import Vantage
+from monitor.analysis.stored import accepted_prices
 from monitor.config.schema import Config
 from monitor.engine.activation import Activated
 from monitor.engine.dispatch import Dispatcher, Job
@@ -148,10 +150,9 @@ class PortfolioRun:
             return
         known = self.vantage
         if not (known and known.state is leader.recent[-1] and known.timeline is timeline):
-            self.vantage = Vantage(
-                self.name, leader.record.model, leader.plan, timeline, tuple(leader.recent[-2:])
-            )
-            self._insight = insight_of(self.vantage, self._config)
+            self.vantage = Vantage(leader.plan, timeline, tuple(leader.recent[-2:]))
+            prices = functools.partial(accepted_prices, session, self._config)
+            self._insight = insight_of(self.vantage, self._section, prices)
         brief = self._insight.model_copy(
             update={
                 "series": [run.record.id for run in self.series],

@@ -96,7 +96,8 @@ class SeriesRun:
     def take(self, job: Job, stride: Stride) -> None:
         self._forecaster, timeline, state = job.forecaster, job.timeline, job.forecaster.state
         self.behind = not (stride.error or (state and state.as_of == timeline.dates[-1].item()))
-        self._stride, self.recent = stride, [*self.recent, *stride.recent][-RECENT_STATES:]
+        by_date = {each.as_of: each for each in (*self.recent, *stride.recent)}
+        self._stride, self.recent = stride, [by_date[d] for d in sorted(by_date)[-RECENT_STATES:]]
         if error := stride.error:
             expected = isinstance(error, FitError)
             self.error, self._forecaster = str(error) if expected else repr(error), None

@@ -31,19 +31,22 @@ def take_stride(
 ) -> Stride:
     """Stops after the day on which ``seconds`` run out, so that others get their turn."""
     stride, last = Stride(), timeline.dates.size - 1
+    eve = forecaster.state
     began = before = time.perf_counter()
     try:
         for step in forecaster.run(timeline, report_from):
             now = time.perf_counter()
             if step is not None:
                 assert forecaster.state is not None
+                if not stride.steps and eve and eve.can_forecast:  # for the change on the day
+                    stride.recent.append(eve)
                 _note(stride, step, forecaster.state, now - before, timeline)
                 index = timeline.index_of(step.forecast.as_of)
                 if index % CHECKPOINT_DAYS == 0 and _worth_keeping(index, last):
                     stride.checkpoints.append(forecaster.state)
             if now - began > seconds or len(stride.steps) >= _MOST_STEPS:
                 break
-            before = time.perf_counter()
+            before, eve = time.perf_counter(), forecaster.state
     except Exception as error:  # one failing model must not stop the others
         stride.error = error
     return stride

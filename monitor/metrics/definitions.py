@@ -75,7 +75,7 @@ DEFINITIONS = {
     **_define(
         "portfolio scenario",
         scenario_pnl="What today's book would make in a named scenario.",
-        scenario_failed="1 while a scenario can't be run.",
+        scenario_failed="1 while a scenario, or a horizon, can't be run.",
     ),
     **_define(
         "channel",

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from models.analysis.answers import Allocation, Frontier
 from models.risk.distribution import PROBABILITIES
 from monitor.pages.canvas import Axis, Chart, date_ticks
 from monitor.reports.report import History
@@ -70,4 +71,31 @@ def distribution_chart(quantiles: Sequence[float], risk: RiskStatus) -> Chart | 
     for along, value in zip(x.percent(grid), grid, strict=True):
         chance = f"{np.interp(value, pnl, PROBABILITIES):.1%} chance of this or worse"
         chart.hovers.append((along, money(value, signed=True), [chance]))
+    return chart
+
+
+def frontier_chart(found: Frontier) -> Chart:
+    curves: dict[str, Sequence[Allocation]] = {
+        "the frontier": found.frontier,
+        "as normal dependence has it": found.normal_frontier,
+    }
+    books = {
+        "today": found.today,
+        "least ES": found.minimum_es,
+        "best mean to ES": found.best_ratio,
+    }
+    every = [*found.frontier, *found.normal_frontier, found.today]
+    x, y = Axis.around([b.es for b in every]), Axis.around([b.mean for b in every])
+    title = f"{percent(found.level)} ES"
+    chart = Chart("The mean-ES frontier", x, y, x.ticks(), y.ticks(), x_title=title)
+    for style, (label, curve) in zip(("s0", "s4"), curves.items(), strict=True):
+        chart.line(style, [b.es for b in curve], [b.mean for b in curve], label)
+    for style, (label, book) in zip(("bad", "s2", "s1"), books.items(), strict=True):
+        if book:
+            chart.dots(style, book.es, book.mean, label)
+    for book in found.frontier:
+        largest = sorted(book.weights.items(), key=lambda each: -abs(each[1]))[:5]
+        lines = [f"{symbol} {weight:.0%}" for symbol, weight in largest if abs(weight) > 0.005]
+        heading = f"ES {money(book.es)}, mean {money(book.mean, signed=True)}"
+        chart.hovers.append((x.percent(book.es)[0], heading, lines))
     return chart

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import jinja2
 from markupsafe import Markup
 
+from models.analysis.answers import Frontier
 from monitor import wording
+from monitor.analysis.tables import sheets
 
 if TYPE_CHECKING:
     from monitor.reports.report import Report
@@ -27,6 +29,17 @@ def report_document(report: "Report", as_json: bool) -> bytes:
     distribution = distribution_chart(report.quantiles, report.models[0].risks[-1])
     charts = {"history": history_chart(report.history), "distribution": distribution}
     return render("report.html", report=report, **charts).encode()
+
+
+def answer_context(answer: object) -> dict[str, object]:
+    from monitor.pages.charts import frontier_chart
+
+    chart = frontier_chart(answer) if isinstance(answer, Frontier) else None
+    return {"sheets": sheets(answer) if answer else [], "chart": chart}
+
+
+def answer_document(answer: object) -> bytes:
+    return render("answer.html", **answer_context(answer)).encode()
 
 
 @functools.cache

@@ -1,0 +1,120 @@
+"""The mean-ES frontier of the positions held, beside the one that normal dependence would give.
+
+It uses the scenarios before calibration, since that factor is learnt for today's book alone.
+"""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from models.analysis.answers import Allocation, Frontier, NormalAllocation, Proposal, Trade
+from models.analysis.outlook import Outlook
+from models.analysis.programme import Programme
+from models.analysis.vantage import Vantage
+from models.arrays import Floats
+from models.copulas.draws import sobol
+from models.errors import SpecError
+from models.portfolio.holdings import Holdings
+from models.risk.simulation import Simulation
+
+
+@dataclass(frozen=True)
+class Bounds:
+    low: float
+    high: float
+    lows: Mapping[str, float]
+    highs: Mapping[str, float]
+
+    def of(self, symbols: list[str]) -> tuple[Floats, Floats]:
+        """Raises ``SpecError`` unless some weights that add up to one lie within them."""
+        if unknown := {*self.lows, *self.highs} - set(symbols):
+            raise SpecError(f'there is a bound on "{min(unknown)}", which is not held')
+        low = np.array([self.lows.get(symbol, self.low) for symbol in symbols])
+        high = np.array([self.highs.get(symbol, self.high) for symbol in symbols])
+        if (crossed := np.flatnonzero(low > high)).size:
+            i = int(crossed[0])
+            raise SpecError(
+                f"{symbols[i]}'s least weight, {low[i]:g}, is above its most, {high[i]:g}"
+            )
+        for total, word, wrong in ((low.sum(), "least", 1), (high.sum(), "most", -1)):
+            if wrong * (total - 1) > 1e-12:
+                raise SpecError(
+                    f"weights must add up to 1, and the bounds allow at {word} {total:g}"
+                )
+        return low, high
+
+
+def scenario_returns(vantage: Vantage, outlook: Outlook) -> tuple[list[str], Floats]:
+    """(positions, scenarios): simple returns in the portfolio's currency."""
+    one_each = _one_each(vantage)
+    names, parts = one_each.parts(outlook.moves)
+    prices = np.abs(one_each.worth[one_each.units != 0])
+    if not prices.all():
+        raise SpecError(f"{names[int(prices.argmin())]} is priced at zero, so it has no return")
+    return names[: prices.size], parts[: prices.size] / prices[:, None]
+
+
+def frontier(vantage: Vantage, level: float, horizon: int, bounds: Bounds, points: int) -> Frontier:
+    holdings, outlook = (
+        vantage.day.holdings,
+        Outlook.of(vantage.state, vantage.day, (level,), horizon),
+    )
+    if (budget := holdings.value - sum(holdings.cash)) <= 0 or not vantage.units:
+        raise SpecError("the positions are worth nothing or less, so there is nothing to allocate")
+    symbols, returns = scenario_returns(vantage, outlook)
+    one_each, means, limits = _one_each(vantage), returns.mean(axis=1), bounds.of(symbols)
+    prices = one_each.worth[one_each.units != 0]
+    units = holdings.units[holdings.units != 0]
+    model = Programme(returns, means, level, *limits)
+    normal = Programme(_normal_returns(vantage, outlook, returns), means, level, *limits)
+
+    def figures(weights: Floats, by: Programme = model) -> tuple[dict[str, float], float, float]:
+        named = dict(zip(symbols, weights.tolist(), strict=True))
+        return named, budget * float(means @ weights), budget * by.es(weights)
+
+    def proposal(weights: Floats) -> Proposal:
+        bought = weights * budget / np.abs(prices) - units
+        trades = map(Trade, bought.tolist(), (bought * prices).tolist())
+        return Proposal(*figures(weights), dict(zip(symbols, trades, strict=True)))
+
+    curve, best = _curve(model, points), model.best_ratio()
+    return Frontier(
+        vantage.day.date,
+        horizon,
+        level,
+        budget,
+        Allocation(*figures(units * np.abs(prices) / budget)),
+        proposal(curve[0]),
+        None if best is None else proposal(best),
+        [Allocation(*figures(weights)) for weights in curve],
+        [
+            NormalAllocation(*figures(w, normal), budget * model.es(w))
+            for w in _curve(normal, points)
+        ],
+    )
+
+
+def _curve(programme: Programme, points: int) -> list[Floats]:
+    safest = programme.least()
+    targets = np.linspace(programme.means @ safest, programme.highest_mean(), points)[1:]
+    return [safest, *(programme.least(float(target)) for target in targets)]
+
+
+def _one_each(vantage: Vantage) -> Holdings:
+    return vantage.holding(dict.fromkeys(vantage.units, 1.0), vantage.day).holdings
+
+
+def _normal_returns(vantage: Vantage, outlook: Outlook, returns: Floats) -> Floats:
+    """The same margins in a Gaussian copula; for a model without margins, a joint normal."""
+    if isinstance(model := vantage.state.method, Simulation):
+        gaussian = model.with_copula("gaussian", vantage.day.market)
+        state = dataclasses.replace(vantage.state, method=gaussian)
+        other = Outlook.of(state, vantage.day, vantage.plan.levels, outlook.horizon)
+        return scenario_returns(vantage, other)[1]
+    values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(returns)))
+    draws = special.ndtri(sobol(len(returns), 8192, 0))
+    root = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    return np.asarray(returns.mean(axis=1, keepdims=True) + root @ draws)

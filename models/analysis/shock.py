@@ -1,0 +1,91 @@
+"""Some instruments are given their moves, and the copula moves the rest."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from models.analysis.answers import Shock
+from models.arrays import Floats
+from models.copulas.elliptical import Elliptical
+from models.copulas.gaps import whole_days
+from models.copulas.vine import Vine, select_vine
+from models.errors import SpecError
+from models.forecaster import State
+from models.lookup import look_up
+from models.margins.innovations import SCORES
+from models.portfolio.timeline import Day
+from models.risk.simulation import Simulation
+from models.spec import BUILT_IN_MODELS
+
+_VINE_DRAWS = 4096
+
+
+def shock(state: State, day: Day, given: Mapping[str, float]) -> Shock:
+    """A move is a simple return, or a change in price where returns are differences."""
+    market, holdings, notes = day.market, day.holdings, list[str]()
+    model = _conditional_model(state, day, notes)
+    assert model.margins is not None
+    columns, (mean, volatility) = sorted(map(market.symbols.index, given)), model.moments
+    direct, scores = np.zeros((len(market.symbols), 1)), []
+    for i in columns:
+        direct[i] = move = given[symbol := market.symbols[i]]
+        if move <= -1 and not market.difference[i]:
+            raise SpecError(f"{symbol} can't fall by {-move:.0%}; write a fall of a tenth as -10%")
+        z = ((move if market.difference[i] else math.log1p(move)) - mean[i]) / volatility[i]
+        scores.append(float(model.margins.each[i].normal_scores(z)))
+        if abs(scores[-1]) >= SCORES[-1]:
+            notes.append(
+                f"{symbol}'s move is rarer than one day in three million, so the others move only "
+                "as they would on such a day, which may understate the loss"
+            )
+    if isinstance(model.copula, Elliptical):
+        draws = model.copula.sample_given(columns, np.array(scores))
+    else:
+        draws = _vine_draws(model, day, columns, np.array(scores), notes)
+    moves = look_up(model.move_tables(market), draws)
+    moves[columns] = direct[columns]
+    names, parts = holdings.parts(moves)
+    low, high = np.quantile(pnl := parts.sum(axis=0), [0.05, 0.95]).tolist()
+    return Shock(
+        float(pnl.mean()),
+        low,
+        high,
+        float(holdings.pnl(direct)[0]),
+        dict(zip(market.symbols, moves.mean(axis=1).tolist(), strict=True)) | dict(given),
+        dict(sorted(zip(names, parts.mean(axis=1).tolist(), strict=True), key=lambda p: p[1])),
+        [s for s, difference in zip(market.symbols, market.difference, strict=True) if difference],
+        notes,
+    )
+
+
+def _conditional_model(state: State, day: Day, notes: list[str]) -> Simulation:
+    model = state.method
+    if isinstance(model, Simulation) and isinstance(model.copula, Elliptical | Vine):
+        return model
+    notes.append("this model can't be sampled conditionally, so a t copula moves the rest")
+    if not isinstance(model, Simulation):
+        return Simulation(BUILT_IN_MODELS["t-copula"]).refit(day.market, day.holdings)
+    return model.with_copula("t", day.market)
+
+
+def _vine_draws(
+    model: Simulation, day: Day, columns: list[int], scores: Floats, notes: list[str]
+) -> Floats:
+    assert isinstance(model.copula, Vine)
+    if len(columns) == len(day.market.symbols):
+        return scores[:, None].copy()
+    given = np.asfortranarray(np.tile(special.ndtr(scores), (_VINE_DRAWS, 1)))
+    numbers = [i + 1 for i in columns]
+    try:
+        uniform = model.copula.model.sample_conditional(
+            given, True, seeds=[1], conditioning_set=numbers
+        )
+    except (RuntimeError, ValueError):
+        notes.append("the vine doesn't begin at these instruments, so one that does was fitted")
+        spec = dataclasses.replace(model.spec, trees=max(model.spec.trees, len(columns) + 3))
+        vine = select_vine(whole_days(model.scores(day.market)), spec, tuple(columns))
+        uniform = vine.sample_conditional(given, True, seeds=[1], conditioning_set=numbers)
+    return np.ascontiguousarray(special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12)).T)

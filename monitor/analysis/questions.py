@@ -1,0 +1,72 @@
+"""What can be asked, alike on the command line, in the API's query strings and on the dashboard."""
+
+import datetime
+from typing import Annotated, ClassVar
+
+from pydantic import BaseModel, Field
+
+from models.analysis import answers
+from models.spec import LONGEST_HORIZON
+
+Levels = Annotated[str | None, Field(description="As `0.95,0.99`. Unset: the portfolio's.")]
+Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON, description="Days.")]
+Weight = Annotated[float, Field(ge=-100, le=100)]
+
+
+class Question(BaseModel, frozen=True, extra="forbid"):
+    kind: ClassVar[str]
+    answer: ClassVar[type]
+
+
+class Explain(Question, frozen=True):
+    """Contributions, stand-alone risks, and the change since the day before."""
+
+    kind, answer = "explain", list[answers.Explanation]
+    levels: Levels = None
+    horizon: Horizon = 1
+
+
+class WhatIf(Question, frozen=True):
+    """Risk before and after trial trades. Nothing stored changes."""
+
+    kind, answer = "whatif", answers.Trial
+    trade: str = Field("", description="Units to buy, as `SAP=100,BP=-50`.")
+    amount: str = Field("", description="Money to spend, likewise.")
+    weight: str = Field("", description="Shares of today's value to trade to, likewise.")
+    levels: Levels = None
+    horizon: Horizon = 1
+
+
+class Stress(Question, frozen=True):
+    """A past period or a shock on today's book, and its worst days."""
+
+    kind, answer = "stress", answers.Stress
+    start: datetime.date | None = Field(None, description="The first day of a period to replay.")
+    end: datetime.date | None = Field(None, description="Its last. Unset: the first.")
+    shock: str = Field("", description="Moves, as `SP500=-10%`. The copula moves the rest.")
+    worst: int = Field(5, ge=0, le=1000, description="How many of the worst days to list.")
+
+
+class Optimize(Question, frozen=True):
+    """The mean-ES frontier of the positions held, and the trades to reach it."""
+
+    kind, answer = "optimize", answers.Frontier
+    levels: Levels = None
+    horizon: Horizon = 1
+    points: int = Field(20, ge=2, le=100)
+    min_weight: Weight = 0.0
+    max_weight: Weight = 1.0
+    at_least: str = Field("", description="Lower bounds of their own, as `SAP=0.1`.")
+    at_most: str = Field("", description="Upper ones.")
+
+
+class Scenarios(Question, frozen=True):
+    """The simple returns that `optimize` works on, by position."""
+
+    kind, answer = "scenarios", dict[str, list[float]]
+    horizon: Horizon = 1
+
+
+QUESTIONS: dict[str, type[Question]] = {
+    each.kind: each for each in (Explain, WhatIf, Stress, Optimize, Scenarios)
+}

@@ -1,0 +1,157 @@
+"""Answers as titled tables of text, for the terminal and the dashboard alike."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from models.analysis.answers import Explanation, Frontier, Measures, Period, Stress, Trial
+from monitor.wording import money, percent, share
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    note: str = ""
+
+
+def sheets(answer: object) -> list[Sheet]:
+    if isinstance(answer, list):
+        return list(_explained(answer))
+    if isinstance(answer, Trial):
+        return list(_tried(answer))
+    if isinstance(answer, Stress):
+        return list(_stressed(answer))
+    assert isinstance(answer, Frontier)
+    return list(_optimised(answer))
+
+
+def _when(answer: Explanation | Trial | Frontier) -> str:
+    days = "the next day" if answer.horizon == 1 else f"{answer.horizon} days"
+    return f"for {days}, as of {answer.as_of}"
+
+
+def _both(measures: Measures, signed: bool = False) -> list[str]:
+    return [money(measures.var, signed=signed), money(measures.es, signed=signed)]
+
+
+def _explained(levels: list[Explanation]) -> Iterator[Sheet]:
+    """The highest level in detail."""
+    top, level = levels[-1], percent(levels[-1].level)
+    rows = [
+        [percent(e.level), money(e.var), money(e.es), *_both(e.diversification)] for e in levels
+    ]
+    headers = ["level", "VaR", "ES", "diversified away, VaR", "ES"]
+    yield Sheet(f"Risk {_when(top)}", headers, rows)
+    rows = [
+        [name, money(part.var), share(part.var, top.var, 0), money(part.es), *_both(part.alone)]
+        for name, part in top.contributions.items()
+    ]
+    headers = ["position", "VaR", "share", "ES", "alone, VaR", "ES"]
+    note = "Contributions add up to the portfolio's figure. A negative one is a hedge."
+    yield Sheet(f"Contributions at {level}", headers, rows, note)
+    if len(top.currencies) > 1:
+        rows = [
+            [name, money(part.var), money(part.es), *_both(part.exchange_rate)]
+            for name, part in top.currencies.items()
+        ]
+        yield Sheet(
+            f"By currency at {level}", ["held in", "VaR", "ES", "from the rate, VaR", "ES"], rows
+        )
+    if change := top.change:
+        causes = "positions_and_prices", "volatility", "dependence", "calibration"
+        rows = [[str(change.since), *_both(change.before)]]
+        rows += ([c.replace("_", " "), *_both(getattr(change, c), True)] for c in causes)
+        rows.append([str(top.as_of), money(top.var), money(top.es)])
+        yield Sheet(f"The change at {level}", ["", "VaR", "ES"], rows)
+
+
+def _tried(trial: Trial) -> Iterator[Sheet]:
+    rows = [
+        [
+            percent(risk.level),
+            *(money(old), money(new), share(new - old, old, 1, True)),
+            *(money(risk.before.es), money(risk.after.es)),
+            share(risk.after.es - risk.before.es, risk.before.es, 1, True),
+        ]
+        for risk in trial.risks
+        for old, new in [(risk.before.var, risk.after.var)]
+    ]
+    headers = ["level", "VaR before", "after", "change", "ES before", "after", "change"]
+    yield Sheet(f"Risk {_when(trial)}", headers, rows)
+    rows = [[s, f"{t.units:+,.6g}", money(t.amount, signed=True)] for s, t in trial.trades.items()]
+    yield Sheet("The trades", ["", "units", "amount"], rows)
+    rows = [[name, *_both(part)] for name, part in trial.contributions.items()]
+    title = f"Contributions afterwards, at {percent(trial.risks[-1].level)}"
+    yield Sheet(title, ["position", "VaR", "ES"], rows)
+
+
+def _stressed(stress: Stress) -> Iterator[Sheet]:
+    def total(pnl: float) -> str:
+        part = share(pnl, stress.value, 1, True)
+        return money(pnl, signed=True) + (f" ({part})" if part else "")
+
+    if replay := stress.replay:
+        whole = replay.whole
+        title = f"{whole.start} to {whole.end} on the book of {stress.as_of}: {total(whole.pnl)}"
+        note = f"At its lowest, on {replay.trough_date}: {total(replay.trough_pnl)}."
+        yield Sheet(title, ["position", "P&L"], _amounts(whole.positions), note)
+    if shock := stress.shock:
+        note = (
+            f"Nine times in ten between {total(shock.low)} and {total(shock.high)}. "
+            f"If nothing else moved: {total(shock.direct_pnl)}."
+        ) + "".join(f" Note: {text}." for text in shock.notes)
+        title = f"The shock on the book of {stress.as_of}: {total(shock.pnl)}"
+        yield Sheet(title, ["position", "P&L"], _amounts(shock.positions), note)
+        rows = [
+            [symbol, money(move, signed=True) if symbol in shock.differenced else f"{move:+z.2%}"]
+            for symbol, move in sorted(shock.moves.items(), key=lambda each: each[1])
+        ]
+        yield Sheet("Expected moves", ["instrument", "move"], rows)
+    if stress.worst_days:
+        rows = [[str(day.end), total(day.pnl), _leader(day)] for day in stress.worst_days]
+        title = f"The worst days from {stress.searched_from}, on the book of {stress.as_of}"
+        yield Sheet(title, ["day", "P&L", "led by"], rows)
+
+
+def _amounts(positions: Mapping[str, float]) -> list[list[str]]:
+    return [[name, money(pnl, signed=True)] for name, pnl in positions.items()]
+
+
+def _leader(day: Period) -> str:
+    return " ".join(*_amounts(day.positions)[:1]) if day.positions else ""
+
+
+def _optimised(found: Frontier) -> Iterator[Sheet]:
+    proposals = {"least ES": found.minimum_es, "best mean to ES": found.best_ratio}
+    books = {"today": found.today, **{name: each for name, each in proposals.items() if each}}
+    rows = [[name, money(b.mean, signed=True), money(b.es)] for name, b in books.items()]
+    note = (
+        f"Weights are shares of {money(found.budget)}, without cash, and ES is before calibration. "
+        "The means are the model's, and far less certain than its ES."
+    ) + " No allowed mix has a positive mean." * (found.best_ratio is None)
+    yield Sheet(
+        f"Allocations {_when(found)}", ["", "mean", f"{percent(found.level)} ES"], rows, note
+    )
+    headers, rows = (
+        ["position", "today"],
+        [[s, f"{w:z.1%}"] for s, w in found.today.weights.items()],
+    )
+    for name, proposal in proposals.items():
+        if proposal:
+            headers += name, "trade, units", "amount"
+            for row in rows:
+                trade = proposal.trades[row[0]]
+                row.append(f"{proposal.weights[row[0]]:z.1%}")
+                row += f"{trade.units:+z,.5g}", money(trade.amount, signed=True)
+    yield Sheet("Weights, and the trades to get there", headers, rows)
+    rows = [
+        [
+            money(own.mean, signed=True),
+            money(own.es),
+            *map(money, (normal.mean, normal.es, normal.model_es)),
+        ]
+        for own, normal in zip(found.frontier, found.normal_frontier, strict=True)
+    ]
+    headers = ["mean", "ES", "normal dependence: mean", "its ES", "the model's ES"]
+    yield Sheet("The frontier", headers, rows)
