@@ -7,7 +7,7 @@ import numpy as np
 
 from models.arrays import Dates, Flags, Floats
 from monitor import limits
-from monitor.files import ReadOptions, Unreadable
+from monitor.files import ReadOptions, Unreadable, quoted
 from monitor.files.table import Table, read_table
 from monitor.wording import listed
 
@@ -29,7 +29,12 @@ def read_scored(
 ) -> Scored:
     """``date,pnl,var[,es][,pit]``. Of forecast rows, those of this level and ``chosen`` names."""
     with read_table(path, options) as table:
-        names = ["pnl", "var", *(name for name in ("es", "pit") if table.find(name) is not None)]
+        optional = {name: table.find(name) for name in ("es", "pit")}
+        names = [
+            "pnl",
+            "var",
+            *(n for n, i in optional.items() if i is not None and any(table.columns[i])),
+        ]
         values = table.numbers([table.column(name) for name in names])
         keep = _selected(table, level, chosen)
         open_days = keep & np.isnan(values[:, :2]).any(axis=1)
@@ -57,6 +62,10 @@ def read_scored(
 def read_returns(path: Path, options: ReadOptions) -> dict[str, Floats]:
     """Each column of numbers, or the one named; by date if it has dates, or else as they stand."""
     with read_table(path, options) as table:
+        if table.date_column is None and len(above := table.titles[-2:]) == 2:
+            # Without dates, a bad first number can't be told from a header under a title.
+            if len(above[0]) == len(above[1]):
+                raise Unreadable(f"{quoted(above[1][-1])} is no number, and has a header above it")
         columns = [
             i
             for i in range(len(table.names))

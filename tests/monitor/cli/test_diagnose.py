@@ -31,6 +31,11 @@ def test_the_report_is_whole_and_says_what_does_not_fit(cli):
     assert not re.search(r"\bnan\b|https?://", re.sub(r'src="data:[^"]*"', "", page))
 
 
+def test_a_bad_first_return_is_not_taken_for_the_header(cli):
+    Path("r.csv").write_text("ret\n#DIV/0!\n" + "0.1\n-0.2\n" * 50)
+    assert "#DIV/0!" in cli("diagnose", "--returns", "r.csv").err
+
+
 def test_weekly_runs_on_each_weeks_last_close(cli, offline):
     frame = wide(start="2002-01-01", end="2008-10-29")
     rows = offline(frame, "--weekly", "--model", "ewma").dropna()
