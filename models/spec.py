@@ -197,7 +197,8 @@ def _refusal(key: str, value: object, wanted: str) -> SpecError:
 
 BUILT_IN_MODELS: Mapping[str, ModelSpec] = {
     "default": ModelSpec(volatility_floor=0.4, tails="gpd", correlation="dcc", calibrate=True),
-    "t-copula": ModelSpec(),
+    # It has no second view to average its noise with, as the calibrated default has.
+    "t-copula": ModelSpec(scenarios=32_768),
     "vine": ModelSpec(copula="r-vine", estimation="tau"),
     "historical": ModelSpec(method="historical", window=250),
     "filtered-historical": ModelSpec(method="filtered-historical", volatility_floor=0.4),

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import hashlib
 import logging
 import os
@@ -128,8 +129,12 @@ async def _reloads(path: Path, service: Service, jobs: Jobs, asked: asyncio.Even
 
 async def _supervise(service: Service) -> None:
     """Better to exit, and be restarted, than to serve figures that no longer move."""
+    frozen = False
     while service.engine.alive:
         await asyncio.sleep(1)
+        if not frozen and not service.unready():
+            gc.freeze()  # or every full collection would stop the world to walk the libraries
+            frozen = True
     raise ServiceError("the forecasting thread has died; the log above says why")
 
 

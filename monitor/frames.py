@@ -60,7 +60,9 @@ def render(frame: pd.DataFrame, format: Format) -> bytes:
     if format == "json":
         rows = shown.astype(object).where(shown.notna(), None).to_dict("records")
         return json.dumps(rows, allow_nan=False).encode()
-    return shown.apply(_for_spreadsheets).to_csv(index=False, lineterminator="\n").encode()
+    header = _for_spreadsheets(pd.Series(shown.columns)).tolist()
+    cells = shown.apply(_for_spreadsheets)
+    return cells.to_csv(index=False, header=header, lineterminator="\n").encode()
 
 
 def _dated(column: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":

@@ -1,6 +1,5 @@
 """Forecasts, their outcomes and their backtests. What is replaced goes to an audit table."""
 
-import dataclasses
 import datetime
 import itertools
 import json
@@ -129,14 +128,17 @@ def recent_record(session: Session, series: int, days: int) -> "list[Floats]":
     )
 
 
-def replace_backtests(
+def drop_backtests(session: Session, series: int, since: datetime.date) -> None:
+    session.rows("DELETE FROM backtests WHERE series = ? AND as_of >= ?", series, since)
+
+
+def add_backtests(
     session: Session, series: int, as_of: datetime.date, results: Sequence[tuple[int, Backtest]]
 ) -> None:
     """Each window's length, and its result."""
-    session.rows("DELETE FROM backtests WHERE series = ? AND as_of >= ?", series, as_of)
     rows = []
     for days, result in results:
-        fields = dataclasses.asdict(result)
+        fields = vars(result) | {"tests": {name: vars(t) for name, t in result.tests.items()}}
         counts = {key: fields.pop(key) for key in ("level", "observations", "exceedances", "zone")}
         rows.append({"series": series, "as_of": as_of, "days": days, **counts, "result": fields})
     session.insert("backtests", rows)

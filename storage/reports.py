@@ -10,9 +10,7 @@ if TYPE_CHECKING:
 
 
 def add_brief(session: Session, portfolio: str, as_of: datetime.date, brief: str) -> None:
-    """Unless it says what the last one did, as after a restart."""
-    if (last := brief_of(session, portfolio, as_of)) is None or last[1] != brief:
-        session.rows("INSERT INTO briefs VALUES (?, ?, ?, ?)", portfolio, as_of, session.now, brief)
+    session.rows("INSERT INTO briefs VALUES (?, ?, ?, ?)", portfolio, as_of, session.now, brief)
 
 
 def brief_of(

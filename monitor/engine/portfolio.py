@@ -43,7 +43,7 @@ class PortfolioRun:
         self.journal = Journal(database, self.name, config)
         self.vantage: Vantage | None = None
         self._insight = Brief()
-        self._issued: object = None
+        self._issued: tuple[datetime.date, str] | None = None
         self._exceeded: set[float] = set()
         self._changed = False
         self._jobs: dict[SeriesRun, Job] = {}
@@ -164,6 +164,10 @@ class PortfolioRun:
         )
         status.contributions, status.horizons = brief.contributions, brief.horizons
         status.scenarios = brief.scenarios
-        if (issue := (status.as_of, brief)) != self._issued and status.as_of:
-            reports.add_brief(session, self.name, status.as_of, brief.model_dump_json())
+        assert status.as_of is not None
+        issue = status.as_of, brief.model_dump_json()
+        if self._issued is None and (stored := reports.brief_of(session, self.name, status.as_of)):
+            self._issued = status.as_of, stored[1]
+        if issue != self._issued:
+            reports.add_brief(session, self.name, *issue)
             self._issued = issue

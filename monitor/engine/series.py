@@ -123,6 +123,7 @@ class SeriesRun:
         self._in_step = not self.behind and self._last is not None
         if self._in_step and self._last:
             if not plain:
+                forecasts.drop_backtests(session, self.record.id, self._last)
                 self._read_latest(session, timeline, self._last)
             self._backtest(session, self._last)
         return news
@@ -224,4 +225,4 @@ class SeriesRun:
         for level, days in itertools.product(self.plan.levels, self._windows):
             pnl, var, es, pit = (column[levels == level][-days:] for column in record)
             self.backtests.append((days, backtest(pnl, var, level, es, pit)))
-        forecasts.replace_backtests(session, self.record.id, as_of, self.backtests)
+        forecasts.add_backtests(session, self.record.id, as_of, self.backtests)

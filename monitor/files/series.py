@@ -62,10 +62,11 @@ def read_scored(
 def read_returns(path: Path, options: ReadOptions) -> dict[str, Floats]:
     """Each column of numbers, or the one named; by date if it has dates, or else as they stand."""
     with read_table(path, options) as table:
-        if table.date_column is None and len(above := table.titles[-2:]) == 2:
-            # Without dates, a bad first number can't be told from a header under a title.
-            if len(above[0]) == len(above[1]):
-                raise Unreadable(f"{quoted(above[1][-1])} is no number, and has a header above it")
+        above = table.titles[-2:] if table.date_column is None else []
+        # Without dates, a bad first number can't be told from a header under a title.
+        if len(above) == 2 and len(above[0]) == len(above[1]):
+            lines = " and ".join(quoted(row[-1]) for row in above)
+            raise Unreadable(f"both {lines} stand above its numbers; keep only the header")
         columns = [
             i
             for i in range(len(table.names))

@@ -4,9 +4,9 @@ import asyncio
 import datetime
 import logging
 import os
+import re
 import time
 from pathlib import Path
-from urllib.parse import quote
 
 from monitor.engine.engine import Engine
 from monitor.pages.render import report_document
@@ -56,7 +56,7 @@ class ReportWriter:
     def _write(self, status: PortfolioStatus) -> None:
         """The latest day's is written again when its figures change. Earlier ones stay."""
         name, config, last = status.name, self._engine.config, self._written.get(status.name)
-        folder = config.report_folder / quote(name, safe=" ").replace(".", "%2E")
+        folder = config.report_folder / re.sub(r"[/\\%:]|^\.", lambda m: f"%{ord(m[0]):02X}", name)
         try:
             with self._database.read() as session:
                 dates = reports.live_closes(session, name, _MOST_DAYS)
