@@ -26,6 +26,7 @@ from models.spec import ESTIMATIONS, VINES, ModelSpec
 MOST_PAIRS = 10
 _MOST_SEARCHED = 12_000  # pairs times days; vines of more are fitted by tau, in seconds
 _MOST_WITH_ERRORS = 10  # instruments
+_MOST_FOR_ALL_VINES = 6
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,17 @@ def diagnose_dependence(
     whole, small = whole_days(scores), len(symbols) <= _MOST_WITH_ERRORS
     matrices = [rank_correlations(residuals, m) for m in ("pearson", "kendall", "spearman")]
     quick = math.comb(len(symbols), 2) * len(whole) > _MOST_SEARCHED and spec.pairs == "all"
+    kind = spec.copula if spec.copula in VINES else "r-vine"
     by_likelihood = dataclasses.replace(spec, estimation="ifm")
-    found = candidates(whole, by_likelihood, VINES, "tau" if quick else "ifm")
+    found = candidates(
+        whole,
+        by_likelihood,
+        VINES if len(symbols) <= _MOST_FOR_ALL_VINES else (kind,),
+        "tau" if quick else "ifm",
+    )
     fitting = [c.spec for c in found if c.refusal is None and c.spec.copula not in VINES]
     chosen = next((each for each in fitting if each.copula == spec.copula), fitting[0])
     samples = replicates(fitted, spec) if small else []
-    kind = spec.copula if spec.copula in VINES else "r-vine"
     vine = spec.with_settings(
         {"copula": kind, "estimation": "ifm" if small or not quick else "tau", "trees": 1}
     )

@@ -51,7 +51,7 @@ def on_flags(journal: Journal, flags: Flags, status: PortfolioStatus, is_live: I
     for flag in filter(lambda flag: is_live(flag.date), flags.new):
         details = {"symbol": flag.symbol, "units": status.units.get(flag.symbol)}
         text, subject = f"{flag.symbol} on {flag.date}", f"{flag.symbol}:{flag.date}"
-        held = f"; the book holds {units:,.6g}" if (units := details["units"]) else ""
+        held = f"; the book holds {units:,.6g} units" if (units := details["units"]) else ""
         if flag.kind == "missing":
             summary = f"{text}: {flag.detail}{held}"
             journal.start(
