@@ -18,7 +18,8 @@ from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
 from monitor.config.portfolios import LEVELS
-from monitor.study import Study, walk
+from monitor.study import Study
+from monitor.walking import walk
 from monitor.workers import cores, local_workers
 
 BOOKS = ("asia", "world", "europe", "stock-bond", "dow10", "nigeria", "currencies")

@@ -12,7 +12,8 @@ from benchmarks.accuracy import books
 from models.backtest.losses import pinball
 from models.spec import BUILT_IN_MODELS
 from monitor.config.portfolios import LEVELS
-from monitor.study import Study, walk, walk_periods
+from monitor.study import Study
+from monitor.walking import walk, walk_periods
 from monitor.workers import local_workers
 
 DAYS = 10

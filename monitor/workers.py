@@ -1,6 +1,8 @@
 """Where long numerical work runs: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import gc
+import importlib.metadata
 import multiprocessing
 import os
 import signal
@@ -28,13 +30,15 @@ def cores() -> int:
 
 
 @contextlib.contextmanager
-def local_workers(count: int) -> Iterator[Workers]:
-    """A process starts only when there is work for it."""
+def local_workers(count: int, eager: bool = False) -> Iterator[Workers]:
+    """A process starts when there is work for it; if ``eager``, it loads the libraries now."""
     # Not forked: a lock that another thread holds would stay locked in the child.
     context = multiprocessing.get_context("spawn")
     before = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(max(count - 1, 1), context, initializer=_follow_parent)
     try:
+        for _ in range((count - 1) * eager):
+            pool.submit(_load_libraries)
         yield Workers(pool, count)
     finally:
         own = set(multiprocessing.active_children()) - before
@@ -70,9 +74,18 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         yield Workers(client.get_executor(pure=False), count, remote=True)
 
 
-def _version() -> str:
-    import importlib.metadata
+def collect_rarely() -> None:
+    """For a process that loads much and ends soon: looking for garbage is a tenth of its time."""
+    gc.set_threshold(100_000)
 
+
+def _load_libraries() -> None:
+    collect_rarely()
+    for module in ("monitor.walking", "arch.univariate"):
+        importlib.import_module(module)
+
+
+def _version() -> str:
     return importlib.metadata.version("tailwatch")
 
 

@@ -31,8 +31,9 @@ def diagnose(
     import dataclasses
 
     from monitor.cli import terminal
+    from monitor.cli.computing import configuration
     from monitor.cli.inputs import model_settings
-    from monitor.cli.studies import choices_of, configuration
+    from monitor.cli.studies import choices_of
     from monitor.diagnosis import diagnosis
 
     terminal.check_writable(out)
@@ -66,7 +67,8 @@ def _from_prices(files: list[Path], holding: Holding, reading: Reading) -> "dict
     import numpy as np
 
     from models.portfolio.market import Market
-    from monitor.cli.studies import configuration, priced_portfolio
+    from monitor.cli.computing import configuration
+    from monitor.cli.studies import priced_portfolio
 
     portfolio, table = priced_portfolio(files, holding, reading, configuration(holding))
     market = Market.of(table.select(portfolio.factors(portfolio.book)), portfolio.differenced)

@@ -26,18 +26,23 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Walk a model forward through price files, as the daemon would, and test its forecasts."""
-    from models.backtest.battery import verdict
     from monitor.cli import findings, terminal
-    from monitor.cli.studies import configuration, study_of, walked
-    from monitor.study import walk_periods
+    from monitor.cli.computing import workers_for
 
     terminal.check_writable(out)
-    study = study_of(files, holding, reading)
-    if horizon == 1:
-        [record] = walked([study], computing, configuration(holding))
-    else:
-        with terminal.progress(study.model, study.timeline.dates.size) as done:
-            record = walk_periods(study, horizon, done)
+    if horizon > 1 and computing.scheduler:
+        raise InputError("a horizon is backtested in this process; leave out --scheduler")
+    with workers_for(files, holding, computing if horizon == 1 else Computing(jobs=1)) as workers:
+        from models.backtest.battery import verdict
+        from monitor.cli.studies import study_of, walked
+        from monitor.walking import walk_periods
+
+        study = study_of(files, holding, reading)
+        if horizon == 1:
+            [record] = walked([study], workers)
+        else:
+            with terminal.progress(study.model, study.timeline.dates.size) as done:
+                record = walk_periods(study, horizon, done)
     results = record.backtests()
     unit = "periods" if horizon > 1 else "weeks" if holding.weekly else "days"
     _write_rows(study.name, [record], out, horizon)
@@ -75,7 +80,8 @@ def compare(
 
     from monitor import comparison
     from monitor.cli import findings, terminal
-    from monitor.cli.studies import configuration, spec_of, study_of, walked
+    from monitor.cli.computing import configuration, workers_for
+    from monitor.cli.studies import spec_of, study_of, walked
 
     terminal.check_writable(out)
     config = configuration(holding)
@@ -90,7 +96,8 @@ def compare(
     if study.timeline.dates.size < 2:
         raise InputError("there is no day to score after the first forecast")
     studies = [dataclasses.replace(study, model=name, spec=spec) for name, spec in specs.items()]
-    records = walked(studies, computing, config)
+    with workers_for(files, holding, computing) as workers:
+        records = walked(studies, workers)
     _write_rows(study.name, records, out)
     (terminal.print_json if as_json else findings.show_comparison)(comparison.compare(records))
 

@@ -12,28 +12,21 @@ from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from models.spec import SETTINGS, ModelSpec
 from monitor import limits
+from monitor.cli.computing import configuration
 from monitor.cli.inputs import check_known, model_settings, read_checked, warn_each
-from monitor.cli.options import DEFAULT_CONFIG, Computing, Holding, Reading
+from monitor.cli.options import Holding, Reading
 from monitor.cli.terminal import progress
-from monitor.config.load import load_config
 from monitor.config.portfolios import LEVELS
 from monitor.config.schema import Config, model_named, with_settings
 from monitor.engine.books import dated_books
 from monitor.errors import InputError
 from monitor.feed.submission import Submission
 from monitor.parsing import amounts, levels_of
-from monitor.study import Record, Study, walk, why_no_forecast
+from monitor.study import Record, Study, why_no_forecast
+from monitor.walking import walk
 from monitor.wording import listed
-from monitor.workers import cluster_workers, cores, local_workers
+from monitor.workers import Workers
 from storage.books import StoredChange
-
-
-def configuration(holding: Holding) -> Config | None:
-    if not (holding.config or holding.portfolio):
-        return None
-    config = load_config(holding.config or DEFAULT_CONFIG)
-    check_known([holding.portfolio] if holding.portfolio else [], config.portfolios, "portfolio")
-    return config
 
 
 def spec_of(
@@ -94,11 +87,9 @@ def priced_portfolio(
     return portfolio, screening.accepted.weekly() if holding.weekly else screening.accepted
 
 
-def walked(studies: Sequence[Study], computing: Computing, config: Config | None) -> list[Record]:
-    address = computing.scheduler or (config.scheduler if config and not computing.jobs else None)
-    pool = cluster_workers(address) if address else local_workers(computing.jobs or cores())
+def walked(studies: Sequence[Study], workers: Workers) -> list[Record]:
     label = listed([study.model for study in studies], 3)
-    with pool as workers, progress(label, sum(s.timeline.dates.size for s in studies)) as done:
+    with progress(label, sum(study.timeline.dates.size for study in studies)) as done:
         return walk(studies, workers, done)
 
 

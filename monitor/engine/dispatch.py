@@ -19,7 +19,7 @@ from models.forecaster import Forecaster, Plan, State
 from models.portfolio.timeline import Timeline
 from monitor.engine.stride import Stride, take_stride
 from monitor.errors import InputError, ServiceError
-from monitor.study import LONG, effort
+from monitor.walking import LONG, effort
 from monitor.workers import Workers, cluster_workers, cores, local_workers
 
 log = logging.getLogger(__name__)

@@ -130,3 +130,22 @@ def test_status_says_what_a_first_forecast_waits_for(bench):
     core.feed(wide(["NASDAQ"])[-31:])
     assert core.status.state == "waiting"
     assert "there are 30 since the first close of NASDAQ" in core.status.problems[0]
+
+
+def test_the_catalogue_runs_in_the_daemon_and_survives_a_restart(bench, offline):
+    models = {
+        "a": 'mean = "arma(1,1)"\nvolatility = "egarch(2,1)"\ncopula = "mixture"',
+        "b": 'mean = "auto"\ninnovations = "auto"\ncopula = "auto"\nestimation = "rho"',
+        "c": 'copula = "gumbel"\nestimation = "full"',
+        "d": 'copula = "d-vine"\nestimation = "pseudo"',
+    }
+    book = f"[portfolios.core]\nweights = {{ SP500 = 1, NASDAQ = 1 }}\nchallengers = {[*models]}\n"
+    settings = "".join(f"[models.{name}]\nscenarios = 1024\n{s}\n" for name, s in models.items())
+    running, frame = bench(book + settings), wide()[:280]
+    running.load(frame[:275])
+    running.restart()
+    running.feed(frame[275:])
+    assert [model.refit.failures for model in running.status.models] == [()] * 5
+    for name in models:
+        expected = offline(frame, "--portfolio", "core", "--model", name)
+        assert_same_forecasts(running.rows(model=name), expected)
