@@ -1,7 +1,7 @@
 """Sorting a day's scenarios.
 
-numpy's sort takes five times as long on AMD's Zen 4 as on other processors, where it was a quarter
-of a backtest. Scenarios have a known shape, so they can be dealt into buckets instead.
+On an AMD EPYC with AVX-512, numpy's sort took 0.55 ms for 16,384 values, and this 0.15 ms.
+Scenarios have a known shape, so they can be dealt into buckets.
 """
 
 import numpy as np

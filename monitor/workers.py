@@ -75,7 +75,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 
 
 def collect_rarely() -> None:
-    """For a process that loads much and ends soon: looking for garbage is a tenth of its time."""
+    """For a process that loads much and ends soon: looking for garbage gains it little."""
     gc.set_threshold(100_000)
 
 

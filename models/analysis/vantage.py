@@ -55,8 +55,7 @@ class Vantage:
 
     @property
     def units(self) -> dict[str, float]:
-        holdings = self.day.holdings
-        return {s: u for s, u in zip(holdings.symbols, holdings.units.tolist(), strict=True) if u}
+        return self.day.holdings.held
 
     def widened(self, symbols: Collection[str], prices: Prices) -> Day:
         """The same book, in a market that can also value these. Raises ``SpecError``."""

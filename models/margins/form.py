@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, Integers
+from models.records import Parameters
 from models.spec import ModelSpec, mean_orders, volatility_orders
 
 _SHAPES = {"normal": 0, "t": 1, "skew-t": 2}
@@ -168,9 +169,9 @@ class Form:
             [1 / x if name == "1/nu" else x for name, x in zip(self.names, parameters, strict=True)]
         )
 
-    def by_name(self, values: Floats) -> dict[str, float | list[float | None] | None]:
+    def by_name(self, values: Floats) -> Parameters:
         """Values in arch's order, with lags as lists, and None for NaN."""
-        named: dict[str, float | list[float | None] | None] = {}
+        named: Parameters = {}
         for name in dict.fromkeys(self.names):
             each = [None if math.isnan(x) else float(x) for x in values[self.places(name)]]
             lagged = name in ("phi", "psi", "alpha", "gamma", "beta")

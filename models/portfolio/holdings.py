@@ -69,6 +69,11 @@ class Holdings:
         return names, np.vstack([own[held], *cash_parts]) if cash_parts else own[held]
 
     @property
+    def held(self) -> dict[str, float]:
+        """Units by symbol, without the prices that only value them."""
+        return {s: u for s, u in zip(self.symbols, self.units.tolist(), strict=True) if u}
+
+    @property
     def is_linear(self) -> bool:
         """Whether the P&L is ``stakes @ moves``, with no exchange rate to multiply it."""
         return not any(leg.route for leg in self.legs)

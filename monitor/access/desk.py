@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 from pydantic import BaseModel
 
+from monitor.access import Table
 from monitor.access.presence import find
 from monitor.config.schema import Config
 from monitor.errors import InputError
@@ -21,16 +22,7 @@ if TYPE_CHECKING:
 class Export(BaseModel, frozen=True):
     """``start`` and ``end`` bound a close's date, or a forecast's ``as_of``."""
 
-    table: Literal[
-        "prices",
-        "forecasts",
-        "revisions",
-        "restatements",
-        "flags",
-        "alerts",
-        "refits",
-        "openmetrics",
-    ]
+    table: Table
     format: Literal["csv", "parquet", "json"] = "csv"
     portfolio: str | None = None
     model: str | None = None

@@ -2,10 +2,11 @@
 
 import datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
+from monitor.access import Table
 from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, Files, Reading, date_option, format_of
 from monitor.errors import InputError
 
@@ -69,19 +70,7 @@ def publish(files: Files, reading: Reading, config: ConfigFile = DEFAULT_CONFIG)
 
 
 def export(
-    table: Annotated[
-        Literal[
-            "prices",
-            "forecasts",
-            "revisions",
-            "restatements",
-            "flags",
-            "alerts",
-            "refits",
-            "openmetrics",
-        ],
-        Argument(help="What to export."),
-    ],
+    table: Annotated[Table, Argument(help="What to export.")],
     config: ConfigFile = DEFAULT_CONFIG,
     out: Annotated[Path | None, Option(help="CSV, or Parquet or JSON by extension.")] = None,
     portfolio: Annotated[str | None, Option(help="Only this one.")] = None,

@@ -100,8 +100,7 @@ def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
 
 def _units(timeline: Timeline, as_of: datetime.date) -> dict[str, float]:
     index = min(timeline.index_of(as_of), timeline.dates.size - 1)
-    holdings = next(timeline.days(index)).holdings
-    return {s: u for s, u in zip(holdings.symbols, holdings.units.tolist(), strict=True) if u}
+    return next(timeline.days(index)).holdings.held
 
 
 def _feed(ledger: Ledger, as_of: datetime.date | None) -> FeedStatus:

@@ -1,7 +1,7 @@
 """The text of a scrape, from the snapshot, so that what is gone vanishes.
 
-prometheus-client takes half a second over the samples of a hundred portfolios. They change once a
-day, so each portfolio's lines are written here and kept until its status changes.
+A portfolio's samples change once a day, and prometheus-client would format them at every scrape. So
+each portfolio's lines are written here, and kept until its status changes.
 """
 
 import collections
