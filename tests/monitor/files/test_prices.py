@@ -68,7 +68,8 @@ def test_every_vendors_download_reads_as_expected(vendor_data):
         "日付,始値,終値\n2024年3月13日,1,1234.5\n2024年3月14日,1,1240.25\n".encode("cp932"),
         "Дата;Цена\n13.03.2024;1234,5\n14.03.2024;1240,25\n".encode("cp1251"),
         "Date\tClose\n2024-03-13\t1234.5\n2024-03-14\t1240.25\n".encode("utf-16"),
-        gzip.compress(b"Date,Close\n2024-03-13,1234.5\n2024-03-14,1240.25\n"),
+        # The content is the test's name, which must not depend on when a worker collects it.
+        gzip.compress(b"Date,Close\n2024-03-13,1234.5\n2024-03-14,1240.25\n", mtime=0),
     ],
 )
 def test_one_instrument_is_read_however_it_is_written(read, content):
