@@ -41,7 +41,7 @@ def euler_weights(outlook: Outlook) -> list[Weights]:
 
 def contributions(outlook: Outlook, weights: Weights) -> tuple[list[str], Floats]:
     """The positions and foreign cash balances, and (parts, 2) contributions to VaR and ES."""
-    names, parts = outlook.day.holdings.parts(outlook.moves[:, weights.scenarios])
+    names, parts = outlook.day.holdings.parts(outlook.moves_in(weights.scenarios))
     return names, parts @ weights.weights + 0.0
 
 

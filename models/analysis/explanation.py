@@ -50,10 +50,9 @@ def explain(outlook: Outlook, before: tuple[State, Day] | None) -> list[Explanat
 
 
 def _by_currency(outlook: Outlook, weights: Weights) -> dict[str, CurrencyRisk]:
-    holdings, moves, found = outlook.day.holdings, outlook.moves[:, weights.scenarios], {}
+    holdings, moves, found = outlook.day.holdings, outlook.moves_in(weights.scenarios), {}
     for leg, cash in zip(holdings.legs, holdings.cash, strict=True):
-        local = holdings.stakes[leg.columns] @ moves[leg.columns]
-        rate = leg.rate_move(moves) * (holdings.worth[leg.columns].sum() + cash + local)
+        local, rate = holdings.leg_pnl(leg, cash, moves)
         whole = _plain((local + rate) @ weights.weights)
         found[leg.currency or "own"] = CurrencyRisk(
             whole.var, whole.es, _plain(rate @ weights.weights)

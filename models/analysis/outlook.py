@@ -1,11 +1,12 @@
 """The scenarios behind one forecast."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from models.analysis.paths import path_moves
-from models.arrays import Floats
+from models.arrays import Floats, Integers
 from models.forecaster import State
 from models.ordering import ordered
 from models.portfolio.timeline import Day
@@ -18,27 +19,24 @@ from models.risk.simulation import Simulation
 
 @dataclass(frozen=True)
 class Outlook:
-    """``moves`` is (instruments, scenarios), simulated or from history.
-
-    The forecast is read from ``multipliers * pnl``: they hold the calibration, or the filtering of
-    filtered historical simulation.
+    """The forecast is read from ``multipliers * pnl``: they hold the calibration, or the filtering
+    of filtered historical simulation.
     """
 
     state: State
     day: Day
-    moves: Floats
     pnl: Floats
     multipliers: Floats
     forecast: Forecast
     horizon: int
+    _moves: Floats | None  # None for one day's simulation, which can draw any of them again
 
     @staticmethod
     def of(state: State, day: Day, levels: tuple[float, ...], horizon: int = 1) -> "Outlook":
         state.method.spec.check_horizon(horizon)
         method, market, holdings = state.method, day.market, day.holdings
         if isinstance(method, Simulation):
-            moves = method.scenarios(market, holdings)
-            raw = Sample(ordered(pnl := holdings.pnl(moves)))
+            moves, raw = None, Sample(ordered(pnl := method.pnl(market, holdings)))
             calibration = state.calibration(day, raw)
             if horizon > 1:
                 moves = path_moves(method, market, holdings, horizon)
@@ -55,9 +53,17 @@ class Outlook:
             if isinstance(method, FilteredHistorical):
                 final = method.filtered(pnl)[0]
         multipliers = np.divide(final, pnl, out=np.ones(pnl.size), where=pnl != 0)
-        return Outlook(
-            state, day, moves, pnl, multipliers, draft.publish(state.log_tracking), horizon
-        )
+        forecast = draft.publish(state.log_tracking)
+        return Outlook(state, day, pnl, multipliers, forecast, horizon, moves)
+
+    @functools.cached_property
+    def moves(self) -> Floats:
+        """(instruments, scenarios), simulated or from history."""
+        return self._simulate(None) if self._moves is None else self._moves
+
+    def moves_in(self, scenarios: Integers) -> Floats:
+        """Those columns of ``moves``, at their share of its cost."""
+        return self._simulate(scenarios) if self._moves is None else self._moves[:, scenarios]
 
     def distribution_of(self, pnl: Floats) -> Distribution:
         """How this model reads another P&L over the same scenarios, before calibration."""
@@ -65,3 +71,7 @@ class Outlook:
         if isinstance(method, Unfitted | FilteredHistorical):
             return method.distribution_of(pnl)
         return Sample(ordered(pnl))
+
+    def _simulate(self, only: Integers | None) -> Floats:
+        assert isinstance(self.state.method, Simulation)
+        return self.state.method.scenarios(self.day.market, self.day.holdings, only)

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.analysis.dependence import Dependence, dependence_of
+from models.analysis.outlook import Outlook
 from models.errors import SpecError
 from models.forecaster import Forecaster, Plan, State, refitted
 from models.portfolio.book import Book
@@ -45,6 +47,10 @@ class Vantage:
     @functools.cached_property
     def day(self) -> Day:
         return next(self.timeline.days(self.timeline.dates.size - 1))
+
+    @functools.cached_property
+    def dependence(self) -> Dependence:
+        return dependence_of(Outlook.of(self.state, self.day, self.plan.levels))
 
     @property
     def before(self) -> tuple[State, Day] | None:

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
+from models.arrays import Floats, Integers
 
 _BLOCK = 2048
 
@@ -41,3 +41,14 @@ def in_blocks(draws: Floats) -> tuple[Floats, ...]:
     """A few thousand scenarios each, so that the work on one stays in the processor's cache."""
     starts = range(0, draws.shape[1], _BLOCK)
     return tuple(np.ascontiguousarray(draws[:, j : j + _BLOCK]) for j in starts)
+
+
+def picked(blocks: tuple[Floats, ...], scenarios: Integers | None) -> tuple[Floats, ...]:
+    """Those scenarios of ``in_blocks``, in that order, as one block. None picks them all."""
+    if scenarios is None:
+        return blocks
+    numbers, columns = np.divmod(scenarios, _BLOCK)
+    out = np.empty((len(blocks[0]), scenarios.size))
+    for number, block in enumerate(blocks):
+        out[:, numbers == number] = block[:, columns[numbers == number]]
+    return (out,)

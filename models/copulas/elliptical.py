@@ -11,7 +11,7 @@ from scipy import optimize, special
 from models.arrays import Floats, Integers
 from models.copulas.correlation import estimate_correlation, square_root
 from models.copulas.dcc import Dynamics, chain_of_pairs, fit_dynamics, pair_correlations
-from models.copulas.draws import in_blocks, normal_draws
+from models.copulas.draws import in_blocks, normal_draws, picked
 from models.lookup import GRID, look_up
 from models.spec import ModelSpec
 
@@ -68,7 +68,7 @@ class Elliptical:
         q = fit.dynamics.step(self.q, fit.target, _unit_variance_scores(scores, fit.nu))
         return Elliptical(fit, q)
 
-    def sample(self, exposure: Floats) -> Iterator[Floats]:
+    def sample(self, exposure: Floats, only: Integers | None = None) -> Iterator[Floats]:
         """Spherical draws, turned so that their first coordinate is the portfolio's direction.
 
         A reflection leaves their distribution alone, and makes the P&L nearly a function of the
@@ -79,7 +79,7 @@ class Elliptical:
         mirror[0] += math.copysign(math.sqrt(mirror @ mirror), mirror[0])
         if (size := mirror @ mirror) > 0:
             root = root - np.outer(root @ mirror, mirror * (2 / size))
-        return (root @ block for block in self.fit.spherical_draws)
+        return (root @ block for block in picked(self.fit.spherical_draws, only))
 
     def sample_given(self, columns: list[int], scores: Floats) -> Floats:
         """(instruments, scenarios) draws, given these columns' normal scores.

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Protocol, Self
 
-from models.arrays import Floats
+from models.arrays import Floats, Integers
+from models.copulas.draws import picked
 from models.lookup import GRID
 
 
@@ -14,11 +15,11 @@ class Copula(Protocol):
     def update(self, scores: Floats) -> "Copula":
         """The copula after one more day."""
 
-    def sample(self, exposure: Floats) -> Iterable[Floats]:
+    def sample(self, exposure: Floats, only: Integers | None = None) -> Iterable[Floats]:
         """Blocks of (instruments, scenarios) draws for the next day, on a scale of its choosing.
 
         ``exposure`` is the P&L per standard deviation of each instrument. It may steer where the
-        draws are most even, but not their distribution.
+        draws are most even, but not their distribution. ``only`` picks scenarios by number.
         """
 
     @property
@@ -37,8 +38,8 @@ class Static(ABC):
     def update(self, scores: Floats) -> Self:
         return self
 
-    def sample(self, exposure: Floats) -> tuple[Floats, ...]:
-        return self.draws
+    def sample(self, exposure: Floats, only: Integers | None = None) -> tuple[Floats, ...]:
+        return picked(self.draws, only)
 
     @property
     def grid_scores(self) -> Floats:

@@ -50,9 +50,13 @@ class Holdings:
         total = self.stakes @ moves
         for leg, cash in zip(self.legs, self.cash, strict=True):
             if leg.route:
-                local = self.stakes[leg.columns] @ moves[leg.columns]
-                total += leg.rate_move(moves) * (self.worth[leg.columns].sum() + cash + local)
+                total += self.leg_pnl(leg, cash, moves)[1]
         return np.asarray(total)
+
+    def leg_pnl(self, leg: Leg, cash: float, moves: Floats) -> tuple[Floats, Floats]:
+        """What a currency's prices make at today's exchange rate, and what the rate adds."""
+        local = self.stakes[leg.columns] @ moves[leg.columns]
+        return local, leg.rate_move(moves) * (self.worth[leg.columns].sum() + cash + local)
 
     def parts(self, moves: Floats) -> tuple[list[str], Floats]:
         """``pnl`` by position, each with its currency's effect, and by foreign cash balance."""
@@ -72,6 +76,12 @@ class Holdings:
     def held(self) -> dict[str, float]:
         """Units by symbol, without the prices that only value them."""
         return {s: u for s, u in zip(self.symbols, self.units.tolist(), strict=True) if u}
+
+    @property
+    def key(self) -> bytes:
+        """Equal for two of a portfolio's holdings only if their ``pnl`` is."""
+        currencies = repr([leg.currency for leg in self.legs]) + repr(self.cash)
+        return self.stakes.tobytes() + self.worth.tobytes() + currencies.encode()
 
     @property
     def is_linear(self) -> bool:

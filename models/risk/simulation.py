@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, Integers
 from models.copulas import fit_copula
 from models.copulas.parametric import copula_of, family_of
 from models.copulas.protocol import Copula
@@ -76,23 +76,31 @@ class Simulation:
         weights = np.abs(holdings.exposures * self.moments[1])
         return float(weights @ self.states[:, UNREST] / (weights.sum() or 1.0))
 
-    def scenarios(self, market: Market, holdings: Holdings) -> Floats:
-        """(instruments, scenarios): equally likely moves to the next close."""
-        moves, blocks = self.move_tables(market), self.draws(holdings)
+    def scenarios(self, market: Market, holdings: Holdings, only: Integers | None = None) -> Floats:
+        """(instruments, scenarios): equally likely moves to the next close, or ``only`` those."""
+        moves, blocks = self.move_tables(market), self.draws(holdings, only)
         return np.hstack([look_up(moves, draws) for draws in blocks])
 
-    def distribution(self, market: Market, holdings: Holdings) -> Sample:
+    def pnl(self, market: Market, holdings: Holdings) -> Floats:
+        """In each scenario. The first book's is kept: it is the forecast's, and is asked again."""
+        if (kept := self._kept.get(holdings.key)) is not None:
+            return kept
         moves, blocks = self.move_tables(market), self.draws(holdings)
         if holdings.is_linear:
             gains = holdings.stakes[:, None] * moves
-            pnl = [summed_look_up(gains, draws) for draws in blocks]
+            pnl = np.concatenate([summed_look_up(gains, draws) for draws in blocks])
         else:
-            pnl = [holdings.pnl(look_up(moves, draws)) for draws in blocks]
-        return Sample(ordered(np.concatenate(pnl)))
+            pnl = np.concatenate([holdings.pnl(look_up(moves, draws)) for draws in blocks])
+        if not self._kept:
+            self._kept[holdings.key] = pnl
+        return pnl
 
-    def draws(self, holdings: Holdings) -> Iterable[Floats]:
+    def distribution(self, market: Market, holdings: Holdings) -> Sample:
+        return Sample(ordered(self.pnl(market, holdings)))
+
+    def draws(self, holdings: Holdings, only: Integers | None = None) -> Iterable[Floats]:
         assert self.copula is not None
-        return self.copula.sample(holdings.exposures * self.moments[1])
+        return self.copula.sample(holdings.exposures * self.moments[1], only)
 
     def move_tables(self, market: Market) -> Floats:
         """A draw becomes a move by one rising function, so that is worked out on a grid."""
@@ -112,6 +120,10 @@ class Simulation:
         copula = fit_copula(self.scores(market), spec)
         margins = dataclasses.replace(self.margins, grid_scores=copula.grid_scores)
         return dataclasses.replace(self, spec=spec, margins=margins, copula=copula)
+
+    @functools.cached_property
+    def _kept(self) -> dict[bytes, Floats]:
+        return {}
 
     def _refit_margins(self, market: Market) -> tuple[Margins, tuple[FitFailure, ...]]:
         window = market.returns[market.window(self.spec.window)]

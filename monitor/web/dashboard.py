@@ -7,8 +7,6 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse
 
-from models.analysis.dependence import dependence_of
-from models.analysis.outlook import Outlook
 from monitor.alerts.journal import headlines
 from monitor.pages import charts
 from monitor.pages.render import STATIC, render
@@ -51,14 +49,13 @@ def page_routes(service: Service) -> APIRouter:
             recent = headlines(alerts.recent(session, name, 40))
             figures = _figures(session, status, level, *span) if status.risks else {}
         vantage = service.engine.vantage(name) if status.risks else None
-        outlook = vantage and Outlook.of(vantage.state, vantage.day, vantage.plan.levels)
         return frame.page(
             "portfolio.html",
             status=status,
             alerts=recent,
             flags=[f for f in status.feed.flags if (status.as_of or f.date) - f.date <= _RECENT],
             days=None if start else days,
-            dependence=outlook and dependence_of(outlook),
+            dependence=vantage and vantage.dependence,
             **figures,
         )
 

@@ -57,6 +57,24 @@ def trial(at, **units):
     return try_trades(at, TABLE.select, LEVELS, 1, units, {}, {})
 
 
+@pytest.mark.parametrize("model", ["default", "vine", "historical"])
+def test_scenarios_drawn_again_are_those_behind_the_forecast(model):
+    at = vantage(model, "abroad")
+    outlook = Outlook.of(at.state, at.day, LEVELS)
+    some = np.random.default_rng(0).permutation(outlook.pnl.size)[:200]
+    np.testing.assert_allclose(outlook.moves_in(some), outlook.moves[:, some], atol=1e-12)
+    np.testing.assert_allclose(at.day.holdings.pnl(outlook.moves), outlook.pnl, atol=1e-9)
+
+
+def test_a_book_that_differs_only_in_cash_is_simulated_afresh():
+    at = vantage("default", "abroad")
+    holdings, method = at.day.holdings, at.state.method
+    richer = dataclasses.replace(holdings, cash=tuple(10 * cash for cash in holdings.cash))
+    for each in (holdings, richer, holdings):
+        wanted = each.pnl(method.scenarios(at.day.market, each))
+        np.testing.assert_allclose(method.pnl(at.day.market, each), wanted, atol=1e-9)
+
+
 @pytest.mark.parametrize("model", BUILT_IN_MODELS)
 def test_every_split_adds_up_to_the_published_figure(model):
     at = vantage(model, "abroad")
