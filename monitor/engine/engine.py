@@ -12,6 +12,7 @@ from models.analysis.vantage import Vantage
 from monitor.config.schema import Config
 from monitor.engine.activation import activate
 from monitor.engine.dispatch import Dispatcher, Job
+from monitor.engine.memory import release_freed_memory
 from monitor.engine.portfolio import PortfolioRun
 from monitor.engine.prices import PriceCache
 from monitor.schedule import Clock
@@ -99,6 +100,7 @@ class Engine:
                 # What is in memory may be ahead of the file.
                 self.failure, self._running, pause = str(error), None, _RETRY_SECONDS
             self.on_round()
+            release_freed_memory()
             self._wake.wait(pause)
         self.dispatcher.close()
 
