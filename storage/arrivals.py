@@ -3,13 +3,15 @@
 import datetime
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import pandas as pd
 
 from models.portfolio.prices import Action, Closes
 from storage.session import Session
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Channel = Literal["mqtt", "http", "import", "watch", "config"]
 _FEW = 1000
@@ -45,8 +47,8 @@ def add_batch(session: Session, batch: int, channel: Channel, source: str | None
 def add_closes(session: Session, batch: int, closes: Closes, reread: str | None = None) -> int:
     """Append those that revise or confirm something, or are new. Returns how many.
 
-    A watched file, named by ``reread``, says all its old closes again whenever it grows. It may
-    not bring back one that has since been corrected from elsewhere.
+    A watched file says all its old closes again whenever it grows. ``reread`` names such a file,
+    which may not bring back one that has since been corrected from elsewhere.
     """
     if not len(closes):
         return 0
@@ -58,6 +60,8 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
         ]
         session.insert("closes", rows)
         return len(rows)
+    import pandas as pd
+
     incoming = pd.DataFrame(
         {
             "item": np.arange(len(closes)),
@@ -143,7 +147,7 @@ def last_date(session: Session, symbols: Collection[str]) -> datetime.date | Non
     return date
 
 
-def revisions(session: Session) -> pd.DataFrame:
+def revisions(session: Session) -> "pd.DataFrame":
     """Every close ever stored, replaced ones too."""
     return session.frame(
         "SELECT date, symbol, close, confirmed, received, channel, source "
@@ -151,13 +155,30 @@ def revisions(session: Session) -> pd.DataFrame:
     )
 
 
-def add_actions(session: Session, batch: int, actions: Sequence[Action]) -> int:
+def overruled(
+    session: Session, table: str, key: str, value: str, reread: str | None
+) -> set[tuple[object, ...]]:
+    """The key and value of each row that a watched file may not bring back: see ``add_closes``."""
+    if reread is None:
+        return set()
+    rows = session.rows(
+        f"SELECT {key}, unnest(list({value})) FROM {table} JOIN batches ON id = batch "
+        f"GROUP BY {key} HAVING max_by(coalesce(source, ''), (batch, item)) <> ?",
+        reread,
+    )
+    return set(rows)
+
+
+def add_actions(
+    session: Session, batch: int, actions: Sequence[Action], reread: str | None = None
+) -> int:
     if not actions:
         return 0
     known = {(a.symbol, a.date, a.kind): a.amount for a in current_actions(session, batch)}
-    rows = []
+    rows, old = [], overruled(session, "actions", "symbol, date, kind", "amount", reread)
     for item, action in enumerate(actions):
-        if known.get(key := (action.symbol, action.date, action.kind)) != action.amount:
+        key = action.symbol, action.date, action.kind
+        if known.get(key) != action.amount and (*key, action.amount) not in old:
             known[key] = action.amount
             rows.append({"batch": batch, "item": item, **vars(action)})
     session.insert("actions", rows)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from models.portfolio.book import Book
+from storage.arrivals import overruled
 from storage.session import Session
 
 
@@ -33,6 +34,7 @@ def encode_book(book: Book, keeps_cash: bool = False) -> str:
         "value": book.value,
         "cash": None if keeps_cash else {c: float(amount) for c, amount in book.cash.items()},
         "counted": book.counted and book.counted.isoformat(),
+        "recounted": {symbol: date.isoformat() for symbol, date in book.recounted.items()},
     }
     return json.dumps(fields, sort_keys=True)
 
@@ -40,10 +42,13 @@ def encode_book(book: Book, keeps_cash: bool = False) -> str:
 def decode_book(text: str) -> Book:
     fields = json.loads(text)
     counted = fields["counted"] and datetime.date.fromisoformat(fields["counted"])
-    return Book(fields["amounts"], fields["value"], fields["cash"] or {}, counted)
+    recounted = {s: datetime.date.fromisoformat(date) for s, date in fields["recounted"].items()}
+    return Book(fields["amounts"], fields["value"], fields["cash"] or {}, counted, recounted)
 
 
-def add_changes(session: Session, batch: int, changes: Sequence[BookChange]) -> int:
+def add_changes(
+    session: Session, batch: int, changes: Sequence[BookChange], reread: str | None = None
+) -> int:
     """Append those that differ from the last one for their portfolio and date."""
     if not changes:
         return 0
@@ -53,12 +58,12 @@ def add_changes(session: Session, batch: int, changes: Sequence[BookChange]) -> 
         min(change.date for change in changes),
     )
     known = {(portfolio, date): text for portfolio, date, text in stored}
-    added = 0
+    added, old = 0, overruled(session, "books", "portfolio, date", "book", reread)
     for item, change in enumerate(changes):
-        text = encode_book(change.book, change.keeps_cash)
-        if known.get((change.portfolio, change.date)) != text:
-            known[change.portfolio, change.date] = text
-            row = batch, item, change.portfolio, change.date, text
+        key, text = (change.portfolio, change.date), encode_book(change.book, change.keeps_cash)
+        if known.get(key) != text and (*key, text) not in old:
+            known[key] = text
+            row = batch, item, *key, text
             session.rows("INSERT INTO books VALUES (?, ?, ?, ?, ?, NULL)", *row)
             added += 1
     return added

@@ -15,13 +15,14 @@ class Book:
     """``amounts`` are units; or, given a ``value``, weights in it that each close restores.
 
     Units are those held on ``counted``, so only later splits multiply them. Without that date,
-    all splits do.
+    all splits do. ``recounted`` has the symbols with a date of their own.
     """
 
     amounts: Mapping[str, float]
     value: float | None = None
     cash: Mapping[str, float] = field(default_factory=dict)
     counted: datetime.date | None = None
+    recounted: Mapping[str, datetime.date] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

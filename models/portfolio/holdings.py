@@ -140,7 +140,8 @@ class Valuation:
         for i in self._split:
             # Units change when the price does, which is at the instrument's own next close.
             own = table.dates[~np.isnan(table.closes[:, i]) & (table.dates <= market.dates[-1])]
-            counted = np.datetime64(self.book.counted or "0001-01-01", "D")
+            date = self.book.recounted.get(table.symbols[i], self.book.counted)
+            counted = np.datetime64(date or "0001-01-01", "D")
             now, then = table.split_factors(table.symbols[i], np.array([own[-1], counted]))
             growth[i] = now / then
         return growth

@@ -121,10 +121,11 @@ def _resolve_confirmations(session: Session, submission: Submission) -> None:
 
 def _store(session: Session, submission: Submission, origin: Origin) -> tuple[int, int]:
     batch = arrivals.latest_batch(session) + 1
-    reread = origin.source if origin.channel == "watch" else None
+    known = origin.source and origin.digest and arrivals.file_digest(session, origin.source)
+    reread = origin.source if known else None
     closes = arrivals.add_closes(session, batch, submission.closes, reread)
-    others = arrivals.add_actions(session, batch, submission.actions)
-    others += books.add_changes(session, batch, submission.changes)
+    others = arrivals.add_actions(session, batch, submission.actions, reread)
+    others += books.add_changes(session, batch, submission.changes, reread)
     if closes or others:
         arrivals.add_batch(session, batch, origin.channel, origin.source)
     if origin.source and origin.digest:

@@ -25,6 +25,7 @@ UNFINISHED_SECONDS = 20.0
 _POLL_SECONDS = 0.5
 _BINARY = (b"PK", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 _SCRATCH = (".tmp", ".part", ".partial", ".crdownload", ".swp", "~")
+_FLAGS_AS_KEYS = " (for watched files, such flags are keys under [reading])"
 
 Signature = tuple[int, int, int]
 
@@ -37,6 +38,7 @@ class Watcher:
         self.refused: dict[Path, str] = {}
         self._database, self._intake = database, intake
         self._settled: dict[Path, tuple[Signature, ReadOptions]] = {}
+        self._config = intake.config
         self._seen: dict[Path, tuple[Signature, float]] = {}
 
     async def run(self) -> None:
@@ -49,6 +51,9 @@ class Watcher:
         """Returns whether any file is still to be read."""
         config, waiting = self._intake.config, False
         options = ReadOptions(**config.reading.model_dump())
+        if config is not self._config:  # which may have been all that a refused file lacked
+            self._config = config
+            self._settled = {p: s for p, s in self._settled.items() if p not in self.refused}
         found = {
             path: mark for p in config.files for path in _matches(p) if (mark := _signature(path))
         }
@@ -86,10 +91,9 @@ class Watcher:
             origin = Origin("watch", str(path), whole=not options.skip_bad_rows, digest=digest)
             receipt = self._intake.submit(contents.submission, origin)
         except (InputError, OSError) as error:
-            self.refused = {**self.refused, path: str(error)}
-            self._intake.reject(
-                [Rejection(reason="unreadable_file", detail=str(error), source=path.name)]
-            )
+            why = str(error) + (_FLAGS_AS_KEYS if " --" in str(error) else "")
+            self.refused = {**self.refused, path: why}
+            self._intake.reject([Rejection(reason="unreadable_file", detail=why, source=path.name)])
         else:
             self.refused = {p: why for p, why in self.refused.items() if p != path}
             log.info("%s: stored %d; %s", path.name, receipt.stored, "; ".join(contents.notes))

@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+from monitor.config.load import load_config
 from monitor.feed import watcher
 from monitor.feed.watcher import Watcher
 
@@ -70,3 +71,41 @@ def test_a_file_can_take_back_its_own_correction(watched):
     for close in (10, 10.25, 10):
         path.write_text(f"date,A\n2020-01-02,{close}\n")
         assert scan() == [close]
+
+
+def test_a_new_file_can_go_back_to_an_earlier_close(watched):
+    _, path, scan = watched
+    for name, close in (("a.csv", 10), ("b.csv", 10.25), ("c.csv", 10)):
+        path.with_name(name).write_text(f"date,A\n2020-01-02,{close}\n")
+        assert scan() == [close]
+
+
+@pytest.mark.parametrize(
+    ("kind", "column", "right"),
+    [
+        ("positions", "units", {"portfolio": "core", "positions": {"A": 2}}),
+        ("actions", "dividend", {"symbol": "A", "dividend": 2}),
+    ],
+)
+def test_nor_does_a_growing_file_undo_corrected_positions_or_actions(watched, kind, column, right):
+    core, path, scan = watched
+    path.write_text(head := f"date,symbol,{column}\n2020-01-02,A,20\n")
+    scan()
+    correction = {"date": "2020-01-02", **right}
+    assert core.send(correction, kind).stored == 1
+    path.write_text(head + "2020-01-03,A,3\n")
+    scan()
+    assert core.send(correction, kind).stored == 0
+    path.write_text(head.replace(",20\n", ",21\n"))  # this is news
+    scan()
+    assert core.send(correction, kind).stored == 1
+
+
+def test_a_refused_file_is_tried_again_with_a_new_configuration(watched):
+    core, path, scan = watched
+    path.write_text(HEAD + "2020-01-03,-4\n")
+    assert scan() == []
+    assert "[reading]" in core.intake.recent_rejections[0].detail
+    core.path.write_text(BOOK + '[instruments]\nA.returns = "difference"')
+    core.intake.config = core.engine.config = load_config(core.path)
+    assert scan() == [10, -4]
