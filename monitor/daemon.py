@@ -32,7 +32,7 @@ from monitor.web.app import make_app
 from monitor.web.guard import Access
 from monitor.web.server import listen, serving, url_of
 from storage.database import Database
-from storage.errors import InUseError
+from storage.errors import InUseError, StorageError
 
 log = logging.getLogger(__name__)
 
@@ -116,8 +116,9 @@ async def _reloads(path: Path, service: Service, jobs: Jobs, asked: asyncio.Even
                 k for k in _FIXED_AT_START if getattr(config, k) != getattr(service.config, k)
             ]:
                 raise InputError(f"a change to {' or '.join(fixed)} needs a restart")
+            await asyncio.to_thread(service.engine.check, config)
             await asyncio.to_thread(service.courier.configure, config)
-        except InputError as error:
+        except (InputError, StorageError) as error:
             service.reload_failure = str(error)
             log.error("not reloaded; the earlier configuration runs on: %s", error)
         else:

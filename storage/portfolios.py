@@ -42,14 +42,19 @@ def save(session: Session, progress: Progress) -> None:
     )
 
 
-def unseen_closes(session: Session, progress: Progress, symbols: Collection[str]) -> int:
-    return int(
-        session.value(
-            "SELECT count(*) FROM closes WHERE batch > ? AND list_contains(?::VARCHAR[], symbol)",
-            progress.seen_batch,
-            list(symbols),
-        )
+def unseen(session: Session, progress: Progress, symbols: Collection[str]) -> dict[str, int]:
+    """How much has been stored for the portfolio since its last round, by kind."""
+    of_symbols = "WHERE batch > $1 AND list_contains($2::VARCHAR[], symbol)"
+    [counts] = session.rows(
+        f"SELECT (SELECT count(*) FROM closes {of_symbols}), "
+        f"(SELECT count(*) FROM actions {of_symbols}), "
+        "(SELECT count(*) FROM books WHERE batch > $1 AND portfolio = $3)",
+        progress.seen_batch,
+        list(symbols),
+        progress.name,
     )
+    kinds = "closes", "splits or dividends", "position changes"
+    return {kind: count for kind, count in zip(kinds, counts, strict=True) if count}
 
 
 def flags_of(session: Session, portfolio: str) -> list[Flag]:

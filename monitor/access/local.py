@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 from monitor.access.desk import Export
 from monitor.config.schema import Config
+from monitor.engine.edits import is_edited
 from monitor.schedule import utc_now
 from monitor.status import PortfolioStatus
+from monitor.wording import listed
 from storage import backup, portfolios
 from storage.database import Database
 from storage.session import Session
@@ -70,7 +72,12 @@ class LocalDesk:
             return PortfolioStatus(
                 name=name, problems=["no forecast yet; `tailwatch run` makes them"]
             )
-        if unseen := portfolios.unseen_closes(session, progress, status.units):
-            status.problems.append(f"{unseen:,} closes stored since then await `tailwatch run`")
+        section = self._config.portfolios[name]
+        symbols = {*status.units, *(s for s, i in self._config.instruments.items() if i.pair)}
+        news = [
+            f"{kind} ({n:,})" for kind, n in portfolios.unseen(session, progress, symbols).items()
+        ]
+        if news := news + ["the edited book"] * is_edited(progress, section):
+            status.problems.append(f"waiting for `tailwatch run` to take up {listed(news)}")
             status.state = "stale" if status.state == "ok" else status.state
         return status

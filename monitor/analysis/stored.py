@@ -8,6 +8,7 @@ from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from monitor.config.schema import Config
 from monitor.engine.books import dated_books
+from monitor.engine.edits import check_past, is_edited
 from monitor.errors import InputError
 from monitor.study import plan_for, why_no_forecast
 from storage import arrivals, books, portfolios
@@ -29,8 +30,10 @@ def stored_vantage(session: Session, config: Config, name: str) -> Vantage:
         raise InputError(
             f"{name} has no forecast yet; `tailwatch run` makes them, or give a price file"
         )
-    if progress.configured_book != books.encode_book(section.book()):
-        raise InputError(f"{name}'s book has been edited; `tailwatch run` must take that up first")
+    unseen = books.changes_of(session, name, progress.seen_batch, arrivals.latest_batch(session))
+    if unseen or is_edited(progress, section):
+        raise InputError(f"{name}'s book has changed; `tailwatch run` must take that up first")
+    check_past(session, config)
     opening = books.decode_book(progress.opening_book)
     changes = dated_books(opening, books.changes_of(session, name, 0, progress.seen_batch))
     portfolio = dataclasses.replace(config.portfolio(name, opening), changes=changes)

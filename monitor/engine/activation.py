@@ -6,11 +6,11 @@ import json
 import logging
 from dataclasses import dataclass
 
-from models.portfolio.book import Book
+from monitor.config.portfolios import PortfolioConfig
 from monitor.config.schema import Config
-from monitor.engine.books import dated_books
-from storage import arrivals, books, forecasts, portfolios, series
-from storage.books import BookChange, decode_book, encode_book
+from monitor.engine.edits import edit_of, is_edited
+from storage import arrivals, books, portfolios, series
+from storage.books import decode_book, encode_book
 from storage.portfolios import Progress
 from storage.series import Series
 from storage.session import Session
@@ -27,41 +27,29 @@ class Activated:
 def activate(session: Session, config: Config, today: datetime.date) -> list[Activated]:
     activated = []
     for name, section in config.portfolios.items():
-        progress = _progress(session, name, section.book(), today)
+        progress = _progress(session, name, section, today)
         records = [_series(session, config, progress, model) for model in section.model_names]
         activated.append(Activated(progress, records))
     series.retire_others(session, [record.id for each in activated for record in each.series])
     return activated
 
 
-def _progress(session: Session, name: str, book: Book, today: datetime.date) -> Progress:
-    """An edited book counts from the latest close. With no live record to keep, it starts over."""
-    text = encode_book(book)
+def _progress(
+    session: Session, name: str, section: PortfolioConfig, today: datetime.date
+) -> Progress:
     if (progress := portfolios.progress_of(session, name)) is None:
+        text = encode_book(section.book())
         portfolios.add(session, progress := Progress(name, today, text, text))
-    if progress.configured_book == text:
+    if not is_edited(progress, section):
         return progress
-    opening, before = decode_book(progress.opening_book), decode_book(progress.configured_book)
-    batch = arrivals.latest_batch(session)
-    changes = books.changes_of(session, name, 0, batch)
-    close = progress.closed_through
-    if close is None or not (changes or forecasts.last_live_score(session, name)):
-        opening = book
-    elif dataclasses.replace(before, counted=book.counted) == book:
-        opening = dataclasses.replace(opening, counted=book.counted)
-    else:
-        if (before.amounts, before.value) == (book.amounts, book.value):
-            # Only the cash was edited, and the positions may have moved on since they were written.
-            held = [opening, *(dated for _, dated in dated_books(opening, changes))][-1]
-            book = dataclasses.replace(held, cash=book.cash)
-        elif book.counted == before.counted:
-            book = dataclasses.replace(book, counted=close)
-        date = max([close, *(stored.change.date for stored in changes)])
-        books.add_changes(session, batch + 1, [BookChange(name, date, book)])
-        arrivals.add_batch(session, batch + 1, "config", None)
-        log.info("%s: the edited book counts from the close of %s", name, date)
+    edit = edit_of(session, progress, section)
+    if edit.change:
+        batch = arrivals.latest_batch(session) + 1
+        books.add_changes(session, batch, [edit.change])
+        arrivals.add_batch(session, batch, "config", None)
+        log.info("%s: the edited book counts from the close of %s", name, edit.change.date)
     progress = dataclasses.replace(
-        progress, opening_book=encode_book(opening), configured_book=text
+        progress, opening_book=encode_book(edit.opening), configured_book=encode_book(edit.written)
     )
     portfolios.save(session, progress)
     return progress

@@ -16,6 +16,7 @@ from monitor.schedule import DAY
 _HABIT_DAYS = 260
 _FEWEST_FOR_A_HABIT = 60
 _LONGEST_WAIT = 31
+_CARRIED = "no close came; the last one is carried"
 
 
 class TradingDays:
@@ -89,10 +90,19 @@ def close_days(
                 skipped = [
                     s for s, moved_on in names.items() if moved_on and _skipped(table, days, s, row)
                 ]
-                detail = "no close came; the last one is carried"
-                missing += (Flag(symbol, date, "missing", detail) for symbol in awaited + skipped)
+                missing += (Flag(symbol, date, "missing", _CARRIED) for symbol in awaited + skipped)
         after = date
     return Closing(after, missing)
+
+
+def bought_on_old_closes(
+    portfolio: Portfolio, table: PriceTable, days: TradingDays, date: datetime.date
+) -> list[Flag]:
+    """A day that has closed didn't wait for what has only since been bought."""
+    before, now = (set(portfolio.factors(portfolio.book_on(d))) for d in (date - DAY, date))
+    last_sent, day = table.last_dates(), np.datetime64(date)
+    old = [symbol for symbol in sorted(now - before) if last_sent[days.column[symbol]] < day]
+    return [Flag(s, date, "missing", _CARRIED) for s in old if days.expected(s, date)]
 
 
 def _skipped(table: PriceTable, days: TradingDays, symbol: str, row: int) -> bool:

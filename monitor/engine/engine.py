@@ -12,6 +12,7 @@ from models.analysis.vantage import Vantage
 from monitor.config.schema import Config
 from monitor.engine.activation import activate
 from monitor.engine.dispatch import Dispatcher, Job
+from monitor.engine.edits import check_past
 from monitor.engine.memory import release_freed_memory
 from monitor.engine.portfolio import PortfolioRun
 from monitor.engine.prices import PriceCache
@@ -48,6 +49,7 @@ class Engine:
 
     def start(self) -> None:
         """Series are registered first, so that what comes in from now on counts as live."""
+        self.check(self.config)
         self._activate()
         self._thread.start()
 
@@ -61,6 +63,11 @@ class Engine:
         with self._counting:
             self._asked += 1
         self._wake.set()
+
+    def check(self, config: Config) -> None:
+        """Raises ``InputError`` for one that doesn't fit what is stored."""
+        with self._database.read() as session:
+            check_past(session, config)
 
     def reload(self, config: Config) -> None:
         self.config = config

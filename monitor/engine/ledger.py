@@ -11,7 +11,7 @@ from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from monitor.config.schema import Config
 from monitor.engine.books import dated_books, effective, take_up
-from monitor.engine.closing import Closing, TradingDays, close_days
+from monitor.engine.closing import Closing, TradingDays, bought_on_old_closes, close_days
 from monitor.engine.flags import Flags
 from monitor.engine.prices import PriceCache
 from storage import books
@@ -67,7 +67,9 @@ class Ledger:
         self.days = TradingDays(self.screening.received, self._config.instruments)
         self.flags.rescreen(self.screening, datetime.date.min if first_time or new_books else since)
         filed = max((change.last for change in touched if change.from_file), default=None)
-        closed = self.closing.through
+        closed, received = self.closing.through, self.screening.received
+        if new_books and closed:
+            self.flags.add(bought_on_old_closes(self.portfolio, received, self.days, closed))
         is_history = filed and (closed is None or filed - closed > _HISTORY_SPAN)
         late = [stored for stored in new_books if effective(stored) > stored.change.date]
         return Arrived(since, filed if is_history else None, late)

@@ -95,3 +95,30 @@ def test_foreign_positions_and_cash_are_revalued_in_full(bench):
     value = (10 * filled.SP500 / filled.EURUSD + 3000) * filled.EURGBP + 50
     rows = core.rows().dropna()
     assert list(rows.pnl) == pytest.approx(list(value.diff()[pd.to_datetime(rows.date)]))
+
+
+def test_buying_an_instrument_whose_close_is_old_alerts_until_one_comes(bench):
+    core = bench(BOOK)
+    core.feed(PRICES[["SP500"]])
+    core.feed(PRICES[["WTI"]][:-10])
+    hold(core, "2008-08-29", SP500=10, WTI=500)
+    assert "prices in doubt" in core.status.concerns
+    core.feed(PRICES[["WTI"]][-10:])
+    assert [alert.cleared for alert in core.alerts("missing_price")] == [False, True]
+    assert core.status.feed.flagged == {}
+
+
+@pytest.mark.parametrize("kind", ["positions", "actions", "edit"])
+def test_what_is_stored_while_the_daemon_is_stopped_shows_in_the_status(bench, cli, kind):
+    core = bench(BOOK)
+    core.feed(PRICES)
+    core.close()
+    assert "take up" not in cli("status", "--json").out
+    if kind == "edit":
+        core.path.write_text(BOOK.replace("10", "20"))
+    else:
+        column = "units" if kind == "positions" else "split"
+        core.path.with_name("x.csv").write_text(f"date,symbol,{column}\n2008-08-29,SP500,2\n")
+        assert cli("import", "x.csv").code == 0
+    assert "waiting for `tailwatch run` to take up" in cli("status", "--json").out
+    assert cli("explain").code == (0 if kind == "actions" else 2)

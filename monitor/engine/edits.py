@@ -1,0 +1,101 @@
+"""What an edit of the configuration means for a portfolio that has a past."""
+
+import dataclasses
+import datetime
+import json
+from dataclasses import dataclass
+
+from models.errors import SpecError
+from models.portfolio.book import Book
+from monitor.config.portfolios import PortfolioConfig
+from monitor.config.schema import Config
+from monitor.engine.books import dated_books
+from monitor.errors import InputError
+from monitor.wording import listed
+from storage import arrivals, books, forecasts, portfolios, series
+from storage.books import BookChange, decode_book
+from storage.portfolios import Progress
+from storage.session import Session
+
+
+@dataclass(frozen=True)
+class Edit:
+    """``written`` is the configured book, with the date of each number that was ever edited."""
+
+    opening: Book
+    written: Book
+    change: BookChange | None
+    held: list[Book]  # all that there will have been, the latest last
+
+
+def is_edited(progress: Progress, section: PortfolioConfig) -> bool:
+    before = decode_book(progress.configured_book)
+    return dataclasses.replace(before, recounted={}) != section.book()
+
+
+def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> Edit:
+    """An edited book counts from the latest close. With no live record to keep, it starts over.
+
+    Positions and cash are edited apart: whichever was left alone may have moved on by message.
+    """
+    name, book, close = progress.name, section.book(), progress.closed_through
+    opening, before = decode_book(progress.opening_book), decode_book(progress.configured_book)
+    changes = books.changes_of(session, name, 0, arrivals.latest_batch(session))
+    edited = is_edited(progress, section)
+    afresh = edited and (close is None or not (changes or forecasts.last_live_score(session, name)))
+    traded = (before.amounts, before.value) != (book.amounts, book.value)
+    if afresh:
+        opening = book
+    elif edited and not traded and _same_positions(opening, before):
+        opening = dataclasses.replace(opening, counted=book.counted)
+    held = [opening, *(dated for _, dated in dated_books(opening, changes))]
+    if afresh or not edited:
+        return Edit(opening, book if afresh else before, None, held)
+
+    assert close is not None
+    date = max([close, *(stored.change.date for stored in changes)])
+    written = _written(before, section, close)
+    positions = written if traded or _same_positions(held[-1], before) else held[-1]
+    cash = held[-1].cash if book.cash == before.cash else book.cash
+    if (wanted := dataclasses.replace(positions, cash=cash)) == held[-1]:
+        return Edit(opening, written, None, held)
+    return Edit(opening, written, BookChange(name, date, wanted), [*held, wanted])
+
+
+def check_past(session: Session, config: Config) -> None:
+    """Past books are valued by today's [instruments]. Raises ``InputError`` if they lack any."""
+    for name, section in config.portfolios.items():
+        if (progress := portfolios.progress_of(session, name)) is None:
+            continue
+        held, portfolio = edit_of(session, progress, section).held, config.portfolio(name)
+        try:
+            valued = [set(portfolio.factors(book)) for book in held]
+        except SpecError as error:
+            raise InputError(
+                f"portfolios.{name}: for what it holds or once held, {error}"
+            ) from None
+        known = sorted(series.series_of(session, name), key=lambda record: record.active)
+        described = json.loads(known[-1].basis) if known else {}
+        sold = set().union(*valued) - valued[-1]
+        if lost := sorted((sold & described.keys()) - config.instruments.keys()):
+            raise InputError(
+                f"keep {listed(lost)} under [instruments]: {name} has sold out, but its past P&L "
+                "would change without those settings"
+            )
+
+
+def _written(before: Book, section: PortfolioConfig, close: datetime.date) -> Book:
+    """A number that is edited is units held now. The others go on meaning what they did."""
+    book = section.book()
+    if book.value is not None or (section.positions_date and book.counted != before.counted):
+        return book
+    recounted = {
+        symbol: date
+        for symbol, units in book.amounts.items()
+        if (date := before.recounted.get(symbol) if before.amounts.get(symbol) == units else close)
+    }
+    return dataclasses.replace(book, recounted=recounted)
+
+
+def _same_positions(one: Book, other: Book) -> bool:
+    return dataclasses.replace(one, cash=other.cash) == other
