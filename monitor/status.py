@@ -154,6 +154,8 @@ class Brief(BaseModel):
     """What a report needs besides forecast rows. It is stored, so new fields need defaults."""
 
     series: list[int] = []
+    levels: list[float] = []
+    windows: list[int] = []
     currency: str | None = None
     problems: list[str] = []
     carried: list[str] = []

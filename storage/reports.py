@@ -36,15 +36,17 @@ def last_close(session: Session, portfolio: str, by: datetime.date) -> datetime.
     return date
 
 
-def live_closes(session: Session, portfolio: str, limit: int) -> list[datetime.date]:
-    """The latest whose forecasts were not backfilled."""
+def live_closes(
+    session: Session, portfolio: str, limit: int
+) -> dict[datetime.date, datetime.datetime]:
+    """The latest whose forecasts were not backfilled, and when each was issued."""
     rows = session.rows(
-        "SELECT DISTINCT as_of FROM risks JOIN series ON id = series "
-        "WHERE portfolio = ? AND active AND leads AND NOT backfilled ORDER BY as_of DESC LIMIT ?",
+        "SELECT as_of, min(issued) FROM risks JOIN series ON id = series WHERE portfolio = ? "
+        "AND active AND leads AND NOT backfilled GROUP BY as_of ORDER BY as_of DESC LIMIT ?",
         portfolio,
         limit,
     )
-    return [as_of for (as_of,) in rows]
+    return {as_of: issued.replace(tzinfo=datetime.UTC) for as_of, issued in rows}
 
 
 def issued_at(session: Session, series: int, as_of: datetime.date) -> datetime.datetime | None:

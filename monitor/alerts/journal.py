@@ -49,7 +49,11 @@ class Journal:
         """A lasting condition holds. It alerts unless it already did."""
         count, last = self._conditions.get(notice.key, (0, None))
         if last is None or last.cleared:
-            alert = self._alert(notice, f"{notice.key}:{count + 1}")
+            # The count alone would come round again after a restore.
+            date = (
+                "" if notice.date is None or str(notice.date) in notice.key else f":{notice.date}"
+            )
+            alert = self._alert(notice, f"{notice.key}{date}:{count + 1}")
             self._note(count + 1, dataclasses.replace(alert, condition=notice.key))
 
     def lasting(self, kind: str) -> list[Alert]:

@@ -20,7 +20,7 @@ def on_scores(journal: Journal, status: PortfolioStatus, news: News, batch: int)
     for entry in news.live:
         _exceedances(journal, status, news.model, entry)
     if news.added or news.removed:
-        journal.event(_restatement(news, batch))
+        journal.event(_restatement(news, batch, status))
 
 
 def on_status(journal: Journal, status: PortfolioStatus, is_live: IsLive) -> None:
@@ -114,7 +114,7 @@ def _exceedances(journal: Journal, status: PortfolioStatus, model: str, entry: E
         journal.event(Notice("exceedance", subject, severity, outcome.date, summary, details))
 
 
-def _restatement(news: News, batch: int) -> Notice:
+def _restatement(news: News, batch: int, status: PortfolioStatus) -> Notice:
     def described(exceedances: set[Exceedance]) -> list[str]:
         return [f"{date} at {percent(level)}" for date, level in sorted(exceedances)]
 
@@ -134,7 +134,10 @@ def _restatement(news: News, batch: int) -> Notice:
             f"led by {mover}"
         )
         details |= {"old_pnl": old[first].pnl, "pnl": new[first].pnl, "drivers": now}
-    return Notice("restatement", f"{first}:{batch}", "warning", first, summary, details)
+    # A crash whose close came after the cut-off is news all the same.
+    grave = not status.risks or status.risks[-1].level in {level for _, level in news.added}
+    severity: Severity = "critical" if news.added and grave else "warning"
+    return Notice("restatement", f"{first}:{batch}", severity, first, summary, details)
 
 
 def _refit(journal: Journal, status: PortfolioStatus, model: ModelStatus, is_live: IsLive) -> None:

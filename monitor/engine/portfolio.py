@@ -156,6 +156,8 @@ class PortfolioRun:
         brief = self._insight.model_copy(
             update={
                 "series": [run.record.id for run in self.series],
+                "levels": list(self._section.levels),
+                "windows": list(self._section.backtest_windows),
                 "currency": status.currency,
                 "problems": status.problems if status.state == "failed" else [],
                 "carried": status.feed.carried,

@@ -18,7 +18,7 @@ from monitor.feed.messages import KINDS, Kind, parse
 from monitor.feed.submission import Rejection
 from monitor.mqtt.connection import Broker, Connection, connect
 from monitor.status import PortfolioStatus
-from storage import alerts
+from storage import alerts, series
 from storage.alerts import Alert
 from storage.database import Database
 from storage.errors import StorageError
@@ -42,7 +42,8 @@ class Link:
         self._database, self._intake, self._engine = database, intake, engine
         self._news = asyncio.Event()
         self._rejected: collections.deque[Rejection] = collections.deque(maxlen=10_000)
-        self._retained: dict[str, str] = {}
+        with database.read() as reading:  # any that has since been removed has a figure to clear
+            self._retained = {portfolio: "" for portfolio, _ in series.names(reading)}
 
     def notify(self, rejected: Sequence[Rejection]) -> None:
         self._rejected.extend(rejected)

@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import json
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 from pydantic import BaseModel, Field
@@ -91,17 +92,18 @@ def report_of(session: Session, config: Config, name: str, date: datetime.date |
     time = reports.issued_at(session, leader.id, as_of)
     assert time is not None
     known = max(time, stored[0]) if stored else time
-    most = max(*section.backtest_windows, HISTORY_DAYS)
+    levels, windows = brief.levels or leader.levels, brief.windows or section.backtest_windows
+    most = max(*windows, HISTORY_DAYS)
     days = [reports.scored_days(session, each.id, as_of, known, most) for each, _ in issued]
     models = [
-        _model(*each, rows, section.backtest_windows, each[0] is leader)
-        for each, rows in zip(issued, days, strict=True)
+        _model(ModelStatus(name=each.model, leads=each is leader), own, rows, levels, windows)
+        for (each, own), rows in zip(issued, days, strict=True)
     ]
     today, top = _on(days[0], as_of), models[0].risks[-1]
     pnl = float(today["pnl"].iloc[0]) if len(today) else None
     now = reports.current_pnl(session, leader.id, as_of)
     return Report(
-        **brief.model_dump(exclude={"series"}),
+        **brief.model_dump(exclude={"series", "levels", "windows"}),
         portfolio=name,
         as_of=as_of,
         issued=time.replace(tzinfo=datetime.UTC),
@@ -148,10 +150,14 @@ def _on(days: "pd.DataFrame", date: datetime.date) -> "pd.DataFrame":
 
 
 def _model(
-    record: Series, entry: Entry, days: "pd.DataFrame", windows: tuple[int, ...], leads: bool
+    model: ModelStatus,
+    entry: Entry,
+    days: "pd.DataFrame",
+    levels: Sequence[float],
+    windows: Sequence[int],
 ) -> ModelStatus:
-    model, today = ModelStatus(name=record.model, leads=leads), _on(days, entry.forecast.as_of)
-    risks = [risk for risk in entry.forecast.risks if risk.level in record.levels]
+    today = _on(days, entry.forecast.as_of)
+    risks = [risk for risk in entry.forecast.risks if risk.level in levels]
     for risk in risks or entry.forecast.risks:
         model.risks.append(shown := RiskStatus(**vars(risk)))
         for pnl, var, es in today.loc[today["level"] == risk.level, ["pnl", "var", "es"]].values:

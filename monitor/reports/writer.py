@@ -60,9 +60,11 @@ class ReportWriter:
         try:
             with self._database.read() as session:
                 dates = reports.live_closes(session, name, _MOST_DAYS)
-            for date in reversed(dates):
+            for date, issued in reversed(dates.items()):
                 done = last and last.as_of and date < last.as_of
-                if date == status.as_of or not (done or _path(folder, date, "html").exists()):
+                if date == status.as_of or not (
+                    done or _is_of(_path(folder, date, "html"), issued)
+                ):
                     with self._database.read() as session:
                         report = report_of(session, config, name, date)
                     folder.mkdir(parents=True, exist_ok=True)
@@ -79,6 +81,11 @@ class ReportWriter:
 
 def _path(folder: Path, date: datetime.date, kind: str) -> Path:
     return folder / f"{date}.{kind}"
+
+
+def _is_of(path: Path, issued: datetime.datetime) -> bool:
+    """A file older than the forecast is about another one, as after a restore."""
+    return path.exists() and path.stat().st_mtime >= issued.timestamp()
 
 
 def _save(path: Path, data: bytes) -> None:

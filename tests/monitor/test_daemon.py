@@ -190,3 +190,23 @@ def test_sighup_reloads_and_a_bad_file_leaves_the_old_one_running(daemon, tmp_pa
     assert running.metric("value_at_risk", portfolio="core") is None
     assert running.http.get("/api/v1/portfolios/a%2Fb%20%22%2B%23/forecasts").json()
     assert running.metric("config_ok") == 1
+
+
+def test_a_restart_clears_a_removed_portfolios_figure_and_replaces_an_outdated_report(
+    daemon, mosquitto, client, tmp_path
+):
+    broker = mosquitto().start()
+    running = daemon(QUICK + QUICK.replace("core", "old"), **through(broker)).start()
+    feed = client(broker.url)
+    feed.send([json.dumps(messages(PRICES[:-2]))])
+    until(lambda: feed.texts("risk/old"))
+    assert running.stop() == 0
+
+    report = tmp_path / "reports" / "core" / f"{PRICES.index[-2]:%Y-%m-%d}.html"
+    report.parent.mkdir(parents=True, exist_ok=True)
+    report.write_text("from before a restore")
+    feed.send([json.dumps(messages(PRICES[-2:]))])
+    running.configure(QUICK)
+    running.start()
+    until(lambda: feed.texts("risk/old")[-1] == "", "the retained figure to go")
+    until(lambda: "<html" in report.read_text(), "a new report")

@@ -32,3 +32,18 @@ def test_a_trade_takes_the_book_over_its_limit_and_back(bench):
         running.send(change, "positions")
     assert [alert.cleared for alert in running.alerts("var_limit")] == [False, True, False]
     assert len({alert.id for alert in running.alerts("var_limit")}) == 3
+
+
+def test_a_breach_on_another_day_has_another_id_after_a_restore(bench, tmp_path):
+    running, ids = bench(BOOK.replace("900", "5000")), set()
+    running.load(wide(end="2008-07-29"))
+    running.close()
+    saved = (file := tmp_path / "tailwatch.duckdb").read_bytes()
+    for date in ("2008-07-30", "2008-07-31"):
+        file.write_bytes(saved)
+        running.restart()
+        running.feed(wide(start="2008-07-30", end=date))
+        running.send({"portfolio": "core", "date": date, "positions": {"SP500": 200}}, "positions")
+        ids |= {alert.id for alert in running.alerts("var_limit")}
+        running.close()
+    assert len(ids) == 2

@@ -71,6 +71,15 @@ def test_the_cutoff_carries_a_missing_close_and_its_arrival_restates_the_day(loa
     assert [alert.cleared for alert in core.alerts("missing_price")] == [False, True]
 
 
+def test_a_crash_whose_close_comes_after_the_cutoff_is_critical(loaded):
+    core = loaded(PROMPT)
+    core.send(close("SP500", "2008-08-15"))
+    core.at("2008-08-16T10:00")
+    core.send(close("NASDAQ", "2008-08-15", 2000.0))
+    core.send(close("NASDAQ", "2008-08-15", 2450.0))
+    assert [alert.severity for alert in core.alerts("restatement")] == ["critical", "warning"]
+
+
 def test_the_cutoff_waits_for_a_quiet_feed(loaded):
     core = loaded("[schedule]\nsettle_seconds = 3600")
     core.send(close("SP500", "2008-08-15"))

@@ -14,14 +14,16 @@ var_limit = 2000
 """
 
 
-def test_a_past_report_stays_as_issued_through_a_restatement_and_a_new_limit(bench, cli):
+def test_a_past_report_stays_as_issued_through_a_restatement_and_new_settings(bench, cli):
     running, frame = bench(BOOK), wide(end="2008-09-17")
     running.load(frame[:-3])
     running.feed(frame[-3:-2])
     then = running.status
     running.feed(frame[-2:])
     running.feed(frame[-3:-2] * 1.04)
-    running.restart(BOOK.replace("2000", "9000"))
+    running.restart(
+        BOOK.replace("2000", "9000") + "levels = [0.95, 0.995]\nbacktest_windows = [50]"
+    )
     running.close()
 
     report = json.loads(cli("report", "--date", "2008-09-15", "--json").out)
