@@ -25,11 +25,20 @@ def levels_of(text: str, name: str) -> tuple[float, ...]:
 
 
 def amounts(text: str, name: str) -> dict[str, float]:
-    """From ``A=0.6,B=0.4``. A symbol may itself have an equals sign, as in ``EURUSD=X``."""
-    found: dict[str, float] = {}
+    """From ``A=0.6,B=40%``. A symbol may itself have an equals sign, as in ``EURUSD=X``."""
+    return {symbol: number(amount, name) for symbol, amount in _by_symbol(text, name).items()}
+
+
+def in_percent(text: str, name: str) -> list[str]:
+    """The symbols whose ``amounts`` are written as percentages."""
+    return [symbol for symbol, amount in _by_symbol(text, name).items() if amount.endswith("%")]
+
+
+def _by_symbol(text: str, name: str) -> dict[str, str]:
+    found: dict[str, str] = {}
     for part in text.split(",") if text.strip() else ():
         symbol, _, amount = (piece.strip() for piece in part.rpartition("="))
         if not symbol or symbol in found:
             raise InputError(f'{name}: "{part}" should be SYMBOL=NUMBER, each symbol once')
-        found[symbol] = number(amount, name)
+        found[symbol] = amount
     return found

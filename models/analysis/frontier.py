@@ -17,6 +17,7 @@ from models.analysis.vantage import Vantage
 from models.arrays import Floats
 from models.copulas.draws import sobol
 from models.errors import SpecError
+from models.forecaster import State
 from models.portfolio.holdings import Holdings
 from models.risk.simulation import Simulation
 
@@ -47,8 +48,13 @@ class Bounds:
         return low, high
 
 
-def scenario_returns(vantage: Vantage, outlook: Outlook) -> tuple[list[str], Floats]:
-    """(positions, scenarios): simple returns in the portfolio's currency."""
+def scenario_returns(
+    vantage: Vantage, horizon: int = 1, state: State | None = None
+) -> tuple[list[str], Floats]:
+    """(positions, scenarios): simple returns in the portfolio's currency, means and all."""
+    outlook = Outlook.of(
+        state or vantage.state, vantage.day, vantage.plan.levels, horizon, drift=True
+    )
     one_each = _one_each(vantage)
     names, parts = one_each.parts(outlook.moves)
     prices = np.abs(one_each.worth[one_each.units != 0])
@@ -58,18 +64,15 @@ def scenario_returns(vantage: Vantage, outlook: Outlook) -> tuple[list[str], Flo
 
 
 def frontier(vantage: Vantage, level: float, horizon: int, bounds: Bounds, points: int) -> Frontier:
-    holdings, outlook = (
-        vantage.day.holdings,
-        Outlook.of(vantage.state, vantage.day, (level,), horizon),
-    )
+    holdings = vantage.day.holdings
     if (budget := holdings.value - sum(holdings.cash)) <= 0 or not vantage.units:
         raise SpecError("the positions are worth nothing or less, so there is nothing to allocate")
-    symbols, returns = scenario_returns(vantage, outlook)
+    symbols, returns = scenario_returns(vantage, horizon)
     one_each, means, limits = _one_each(vantage), returns.mean(axis=1), bounds.of(symbols)
     prices = one_each.worth[one_each.units != 0]
     units = holdings.units[holdings.units != 0]
     model = Programme(returns, means, level, *limits)
-    normal = Programme(_normal_returns(vantage, outlook, returns), means, level, *limits)
+    normal = Programme(_normal_returns(vantage, horizon, returns), means, level, *limits)
 
     def figures(weights: Floats, by: Programme = model) -> tuple[dict[str, float], float, float]:
         named = dict(zip(symbols, weights.tolist(), strict=True))
@@ -107,13 +110,12 @@ def _one_each(vantage: Vantage) -> Holdings:
     return vantage.holding(dict.fromkeys(vantage.units, 1.0), vantage.day).holdings
 
 
-def _normal_returns(vantage: Vantage, outlook: Outlook, returns: Floats) -> Floats:
+def _normal_returns(vantage: Vantage, horizon: int, returns: Floats) -> Floats:
     """The same margins in a Gaussian copula; for a model without margins, a joint normal."""
     if isinstance(model := vantage.state.method, Simulation):
         gaussian = model.with_copula("gaussian", vantage.day.market)
         state = dataclasses.replace(vantage.state, method=gaussian)
-        other = Outlook.of(state, vantage.day, vantage.plan.levels, outlook.horizon)
-        return scenario_returns(vantage, other)[1]
+        return scenario_returns(vantage, horizon, state)[1]
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(returns)))
     draws = special.ndtri(sobol(len(returns), 8192, 0))
     root = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]

@@ -32,14 +32,16 @@ class Outlook:
     _moves: Floats | None  # None for one day's simulation, which can draw any of them again
 
     @staticmethod
-    def of(state: State, day: Day, levels: tuple[float, ...], horizon: int = 1) -> "Outlook":
+    def of(
+        state: State, day: Day, levels: tuple[float, ...], horizon: int = 1, drift: bool = False
+    ) -> "Outlook":
         state.method.spec.check_horizon(horizon)
         method, market, holdings = state.method, day.market, day.holdings
         if isinstance(method, Simulation):
             moves, raw = None, Sample(ordered(pnl := method.pnl(market, holdings)))
             calibration = state.calibration(day, raw)
             if horizon > 1:
-                moves = path_moves(method, market, holdings, horizon)
+                moves = path_moves(method, market, holdings, horizon, drift)
                 raw = Sample(ordered(pnl := holdings.pnl(moves)))
                 calibration = calibration and calibration.carried_to(raw)
             final = pnl

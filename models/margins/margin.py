@@ -68,7 +68,10 @@ def margin_of(returns: Floats, spec: ModelSpec, form: Form, theta: Floats) -> Ma
     moves = returns[moved(returns)]
     floor = max(spec.volatility_floor * float(moves.std()), _SMALLEST_VOLATILITY)
     if spec.tails == "gpd":
-        quantiles = innovations.pareto_tailed_quantiles(_filter(form, theta, floor, moves)[0])
+        residuals = _filter(form, theta, floor, moves)[0]
+        # Their own quantiles would bring back the drift that a zero mean is chosen to leave out.
+        centre = 0.0 if form.constant else residuals.mean()
+        quantiles = innovations.pareto_tailed_quantiles(residuals - centre)
     else:
         quantiles = innovations.parametric_quantiles(*form.shape(theta))
     if not np.isfinite(quantiles).all():

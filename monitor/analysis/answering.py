@@ -1,7 +1,7 @@
 """From a question to the analysis that answers it."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from models.analysis import answers, replay
 from models.analysis.explanation import explain
@@ -13,7 +13,7 @@ from models.analysis.vantage import Prices, Vantage
 from models.errors import FitError, SpecError
 from monitor.analysis.questions import Explain, Optimize, Question, Scenarios, Stress, WhatIf
 from monitor.errors import InputError
-from monitor.parsing import amounts, levels_of
+from monitor.parsing import amounts, in_percent, levels_of
 
 
 def answer(question: Question, vantage: Vantage, prices: Prices) -> object:
@@ -30,11 +30,17 @@ def stress(
     period: tuple[datetime.date | None, datetime.date | None],
     moves: Mapping[str, float],
     worst: int,
+    percentages: Collection[str] = (),
 ) -> answers.Stress:
+    """The ``percentages`` are shares of the price, even where returns are differences."""
     day, (start, end) = vantage.day, period
     if end and not start:
         raise SpecError("a period needs its first day")
     span, wider = replay.span_of(day, start, end or start), vantage.widened(moves, prices)
+    market, moves = wider.market, dict(moves)
+    for i in map(market.symbols.index, percentages):
+        if market.difference[i]:
+            moves[market.symbols[i]] *= abs(float(market.prices[-1, i]))
     return answers.Stress(
         day.date,
         day.holdings.value,
@@ -47,16 +53,18 @@ def stress(
 
 def _answer(q: Question, vantage: Vantage, prices: Prices) -> object:
     if isinstance(q, Stress):
-        return stress(vantage, prices, (q.start, q.end), amounts(q.shock, "shock"), q.worst)
+        moves, percentages = amounts(q.shock, "shock"), in_percent(q.shock, "shock")
+        return stress(vantage, prices, (q.start, q.end), moves, q.worst, percentages)
     if isinstance(q, Scenarios):
-        outlook = Outlook.of(vantage.state, vantage.day, vantage.plan.levels, q.horizon)
-        symbols, returns = scenario_returns(vantage, outlook)
+        symbols, returns = scenario_returns(vantage, q.horizon)
         return dict(zip(symbols, returns.tolist(), strict=True))
     assert isinstance(q, Explain | WhatIf | Optimize)
     levels = levels_of(q.levels, "levels") if q.levels else vantage.plan.levels
     if isinstance(q, Explain):
         return explain(Outlook.of(vantage.state, vantage.day, levels, q.horizon), vantage.before)
     if isinstance(q, WhatIf):
+        if in_percent(q.trade, "trade") or in_percent(q.amount, "amount"):
+            raise InputError("a trade is in units and an amount in money; for a share, use weight")
         trades = amounts(q.trade, "trade"), amounts(q.amount, "amount"), amounts(q.weight, "weight")
         return try_trades(vantage, prices, levels, q.horizon, *trades)
     if q.levels and len(levels) > 1:

@@ -68,7 +68,11 @@ class InstrumentConfig(Section):
 class ScenarioConfig(Section):
     start: datetime.date | None = Field(None, description="The first day of a period to replay.")
     end: datetime.date | None = Field(None, description="Its last. Unset: the first.")
-    shocks: Amounts = Field({}, description="Or else moves by symbol: -0.1 is a fall of a tenth.")
+    shocks: Amounts = Field(
+        {},
+        description="Or else moves by symbol: -0.1 is a fall of a tenth, or of 0.1 in the price "
+        "where returns are differences.",
+    )
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:

@@ -194,10 +194,21 @@ def test_ten_days_equal_archs_simulated_paths_and_not_the_square_root_of_time(vo
     model.distribution = type(model.distribution)(seed=1)
     fixed = model.fix(margin.form.swap_nu(margin.form.rescaled(margin.theta, 100)))
     paths = fixed.forecast(horizon=10, method="simulation", simulations=200_000).simulations
-    pnl = CLOSES["SPX"][-1] * np.expm1(paths.values[-1].sum(axis=1) / 100)
+    totals = paths.values[-1].sum(axis=1) / 100
+    assert scenario_returns(at, 10)[1].mean() == pytest.approx(np.expm1(totals).mean(), abs=3e-4)
+    totals += paths.values[-1][:, 0].mean() / 100 - totals.mean()  # the first day's mean alone
+    pnl = CLOSES["SPX"][-1] * np.expm1(totals)
     expected = -np.quantile(pnl, 1 - np.array(LEVELS))
     assert [each.var for each in explained(at, 10)] == pytest.approx(expected, rel=0.025)
     assert explained(at)[-1].var * 10**0.5 != pytest.approx(expected[-1], rel=0.05)
+
+
+def test_a_rising_sample_does_not_cancel_the_risk_of_a_long_horizon():
+    rising = table_of({"SPX": CLOSES["SPX"] * np.exp(0.003 * np.arange(CLOSES["SPX"].size))})
+    timeline = Timeline(Portfolio(Book({"SPX": 1.0})), rising, date(DAYS - 5))
+    at = Vantage.reached(plan_of("default", scenarios=2048), timeline)
+    day, fortnight, year = (explained(at, days)[0].var for days in (1, 10, 250))
+    assert 0 < 2 * day < fortnight < year / 2
 
 
 @settings(max_examples=6)
@@ -205,7 +216,7 @@ def test_ten_days_equal_archs_simulated_paths_and_not_the_square_root_of_time(vo
 def test_the_frontier_equals_skfolios(level, low, high):
     at = Vantage.reached(plan_of("t-copula", mean="constant"), timeline_of(PORTFOLIOS["abroad"]))
     found = frontier(at, level, 1, Bounds(low, high, {}, {}), 3)
-    returns = scenario_returns(at, Outlook.of(at.state, at.day, (level,)))[1].T
+    returns = scenario_returns(at)[1].T
     common = {"risk_measure": RiskMeasure.CVAR, "cvar_beta": level}
     common |= {"min_weights": low, "max_weights": high}
 

@@ -59,3 +59,9 @@ def test_a_failed_refit_keeps_the_last_good_parameters(moves):
     assert margin is good
     assert "last good parameters" in failure
     assert np.isfinite(margin.filter(few)[1]).all()
+
+
+def test_a_zero_mean_has_no_drift_even_with_the_residuals_own_quantiles():
+    margin = fit_margin(sp500_returns(1000) + 0.003, ModelSpec(mean="zero", tails="gpd"))
+    scores = stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)
+    assert margin.residuals_at(scores).mean() == pytest.approx(0, abs=0.01)
