@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 
 def money(amount: float, currency: str | None = None, signed: bool = False) -> str:
+    amount = (
+        amount if abs(amount) > 1e-100 else 0.0
+    )  # the floor under a constant price's volatility
     size, sign = abs(amount), "+" if signed else ""
     digits = ",.0f" if size >= 1000 else ".2f" if size >= 10 or size == 0 else "#.4g"
     return f"{amount:{sign}{digits}}" + (f" {currency}" if currency else "")

@@ -83,11 +83,13 @@ def export(
 ) -> None:
     """Write what is stored: current prices, forecast rows, the audit trail, or past metrics."""
     from monitor.access.desk import Export, open_desk
-    from monitor.cli.terminal import write
+    from monitor.cli.terminal import check_writable, write
     from monitor.config.load import load_config
 
     names, span = {"portfolio": portfolio, "model": model}, {"start": start, "end": end}
     wanted = {"table": table, "format": format_of(out), "retired": retired, **names, **span}
     wanted |= {"job": job, "instance": instance}
-    with open_desk(load_config(config)) as desk:
+    settings = load_config(config)
+    check_writable(out, config, settings.database)
+    with open_desk(settings) as desk:
         write(desk.export(Export.model_validate(wanted)), out)

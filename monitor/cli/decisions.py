@@ -98,8 +98,8 @@ def optimize(
     from monitor.cli.terminal import check_writable, write
     from monitor.parsing import number
 
-    check_writable(out)
-    check_writable(scenarios_out)
+    for path in (out, scenarios_out):
+        check_writable(path, holding.config, *(files or ()))
     question = Optimize(
         levels=holding.levels,
         horizon=horizon,

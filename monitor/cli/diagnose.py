@@ -36,7 +36,7 @@ def diagnose(
     from monitor.cli.studies import choices_of
     from monitor.diagnosis import diagnosis
 
-    terminal.check_writable(out)
+    terminal.check_writable(out, holding.config, *files)
     model, spec, levels = choices_of(holding, configuration(holding))
     if "mean" not in spec.settings:
         raise InputError(f"{model} fits nothing, so there is nothing to diagnose")

@@ -29,7 +29,7 @@ def backtest(
     from monitor.cli import findings, terminal
     from monitor.cli.computing import workers_for
 
-    terminal.check_writable(out)
+    terminal.check_writable(out, holding.config, *files)
     if horizon > 1 and computing.scheduler:
         raise InputError("a horizon is backtested in this process; leave out --scheduler")
     with workers_for(files, holding, computing if horizon == 1 else Computing(jobs=1)) as workers:
@@ -81,9 +81,10 @@ def compare(
     from monitor import comparison
     from monitor.cli import findings, terminal
     from monitor.cli.computing import configuration, workers_for
+    from monitor.cli.inputs import model_settings
     from monitor.cli.studies import spec_of, study_of, walked
 
-    terminal.check_writable(out)
+    terminal.check_writable(out, holding.config, *files)
     config = configuration(holding)
     own = config.portfolios[holding.portfolio].model_names if config and holding.portfolio else ()
     named = [name for text in models or () for name in re.split(r",(?![^(]*\))", text)]
@@ -92,6 +93,9 @@ def compare(
     if len(names) < 2:
         raise InputError("a comparison needs two models, as in --models default,historical")
     specs = {name: spec_of(name, holding, config, lenient=True) for name in names}
+    for key in model_settings(holding.settings or ()):
+        if not any(key in spec.settings for spec in specs.values()):
+            raise InputError(f'none of these models has the setting "{key}"')
     study = study_of(files, dataclasses.replace(holding, model=None, settings=None), reading)
     if study.timeline.dates.size < 2:
         raise InputError("there is no day to score after the first forecast")

@@ -4,10 +4,12 @@ import contextlib
 import difflib
 import logging
 import tomllib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from models.portfolio.prices import Closes
+import numpy as np
+
+from models.portfolio.prices import Closes, PriceTable
 from monitor.cli.options import Reading
 from monitor.cli.terminal import remark
 from monitor.config.schema import Config
@@ -61,7 +63,21 @@ def read_checked(
         whole.actions += submission.actions
         whole.changes += submission.changes
     whole.closes = Closes.joined(parts)
+    if len(parts) > 1:
+        warn_each(_disagreements(whole.closes))
     return whole
+
+
+def _disagreements(closes: Closes) -> Iterator[str]:
+    last = PriceTable.of(closes)
+    first = PriceTable.of(Closes(*(column[::-1] for column in vars(closes).values())))
+    differ = np.abs(first.select(last.symbols).closes - last.closes) > 0
+    for symbol, days in zip(last.symbols, differ.T, strict=True):
+        if (dates := last.dates[days]).size:
+            yield (
+                f"the files disagree on {dates.size:,} closes of {symbol}, the first on "
+                f"{dates[0]}; the file named later counts"
+            )
 
 
 def warn_each(texts: Iterable[str]) -> None:

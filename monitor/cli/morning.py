@@ -21,11 +21,12 @@ def report(
 ) -> None:
     """Write a day's report, with the figures as they were issued."""
     from monitor.access.desk import open_desk
-    from monitor.cli.terminal import write
+    from monitor.cli.terminal import check_writable, write
     from monitor.config.load import load_config
 
     settings = load_config(config)
     name = settings.chosen(portfolio)
+    check_writable(out, config, settings.database)
     with open_desk(settings) as desk:
         write(desk.report(name, date, as_json or format_of(out) == "json"), out)
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from models.portfolio.book import Book, Portfolio
@@ -60,6 +60,7 @@ def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study
     timeline = Timeline(portfolio, table.select(portfolio.all_factors()), start)
     if not timeline.dates.size:
         raise InputError(why_no_forecast(timeline, start))
+    warn_each(_ended(timeline))
     return Study(holding.portfolio or "portfolio", timeline, levels, model, spec, table)
 
 
@@ -93,6 +94,14 @@ def walked(studies: Sequence[Study], workers: Workers) -> list[Record]:
         return walk(studies, workers, done)
 
 
+def _ended(timeline: Timeline) -> Iterator[str]:
+    portfolio, table, end = timeline.portfolio, timeline.table, timeline.dates[-1]
+    held = portfolio.factors(portfolio.book_on(end.item()))
+    for symbol, last in zip(table.symbols, table.last_dates(), strict=True):
+        if symbol in held and last < end:
+            yield f"{symbol} has no close after {last}; that price is carried to {end}"
+
+
 def _distinct(submission: Submission) -> list[Action]:
     return list({(a.symbol, a.date, a.kind): a for a in submission.actions}.values())
 
@@ -112,7 +121,8 @@ def _portfolio(
         value = 1.0 if holding.value is None else holding.value
         if not 0 < value <= limits.LARGEST_NUMBER:
             raise InputError(
-                "--value must be a positive amount; a short position is a negative weight"
+                f"--value must be a positive amount, up to {limits.LARGEST_NUMBER:g}; a short "
+                "position is a negative weight"
             )
         equal = {symbol: 1 / len(table.symbols) for symbol in table.symbols}
         weights = amounts(holding.weights, "--weights") if holding.weights else equal

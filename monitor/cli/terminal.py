@@ -54,8 +54,10 @@ def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
         yield lambda units=1: bar.advance(task, units)
 
 
-def check_writable(out: Path | None) -> None:
+def check_writable(out: Path | None, *inputs: Path | None) -> None:
     """Before long work, whose result would be lost."""
+    if out and out.is_file() and any(p and p.exists() and out.samefile(p) for p in inputs):
+        raise InputError(f"can't write {out}: this command reads it; choose another name")
     if out and (out.is_dir() or not out.absolute().parent.is_dir()):
         problem = "it is a folder" if out.is_dir() else f"there is no folder {out.parent}"
         raise InputError(f"can't write {out}: {problem}")

@@ -90,3 +90,36 @@ def test_a_horizon_is_backtested_on_periods_that_do_not_overlap(offline, cli):
     assert rows["pnl"].tolist() == pytest.approx(expected.tolist())
     refused = cli("backtest", "offline.csv", "--horizon", "10", "--model", "ewma")
     assert (refused.code, "day by day" in refused.err) == (2, True)
+
+
+def test_a_percentage_is_a_share_of_the_price_or_is_refused(cli):
+    wide(["WTI"]).to_csv("oil.csv")
+    book = "oil.csv", "--difference", "WTI", "--value", "1000", "--model", "ewma", "--json"
+    for shock, loss in (("WTI=-30%", 300), ("WTI=-3", 3000 / wide(["WTI"]).WTI.iloc[-1])):
+        answer = json.loads(cli("stress", *book, "--shock", shock).out)
+        assert answer["shock"]["pnl"] == pytest.approx(-loss)
+    for flag in ("--trade", "--amount"):
+        refused = cli("whatif", *book, flag, "WTI=-50%")
+        assert (refused.code, "use weight" in refused.err) == (2, True)
+
+
+def test_prices_that_end_early_or_disagree_are_warned_of(cli):
+    prices = wide()
+    prices.loc["2008-10-01":, "NASDAQ"] = np.nan
+    prices.to_csv("a.csv")
+    (prices[-5:] * 1.01).to_csv("b.csv")
+    warnings = cli("explain", "a.csv", "b.csv", "--model", "ewma").err
+    assert "NASDAQ has no close after 2008-09-30" in warnings
+    assert "disagree on 5 closes of SP500, the first on 2008-10-27" in warnings
+    assert "disagree" not in cli("explain", "a.csv", "a.csv", "--model", "ewma").err
+
+
+@pytest.mark.parametrize("command", ["backtest", "compare", "diagnose", "optimize", "export"])
+def test_no_command_writes_over_what_it_reads(cli, command):
+    wide().to_csv("prices.csv")
+    Path("tailwatch.toml").write_text(BOOK)
+    assert cli("import", "prices.csv").code == 0
+    source, out = ("prices", "tailwatch.duckdb") if command == "export" else ("prices.csv",) * 2
+    before = Path(out).read_bytes()
+    assert cli(command, source, "--out", Path(out).absolute()).code == 2
+    assert Path(out).read_bytes() == before
