@@ -4,7 +4,7 @@ import calendar
 import datetime
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.files import Unreadable, headers, quoted
@@ -46,6 +46,7 @@ _COMPACT = re.compile(r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?")
 _EPOCH = re.compile(r"(\d{9,10})(?:\d{3}){0,3}(?:\.0+)?")
 _SERIAL = re.compile(r"([1-6]\d{4})(?:[.,]\d+)?")
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
+_NOON = 12 * 60
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,18 @@ def read_dates(
             year += 2000 if 2000 + year <= this_year + 1 else 1900
         if 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1] and year < 9999:
             dates[cell] = datetime.date(year, month, day)
+    if unordered and (swapped := _swapped(dates, stamps, lines)):
+        dates.update(swapped)
+        notes.append("a spreadsheet had swapped day and month up to the 12th, which is undone")
     if eves := _local_midnights(dates, stamps):
-        dates.update({cell: dates[cell] + DAY for cell in eves})
-        notes.append("times are local midnights written in UTC, so each is dated the day after")
+        if all(stamps[cell].utc_minutes == _NOON for cell in eves):
+            notes.append(
+                "times are noon UTC from Sunday to Thursday, and dated as written; "
+                "if they are New Zealand's midnights, write the dates without times"
+            )
+        else:
+            dates.update({cell: dates[cell] + DAY for cell in eves})
+            notes.append("times are local midnights written in UTC, so each is dated the day after")
     return dates, notes
 
 
@@ -134,10 +144,8 @@ def _order(
     """Where the year, the month and the day stand."""
     if day_first is not None:
         return (2, 1, 0) if day_first else (2, 0, 1)
-    columns = list(zip(*(stamp.fields for stamp in stamps.values()), strict=True))
-    changes = [sum(a != b for a, b in itertools.pairwise(column)) for column in columns]
-    if max(columns[2]) <= 31 and changes[2] > max(changes[:2]):
-        return 0, 1, 2  # of daily dates, the day is what changes most
+    if _year_leads([stamp.fields for stamp in stamps.values()]):
+        return 0, 1, 2
     day_leads = next((c for c, s in stamps.items() if s.fields[1] <= 12 < s.fields[0]), None)
     month_leads = next((c for c, s in stamps.items() if s.fields[0] <= 12 < s.fields[1]), None)
     if day_leads and month_leads:
@@ -156,10 +164,61 @@ def _order(
     return (2, 0, 1) if month_leads else (2, 1, 0)
 
 
+def _year_leads(fields: Sequence[tuple[int, int, int]]) -> bool:
+    """Of daily dates, the day is what changes most. Of yearly ones, it is the year."""
+    first, second, third = columns = list(zip(*fields, strict=True))
+    changes = [sum(a != b for a, b in itertools.pairwise(column)) for column in columns]
+    if max(third) > 31 or changes[2] <= max(changes[:2]) or min(second) > 12:
+        return False
+    to_come = any(utc_now().year % 100 + 1 < year <= 31 for year in first)
+    yearly = not changes[1] and (0 in third or {*first, *second} == {1})
+    return not (to_come or yearly)
+
+
+def _swapped(
+    dates: Mapping[str, datetime.date], stamps: Mapping[str, _Stamp], lines: Mapping[str, int]
+) -> dict[str, datetime.date]:
+    """A spreadsheet that expects the other order swaps what it can, and leaves the rest as text."""
+    if any(stamps[cell].ordered != (date.day <= 12) for cell, date in dates.items()):
+        return {}
+    swapped = {
+        cell: date.replace(month=date.day, day=date.month)
+        for cell, date in dates.items()
+        if date.day <= 12 and date.day != date.month
+    }
+    turns, length = _path(list(dates.values()))
+    turns_swapped, length_swapped = _path(list({**dates, **swapped}.values()))
+    if 2 * turns_swapped < turns:
+        return swapped
+    if turns <= turns_swapped and length <= length_swapped:
+        return {}
+    cell = next(iter(swapped))
+    raise Unreadable(
+        f"{quoted(cell)} could be {swapped[cell]}, swapped by a spreadsheet that left the days "
+        "after the 12th as text; write all dates one way",
+        lines[cell],
+    )
+
+
+def _path(dates: Sequence[datetime.date]) -> tuple[int, int]:
+    """How many steps go against the general direction, and the days that all steps cover."""
+    steps = [(b - a).days for a, b in itertools.pairwise(dates)]
+    return min(sum(s > 0 for s in steps), sum(s < 0 for s in steps)), sum(map(abs, steps))
+
+
 def _local_midnights(dates: Mapping[str, datetime.date], stamps: Mapping[str, _Stamp]) -> list[str]:
-    """Midnight east of Greenwich is the evening before in UTC, and puts Mondays on Sundays."""
+    """Midnight east of Greenwich is the day before in UTC, and puts Mondays on Sundays."""
     minutes = {cell: stamps[cell].utc_minutes for cell in dates}
-    eves = [cell for cell, m in minutes.items() if m and m >= 13 * 60 and m % 30 == 0]
+    eves = [cell for cell, m in minutes.items() if m and _is_midnight(m, dates[cell].month)]
     weekdays = {dates[cell].weekday() for cell in eves}
     whole = len(eves) + list(minutes.values()).count(0) == len(dates)
     return eves if whole and calendar.SUNDAY in weekdays and not weekdays & {4, 5} else []
+
+
+def _is_midnight(utc_minutes: int, month: int) -> bool:
+    """Markets that trade on Sundays close around noon UTC, so New Zealand's seasons must fit."""
+    if utc_minutes == _NOON - 60:
+        return not 5 <= month <= 8
+    if utc_minutes == _NOON:
+        return 3 <= month <= 10
+    return utc_minutes > _NOON + 30 and utc_minutes % 30 == 0
