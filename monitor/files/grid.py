@@ -28,6 +28,8 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
         _check_size(path.stat().st_size)
         with path.open("rb") as file:
             data = _unpacked(file.read(limits.FILE_BYTES + 1))
+    except IsADirectoryError:
+        raise Unreadable("it is a directory; name the files in it") from None
     except OSError as error:
         raise Unreadable(error.strerror or str(error)) from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

@@ -26,6 +26,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = re.compile(r"[0-9.eE+\-\n]*")
+_THIRTY_SECONDS = re.compile(r"\d{2,3}['\u2019](?:[0-2]\d|3[01])[0-35-8]")
 _VOTES = 200
 
 
@@ -53,6 +54,11 @@ def is_number(cell: str) -> bool:
 def is_ambiguous(cell: str) -> bool:
     dot, comma = number(cell, "."), number(cell, ",")
     return dot is not None and comma is not None and dot != comma
+
+
+def may_be_32nds(cells: Iterable[str]) -> bool:
+    """Whether all are like a bond's ``110'165``: points, 32nds, and a digit for part of one."""
+    return all(_THIRTY_SECONDS.fullmatch(cell) for cell in cells if not is_missing(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -14,7 +14,14 @@ from monitor.errors import InputError
 from monitor.files import ReadOptions, Unreadable, headers, quoted
 from monitor.files.dates import is_written_date, read_dates
 from monitor.files.grid import read_grid
-from monitor.files.numbers import decimal_mark, is_ambiguous, is_missing, is_number, read_numbers
+from monitor.files.numbers import (
+    decimal_mark,
+    is_ambiguous,
+    is_missing,
+    is_number,
+    may_be_32nds,
+    read_numbers,
+)
 from monitor.files.outline import cell_of, outline_of, upright
 from monitor.wording import listed
 
@@ -28,7 +35,7 @@ def read_table(path: Path, options: ReadOptions) -> Iterator["Table"]:
     try:
         yield Table(path, options)
     except Unreadable as error:
-        raise InputError(f"{path.name}{error}") from None
+        raise InputError(f"{path.name or path}{error}") from None
 
 
 class Table:
@@ -104,6 +111,7 @@ class Table:
         """(rows, columns), with NaN for no number."""
         mark, values = self._decimal_mark(columns), []
         for column in columns:
+            self._refuse_32nds(column)
             read, bad = read_numbers(self.columns[column], mark)
             values.append(read)
             for row in bad:
@@ -150,6 +158,17 @@ class Table:
 
     def _dated_at(self, names: Sequence[str]) -> int:
         return min(self.date_column or 0, len(names) - 1)
+
+    def _refuse_32nds(self, column: int) -> None:
+        if self.options.decimal or not may_be_32nds(self.columns[column]):
+            return
+        for line, cell in zip(self.lines, self.columns[column], strict=True):
+            if is_number(cell):
+                raise Unreadable(
+                    f"{quoted(cell)} could be in 32nds or in thousands; "
+                    'write 32nds as decimals, or pass --decimal "." for thousands',
+                    line,
+                )
 
     def _decimal_mark(self, columns: Sequence[int]) -> str:
         own = (cell for column in columns for cell in self.columns[column])
