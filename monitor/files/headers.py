@@ -5,6 +5,10 @@ import re
 import unicodedata
 
 _CURRENCY = r"(?: in)? (?:usd|eur|gbp|gbx|jpy|chf|cad|aud|inr|cny|hkd|sek|nok|dkk|pln|brl|rs)$"
+_LEVEL = re.compile(
+    r"(?<![\d.,])(?:(?P<fraction>0?[.,]\d+)(?![\d ]*%)|(?P<percent>\d\d?(?:[.,]\d+)?) ?%"
+    r"|(?P<digits>9\d(?:[.,_]?\d)?)(?![ -]?[\ddD]))"
+)
 
 
 @functools.lru_cache(maxsize=16_384)
@@ -82,6 +86,17 @@ def close_rank(name: str) -> int | None:
 def is_field(name: str) -> bool:
     """Whether it says something about an instrument, as opposed to naming one."""
     return plain(name) in _OTHERS or close_rank(name) is not None
+
+
+def measure_and_level(name: str) -> tuple[str, float | None]:
+    """``VaR (99%)``, ``var_99``, ``VaR 0.99`` and ``VaR 1%`` are all var at 0.99."""
+    if not (match := _LEVEL.search(name := name[:200])):
+        return plain(name), None
+    if match["digits"]:
+        level = float("0." + re.sub(r"\D", "", match["digits"]))
+    else:
+        level = float(match[0].rstrip("% ").replace(",", ".")) / (100 if match["percent"] else 1)
+    return plain(name[: match.start()] + name[match.end() :]), max(level, 1 - level)
 
 
 def symbol_and_field(name: str) -> tuple[str, str] | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.arrays import Dates, Flags, Floats
 from monitor import limits
-from monitor.files import ReadOptions, Unreadable, quoted
+from monitor.files import ReadOptions, Unreadable, headers, quoted
 from monitor.files.table import Table, read_table
 from monitor.wording import listed
 
@@ -29,13 +29,18 @@ def read_scored(
 ) -> Scored:
     """``date,pnl,var[,es][,pit]``. Of forecast rows, those of this level and ``chosen`` names."""
     with read_table(path, options) as table:
-        optional = {name: table.find(name) for name in ("es", "pit")}
-        names = [
-            "pnl",
-            "var",
-            *(n for n, i in optional.items() if i is not None and any(table.columns[i])),
-        ]
-        values = table.numbers([table.column(name) for name in names])
+        found = {
+            "pnl": table.column("pnl"),
+            "var": _var_column(table, level),
+            "es": _es_column(table, level),
+            "pit": table.find("pit"),
+        }
+        used = {
+            name: i
+            for name, i in found.items()
+            if i is not None and (name in ("pnl", "var") or any(table.columns[i]))
+        }
+        names, values = list(used), table.numbers(list(used.values()))
         keep = _selected(table, level, chosen)
         open_days = keep & np.isnan(values[:, :2]).any(axis=1)
         keep &= ~open_days
@@ -93,6 +98,33 @@ def read_returns(path: Path, options: ReadOptions) -> dict[str, Floats]:
 
 def _counts_rows(table: Table, column: int) -> bool:
     return list(table.columns[column][:3]) in (["0", "1", "2"], ["1", "2", "3"])
+
+
+def _var_column(table: Table, level: float) -> int:
+    column, others = _at_level(table, "var", level)
+    if column is None and others:
+        raise Unreadable(f"it has no VaR at --level {level:g}; it has {others}")
+    return table.column("var") if column is None else column
+
+
+def _es_column(table: Table, level: float) -> int | None:
+    column, others = _at_level(table, "es", level)
+    if column is None and others:
+        table.notes.append(f"left out {others}, since the level is {level:g}")
+    return column
+
+
+def _at_level(table: Table, measure: str, level: float) -> tuple[int | None, str]:
+    """The measure's column of this level, or else of no stated one; and the names of the rest."""
+    split = enumerate(map(headers.measure_and_level, table.names))
+    levels = {i: stated for i, (name, stated) in split if name == measure}
+    fitting = [i for i, stated in levels.items() if stated and abs(stated - level) < 1e-9]
+    unstated = [i for i, stated in levels.items() if stated is None]
+    exact = [i for i in unstated if table.names[i] == measure]
+    column = table.only(fitting or exact or unstated, quoted(measure), "rename one")
+    if column is not None and len(levels) > 1:
+        table.notes.append(f"{measure} from column {quoted(table.names[column])}")
+    return column, listed([quoted(table.names[i]) for i in levels if i != column])
 
 
 def _selected(table: Table, level: float, chosen: dict[str, str | None]) -> Flags:

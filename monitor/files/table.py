@@ -70,10 +70,22 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """By its exact name, or else whatever the case and punctuation."""
-        if name in self.names:
-            return self.names.index(name)
-        plain = [headers.plain(each) for each in self.names]
-        return plain.index(headers.plain(name)) if headers.plain(name) in plain else None
+        exact = [i for i, each in enumerate(self.names) if each == name]
+        alike = [
+            i for i, each in enumerate(self.names) if headers.plain(each) == headers.plain(name)
+        ]
+        advice = "give its number" if name == self.options.column else "rename one"
+        return self.only(exact or alike, quoted(name), advice)
+
+    def only(self, columns: Sequence[int], what: str, advice: str) -> int | None:
+        """The first of columns that match equally, provided that the rest are copies of it."""
+        for rival in columns[1:]:
+            if self.columns[rival] != self.columns[columns[0]]:
+                both = " and ".join(
+                    f"{i + 1} ({quoted(self.names[i])})" for i in (columns[0], rival)
+                )
+                raise Unreadable(f"columns {both} could each be {what}; {advice}")
+        return columns[0] if columns else None
 
     def column(self, name: str) -> int:
         if (found := self.find(name)) is not None:
