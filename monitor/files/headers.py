@@ -33,8 +33,18 @@ _DATES = _words("""
 _SYMBOLS = _words("""
     symbol symbols ticker tickers tic sym tickersymbol ric code tscode stockcode instrument security
     asset stock pair símbolo simbolo symbole тикер 代码 股票代码 コード 銘柄コード 종목코드
+    seriescode schemecode fundcode fonkodu tradingcode securitycode scripcode instrumentcode
 """)
 _NAMES = _words("isin secid permno id uniqueid seriesid name company variable")
+_ATTRIBUTES = _words("""
+    currency curr ccy crncy unit units multiplier unitmultiplier decimals frequency freq source
+    status obsstatus flag flags note notes comment remarks type category exchange sector country
+    weekday month quarter lastupdate währung einheit quelle devise unité moneda unidad moeda valuta
+    валюта 单位 频率 来源 币种 単位 通貨
+""")
+_CURRENCIES = _words("""
+    usd eur gbp gbx jpy chf cad aud nzd inr cny hkd sgd krw twd sek nok dkk pln czk huf brl mxn zar
+""")
 
 # Best first.
 _CLOSES = (
@@ -76,6 +86,20 @@ def is_date(name: str) -> bool:
 
 def symbol_rank(name: str) -> int | None:
     return 0 if plain(name) in _SYMBOLS else 1 if plain(name) in _NAMES else None
+
+
+def is_attribute(name: str) -> bool:
+    """Whether it heads text that describes an instrument or a day, such as a unit or a status."""
+    return plain(name) in _ATTRIBUTES
+
+
+def is_currency(name: str) -> bool:
+    return plain(name) in _CURRENCIES
+
+
+def is_code(name: str) -> bool:
+    """Whether it is written as tickers are."""
+    return re.fullmatch(r"[A-Z0-9.^=:/&@-]+", name) is not None
 
 
 def close_rank(name: str) -> int | None:

@@ -90,18 +90,24 @@ def _symbols_and_fields(table: Table, numeric: Sequence[int]) -> dict[int, tuple
 
 
 def _one_field_of_each(table: Table, paired: dict[int, tuple[str, str]]) -> Layout:
+    if (wanted := table.options.column) and wanted.isdecimal() and int(wanted) - 1 in paired:
+        paired, wanted = {int(wanted) - 1: paired[int(wanted) - 1]}, table.names[int(wanted) - 1]
+
     def rank(column: int) -> int | None:
-        if (wanted := table.options.column) is None:
+        if wanted is None:
             return headers.close_rank(paired[column][1])
         names = map(headers.plain, (paired[column][1], table.names[column]))
         return 0 if headers.plain(wanted) in names else None
 
-    best: dict[str, int] = {}
-    for _, column in sorted((r, i) for i in paired if (r := rank(i)) is not None):
-        best.setdefault(paired[column][0], column)
-    if len(best) < len({symbol for symbol, _ in paired.values()}):
+    ranked: dict[str, dict[int, list[int]]] = {symbol: {} for symbol, _ in paired.values()}
+    for column, (symbol, _) in paired.items():
+        if (r := rank(column)) is not None:
+            ranked[symbol].setdefault(r, []).append(column)
+    if not all(ranked.values()):
         raise _no_close(table, list(paired))
-    columns = sorted(best.values())
+    for symbol, each in ranked.items():
+        table.only(each[min(each)], f"the close of {symbol}", "pass --column with its number")
+    columns = sorted(each[min(each)][0] for each in ranked.values())
     fields = listed(list(dict.fromkeys(quoted(paired[i][1]) for i in columns)))
     return Layout(columns, [table.text(paired[i][0]) for i in columns], f"closes from {fields}")
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 from monitor.files import headers
 from monitor.files.dates import is_numbered_date, is_written_date
-from monitor.files.numbers import is_missing, is_number
+from monitor.files.heading import Row, cell_of, heading_of, others
+from monitor.files.numbers import is_number
 from monitor.files.text import Rows
 
 _SAMPLE_ROWS = 300
 _HEADER_ROWS = 8
-
-Row = Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,6 @@ class Outline:
     date_column: int | None
     names: Row | None
     symbols: Row | None = None
-
-
-def cell_of(row: Row, column: int) -> str:
-    return row[column] if column < len(row) else ""
 
 
 def upright(rows: Rows) -> Rows:
@@ -47,15 +42,14 @@ def outline_of(rows: Sequence[Row]) -> Outline:
     if column is None:
         start = next((i for i, row in enumerate(sample) if any(map(is_number, row))), len(sample))
         return Outline(start, None, sample[start - 1] if start else None)
-    start = next((i for i in dated if _others(sample[i], column)), dated[0])
+    start = next((i for i in dated if others(sample[i], column)), dated[0])
     named = [i for i, row in enumerate(sample) if headers.is_date(cell_of(row, column))]
     if named and start < named[0] < dated[-1] and dated.index(start) < 3 > named[0] - start:
         start = next(i for i in dated if i > named[0])  # that was a title with a date in it
     # A row of numbers whose date can't be read is a bad row, and not the header.
     while start > 1 and _is_bad_row(sample[start - 1], column):
         start -= 1
-    above = [row for row in sample[max(start - _HEADER_ROWS, 0) : start] if _others(row, column)]
-    return Outline(start, column, *_header(above, column))
+    return Outline(start, column, *heading_of(sample[:start], column))
 
 
 def _date_column(sample: Sequence[Row]) -> tuple[int | None, list[int]]:
@@ -77,59 +71,10 @@ def _date_column(sample: Sequence[Row]) -> tuple[int | None, list[int]]:
     return best[1:]
 
 
-def _others(row: Row, column: int) -> list[str]:
-    return [cell for i, cell in enumerate(row) if cell and i != column]
-
-
 def _is_bad_row(row: Row, column: int) -> bool:
-    label, cells = cell_of(row, column), _others(row, column)
+    label, cells = cell_of(row, column), others(row, column)
     if headers.is_date(label) or headers.symbol_rank(label) is not None:
         return False
     numbers = [cell for cell in cells if is_number(cell)]
     # Some exchanges' symbols are whole numbers.
     return bool(numbers) and (bool(label) or not all(map(str.isdigit, numbers)))
-
-
-def _header(above: Sequence[Row], column: int) -> tuple[Row | None, Row | None]:
-    def is_fields(row: Row) -> bool:
-        cells = _others(row, column)
-        ranks = [rank for cell in cells if (rank := headers.close_rank(cell)) is not None]
-        return bool(ranks) and (
-            min(ranks) <= headers.STRONG or 2 * sum(map(headers.is_field, cells)) >= len(cells)
-        )
-
-    def preference(i: int) -> tuple[bool, bool, int]:
-        label = cell_of(above[i], column)
-        return headers.symbol_rank(label) == 0, headers.is_date(label), i
-
-    if not above:
-        return None, None
-    at = max(range(len(above)), key=preference)
-    if not (fields := [i for i, row in enumerate(above) if is_fields(row) and abs(i - at) <= 1]):
-        dated = [i for i, row in enumerate(above) if headers.is_date(cell_of(row, column))]
-        whole = len(_others(above[at], column)) >= len(_others(above[-1], column))
-        return above[at if whole else (dated or [-1])[-1]], None
-    names = above[fields[-1]]
-    beside = [above[i] for i in (fields[-1] + 1, fields[-1] - 1) if 0 <= i < len(above)]
-    return _paired(names, beside, column)
-
-
-def _paired(names: Row, beside: Sequence[Row], column: int) -> tuple[Row, Row | None]:
-    """The fields, and the row that says whose they are."""
-    fields = [headers.plain(cell) for cell in _others(names, column)]
-    for row in beside:
-        label, cells = cell_of(row, column), _others(row, column)
-        labelled = headers.symbol_rank(label) == 0
-        several = len(set(fields)) < len(fields) or (len(cells) > len(fields) and not label)
-        one = not label and len(set(cells)) == 1 and len(cells) == len(fields) > 1
-        if labelled or one or ((several or len(cells) > len(fields)) and not is_missing(cells[0])):
-            return _spread(names, len(row)), _spread(row, len(names))
-    return names, None
-
-
-def _spread(row: Row, width: int) -> list[str]:
-    """A merged cell has its text in its first column only."""
-    cells = [cell_of(row, i) for i in range(max(width, len(row)))]
-    for i in range(1, len(cells)):
-        cells[i] = cells[i] or cells[i - 1]
-    return cells

@@ -14,6 +14,7 @@ from monitor.errors import InputError
 from monitor.files import ReadOptions, Unreadable, headers, quoted
 from monitor.files.dates import is_written_date, read_dates
 from monitor.files.grid import read_grid
+from monitor.files.heading import cell_of
 from monitor.files.numbers import (
     decimal_mark,
     is_ambiguous,
@@ -22,7 +23,7 @@ from monitor.files.numbers import (
     may_be_32nds,
     read_numbers,
 )
-from monitor.files.outline import cell_of, outline_of, upright
+from monitor.files.outline import outline_of, upright
 from monitor.wording import listed
 
 _MOST_COLUMNS = 8 * limits.INSTRUMENTS
