@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 _CURRENCY = r"(?: in)? (?:usd|eur|gbp|gbx|jpy|chf|cad|aud|inr|cny|hkd|sek|nok|dkk|pln|brl|rs)$"
+_ASIDE = re.compile(r"^\d+[a-z]?\. |(?<=.)[(\[](?!(?:split|dividend|div|and|\W)*adj)[^)\]]*[)\]]")
 _LEVEL = re.compile(
     r"(?<![\d.,])(?:(?P<fraction>0?[.,]\d+)(?![\d ]*%)|(?P<percent>\d\d?(?:[.,]\d+)?) ?%"
     r"|(?P<digits>9\d(?:[.,_]?\d)?)(?![ -]?[\ddD]))"
@@ -14,15 +15,19 @@ _LEVEL = re.compile(
 @functools.lru_cache(maxsize=16_384)
 def plain(name: str) -> str:
     """Without case, accents, units, numbering or punctuation: ``4. Clôture (EUR)`` is cloture."""
-    letters = unicodedata.normalize("NFKD", name[:200].casefold().replace("ı", "i"))
-    text = "".join(c for c in letters if not unicodedata.combining(c))
-    text = re.sub(r"^\d+[a-z]?\. |(?<=.)[(\[](?!adj)[^)\]]*[)\]]", "", text)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z]{3}$)", " ", name[:200])
+    letters = unicodedata.normalize("NFKD", spaced.casefold().replace("ı", "i"))
+    text = _ASIDE.sub("", "".join(c for c in letters if not unicodedata.combining(c)))
     words = " ".join(re.findall(r"[^\W_]+|%", text))
     return re.sub(_CURRENCY, "", words).replace(" ", "")
 
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(map(plain, text.split()))
+
+
+def _any_of(text: str) -> str:
+    return "(?:" + "|".join(sorted(_words(text), key=lambda word: (-len(word), word))) + ")"
 
 
 _DATES = _words("""
@@ -36,6 +41,10 @@ _SYMBOLS = _words("""
     seriescode schemecode fundcode fonkodu tradingcode securitycode scripcode instrumentcode
 """)
 _NAMES = _words("isin secid permno id uniqueid seriesid name company variable")
+_HOLDINGS = _words("""
+    product fund fundname scheme schemename contract commodity indexname etf coin share bond
+    securityname instrumentname stockname companyname produkt fonds aktie produit fondo fundo
+""")
 _ATTRIBUTES = _words("""
     currency curr ccy crncy unit units multiplier unitmultiplier decimals frequency freq source
     status obsstatus flag flags note notes comment remarks type category exchange sector country
@@ -48,15 +57,13 @@ _CURRENCIES = _words("""
 
 # Best first.
 _CLOSES = (
-    _words("""
-        adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice
-        adjustedclosingprice adjprice adjustedprice cierreajustado clôtureajustée 調整後終値
-    """),
+    _words("adjusted adjc giáđiềuchỉnh"),
     _words("""
         close closeprice closingprice closing closelast priceclose closevalue officialclose pxlast
         clspric prccd schluss schlusskurs clôture coursdeclôture cierre preciodecierre fechamento
         chiusura slot slotkoers zamknięcie kurszamknięcia stängningskurs slutkurs sluttkurs
         lukkekurs päätöskurssi kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가
+        closep closprice clôt päätös kapanışfiyatı giáđóngcửa
     """),
     _words("settle settlement settleprice settlementprice pxsettle"),
     _words("""
@@ -64,19 +71,46 @@ _CLOSES = (
         ostatnio senaste şimdi terakhir
     """),
     _words("""
-        price prices prc px nav rate value obsvalue indexvalue level mid c kurs preis cours prix
-        precio preço prezzo koers cena valor wert цена
+        price prices prc px obsvalue indexvalue kurs kurz curs курс preis cours prix precio preço
+        prezzo koers cena цена fiyat giá nav navpershare navperunit netassetvalue unitprice
+        netassetvaluepershare shareprice valeurliquidative valorliquidativo anteilswert
+        rücknahmepreis vlquota valordacota valorcuota 单位净值 基準価額 기준가
     """),
+    _words("rate value level mid c valor valeur valore wert värde"),
 )
 STRONG = 1  # a name of this rank or better is never a ticker
+PRICE = 4  # from this rank on, a name doesn't say that it is the day's last price
+WEAK = 5  # as often the name of an instrument, or of an amount
 
+_ADJUSTED = re.compile(
+    "^adjustment|(?:split|dividend|div|and)*"
+    + _any_of("""
+        adj adjusted ajusté ajustée ajustado ajustada aj aggiustato aggiustata
+        rettificato rettificata bereinigt bereinigter angepasst angepasster aangepast aangepaste
+        justerad justeret justert oikaistu skorygowany skorygowane skorygowana düzeltilmiş düz
+        скорр скорректированная 调整后 調整後 复权 前复权 后复权 수정
+    """)
+)
+_HIGHS = _words("""
+    high h highprice pxhigh hoch plushaut máximo máxima massimo najwyższy макс
+    最高 最高价 高値 고가
+""")
+_LOWS = _words("""
+    low l lowprice pxlow tief plusbas mínimo mínima najniższy мин
+    最低 最低价 安値 저가
+""")
+_AMOUNTS = re.compile(
+    _any_of("""
+        sharesoutstanding outstandingshares unitsoutstanding inissue netassets totalassets marketcap
+        numberof noofshares nooftrades actifnet fondsvolumen fondsvermögen patrimonio 純資産
+    """)
+    + r"|^[se]?ma\d+$"
+)
 _OTHERS = _words("""
-    open high low volume vol o h l v bid ask vwap change chg change% %chg %change turnover openint
-    openprice highprice lowprice openingprice pxopen pxhigh pxlow pxvolume pxbid pxask prevclose
-    previousclose marketcap totalvolume dividends stocksplits eröffnung erster hoch tief volumen
-    ouverture plushaut plusbas apertura máximo mínimo abertura máxima mínima massimo otwarcie
-    najwyższy najniższy wolumen открытие объём 开盘 开盘价 最高 最高价 最低 最低价 成交量
-    始値 高値 安値 出来高 시가 고가 저가 거래량
+    open volume vol o v bid ask vwap change chg change% %chg %change turnover openint aum inverse
+    openprice openingprice pxopen pxvolume pxbid pxask prevclose previousclose totalvolume dividends
+    stocksplits eröffnung erster volumen ouverture apertura abertura otwarcie wolumen открытие объём
+    开盘 开盘价 成交量 始値 出来高 시가 거래량 khốilượng
 """)
 
 
@@ -86,6 +120,11 @@ def is_date(name: str) -> bool:
 
 def symbol_rank(name: str) -> int | None:
     return 0 if plain(name) in _SYMBOLS else 1 if plain(name) in _NAMES else None
+
+
+def is_holding(name: str) -> bool:
+    """Whether it heads names of things that are held, such as funds or contracts."""
+    return plain(name) in _HOLDINGS
 
 
 def is_attribute(name: str) -> bool:
@@ -104,12 +143,29 @@ def is_code(name: str) -> bool:
 
 def close_rank(name: str) -> int | None:
     """Lower is better. An adjusted close comes first, since splits and dividends are in it."""
-    return next((rank for rank, words in enumerate(_CLOSES) if plain(name) in words), None)
+    bare = _ADJUSTED.sub("", word := plain(name), count=1)
+    if bare != word and any(bare in words for words in _CLOSES[STRONG:WEAK]):
+        return 0
+    return next((rank for rank, words in enumerate(_CLOSES) if word in words), None)
+
+
+def is_high(name: str) -> bool:
+    return plain(name) in _HIGHS
+
+
+def is_low(name: str) -> bool:
+    return plain(name) in _LOWS
 
 
 def is_field(name: str) -> bool:
     """Whether it says something about an instrument, as opposed to naming one."""
-    return plain(name) in _OTHERS or close_rank(name) is not None
+    known = plain(name) in _OTHERS or is_high(name) or is_low(name)
+    return known or close_rank(name) is not None or _AMOUNTS.search(plain(name)) is not None
+
+
+def may_be_instrument(name: str) -> bool:
+    """Of a field's name: LOW and OPEN are tickers too, and Value and Mid are indices."""
+    return (name.isupper() and len(name) <= 4) or close_rank(name) == WEAK
 
 
 def measure_and_level(name: str) -> tuple[str, float | None]:
@@ -126,6 +182,8 @@ def measure_and_level(name: str) -> tuple[str, float | None]:
 def symbol_and_field(name: str) -> tuple[str, str] | None:
     """From ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
     name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", name[:200])
+    if re.fullmatch(r"[A-Z]{1,4}(?:\.[A-Z]{1,2}| [A-Z]{2}(?: Equity)?)", name):
+        return None  # LOW.N is a ticker and its exchange
     cuts = [(name[: m.start()], name[m.end() :]) for m in re.finditer(r"[ ._:|/-]+", name)]
     pairs = [pair for a, b in cuts for pair in ((a, b), (b, a))]
     found = [(s, field) for s, field in pairs if s and len(field) > 2 and is_field(field)]

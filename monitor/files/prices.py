@@ -45,7 +45,7 @@ def closes_in(table: Table) -> Reading:
         try:
             table.insist()
         except Unreadable as error:
-            error.args = (f"{error}; mend it, or pass --skip-bad-rows",)
+            error.args = (f"{error}; {_advice(table, rows.size - keep.size)}",)
             raise
     if not keep.size:
         raise Unreadable("it has no closes")
@@ -54,6 +54,13 @@ def closes_in(table: Table) -> Reading:
     closes = Closes(symbols, dates[cells], values[cells], np.zeros(keep.size, bool))
     skipped = (f"line {table.lines[row]}: {why}" for row, why in sorted(table.bad.items()))
     return Reading(_named(closes, table.options.symbol), (layout.note, *table.notes), (*skipped,))
+
+
+def _advice(table: Table, repeats: int) -> str:
+    """Where repeated days are the rule, skipping them would splice different series into one."""
+    if max(1, len(table.lines) / 4) < len(table.bad) <= repeats:
+        return "keep one row a day, or name the column that tells the instruments apart Symbol"
+    return "mend it, or pass --skip-bad-rows"
 
 
 def _dates(table: Table, layout: Layout, values: Floats) -> Dates:

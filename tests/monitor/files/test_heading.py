@@ -41,6 +41,11 @@ def test_a_date_is_never_a_symbol(firsts):
 
 def test_two_closes_of_one_symbol_are_refused_until_one_is_chosen(firsts):
     lines = "Ticker,A,A", "Date,Close,Close", *ROWS
-    with pytest.raises(InputError, match="could each be the close of A; pass --column"):
+    with pytest.raises(InputError, match="could each be the close; pass --column"):
         firsts(*lines)
     assert firsts(*lines, column="3") == {"A": 20}
+
+    lines = "Ticker,B,A,A", "Date,Close,Close,Close", "2023-06-05,1,2,3"
+    with pytest.raises(InputError, match="could each be the close of A; pass --column"):
+        firsts(*lines)
+    assert firsts(*lines, column="4") == {"A": 3}

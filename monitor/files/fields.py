@@ -1,0 +1,152 @@
+"""Whether a table's columns are the fields of one instrument, and which of them is the close."""
+
+from collections.abc import Sequence
+
+from monitor.files import Unreadable, headers, quoted, shapes
+from monitor.files.table import Table
+from monitor.wording import listed
+
+_MOST_UNKNOWN_FIELDS = 12
+
+
+def close_column(table: Table, numeric: Sequence[int], one_a_row: bool) -> int | None:
+    """None if each column is an instrument, which ``one_a_row`` rules out."""
+    if table.options.column:
+        return table.column(table.options.column)
+    if not table.has_header:
+        return _by_position(table, numeric)
+    fields = one_a_row or has_fields(table, numeric)
+    if not fields and (asked := _asked_for(table, numeric)) is not None:
+        return asked
+    if (close := _by_name(table, numeric, fields)) is not None:
+        return close
+    if len(numeric) == 1 and (one_a_row or not table.names[numeric[0]]):
+        return numeric[0]
+    sure = any(len(table.names[i]) > 4 and _is_sure_field(table.names[i]) for i in numeric)
+    if fields or not numeric or (sure and len(numeric) <= 3):
+        raise no_close(table, numeric)
+    return None
+
+
+def has_fields(table: Table, numeric: Sequence[int]) -> bool:
+    """LOW and OPEN are tickers too, so a few such names among many don't count."""
+    names = [table.names[i] for i in numeric]
+    ranged = _high_and_low(table, numeric) is not None
+    known = [
+        name
+        for name in names
+        if len(name) > 1 and headers.is_field(name) and (ranged or name != "LOW")
+    ]
+    if len(known) >= max(2, 0.3 * len(names)) and (
+        ranged or any(map(_is_sure_field, known)) or not _peers(table, numeric)
+    ):
+        return True
+    return shapes.has_high_and_low(table, numeric[:6]) or _has_amounts(table, numeric)
+
+
+def no_close(table: Table, numeric: Sequence[int]) -> Unreadable:
+    if not numeric:
+        return Unreadable("it has dates, but no column of numbers")
+    names = list(dict.fromkeys(quoted(table.names[i] or str(i + 1)) for i in numeric))
+    return Unreadable(f"can't tell which of {listed(names, 12)} is the close; pass --column")
+
+
+def _is_sure_field(name: str) -> bool:
+    return headers.is_field(name) and not headers.may_be_instrument(name)
+
+
+def _peers(table: Table, numeric: Sequence[int]) -> list[int]:
+    """The columns that, by name and by content, could be instruments."""
+    unknown = [i for i in numeric if not headers.is_field(table.names[i])]
+    return [i for i in unknown if shapes.is_like_prices(table, i)]
+
+
+def _has_amounts(table: Table, numeric: Sequence[int]) -> bool:
+    """Volumes or assets beside prices give fields away in any language."""
+    if len(numeric) > _MOST_UNKNOWN_FIELDS:
+        return False
+    amounts = [
+        i for i in numeric if not headers.is_code(table.names[i]) and shapes.is_amount(table, i)
+    ]
+    return 0 < len(amounts) < len(numeric)
+
+
+def _high_and_low(table: Table, numeric: Sequence[int]) -> tuple[int, int] | None:
+    highs = [i for i in numeric if headers.is_high(table.names[i])]
+    lows = [i for i in numeric if headers.is_low(table.names[i])]
+    return (highs[0], lows[0]) if highs and lows else None
+
+
+def _asked_for(table: Table, numeric: Sequence[int]) -> int | None:
+    """A column that ``--symbol`` names must not lend its name to another's closes."""
+    if not any(headers.close_rank(table.names[i]) is not None for i in numeric):
+        return None
+    named = [i for i in numeric if table.names[i] == table.options.symbol]
+    if not named or headers.is_field(table.names[named[0]]):
+        return None
+    return table.only(named, "the close", "pass --column")
+
+
+def _by_position(table: Table, numeric: Sequence[int]) -> int:
+    if len(numeric) >= 4 and shapes.between(shapes.sample(table, numeric[:4]), 1, 2) == [0, 3]:
+        return numeric[3]  # open, high, low, close
+    if len(numeric) != 1:
+        raise no_close(table, numeric)
+    return numeric[0]
+
+
+def _by_name(table: Table, numeric: Sequence[int], fields: bool) -> int | None:
+    ranks = {
+        i: rank
+        for i, name in enumerate(table.names)
+        if (rank := headers.close_rank(name)) is not None and table.holds(i) != "nothing"
+    }
+    bounds = _high_and_low(table, numeric) if fields else None
+    # Splits and dividends take an adjusted close out of the day's range.
+    astray = [
+        i for i, rank in ranks.items() if rank and bounds and shapes.strays(table, i, *bounds)
+    ]
+    if not (ranks := {i: r for i, r in ranks.items() if r < headers.PRICE or i not in astray}):
+        return None
+    rank = min(ranks.values())
+    best = [i for i in ranks if ranks[i] == rank]
+    if rank > headers.STRONG and not fields and _is_among_instruments(table, numeric, best[0]):
+        return None
+    if rank == headers.STRONG:
+        best += _adjustments(table, numeric, best[0])
+    if (close := table.only(best, "the close", "pass --column")) in astray:
+        table.notes.append("they are mostly far outside the day's low and high")
+    return close
+
+
+def _is_among_instruments(table: Table, numeric: Sequence[int], column: int) -> bool:
+    name = table.names[column]
+    if name.isupper() and len(name) <= 4:
+        return len(numeric) > 1 or len(name) == 1
+    peers = _peers(table, numeric)
+    if headers.close_rank(name) == headers.WEAK:
+        sure = sum(_is_sure_field(table.names[i]) for i in numeric)
+        return len(peers) > sure or (
+            len(numeric) > 1 + sure and not shapes.is_like_prices(table, column)
+        )
+    if (
+        sum(i < column and headers.is_code(table.names[i]) for i in peers) > 1
+        and not name.isupper()
+    ):
+        raise no_close(table, numeric)
+    return False
+
+
+def _adjustments(table: Table, numeric: Sequence[int], close: int) -> list[int]:
+    """Columns that may be the adjusted close in words that aren't known."""
+    own = headers.plain(table.names[close])
+    unknown = {
+        i: headers.plain(table.names[i]) for i in numeric if not headers.is_field(table.names[i])
+    }
+    return [
+        i
+        for i, name in unknown.items()
+        if own in name
+        and name.replace(own, "") not in ("raw", "unadj", "unadjusted")
+        and shapes.is_adjustment(table, i, close)
+    ]
