@@ -35,7 +35,7 @@ def has_fields(table: Table, numeric: Sequence[int]) -> bool:
     known = [
         name
         for name in names
-        if len(name) > 1 and headers.is_field(name) and (ranged or name != "LOW")
+        if len(name) > 1 and headers.is_field(name) and (ranged or not headers.is_low(name))
     ]
     if len(known) >= max(2, 0.3 * len(names)) and (
         ranged or any(map(_is_sure_field, known)) or not _peers(table, numeric)

@@ -99,6 +99,7 @@ _LOWS = _words("""
     low l lowprice pxlow tief plusbas mínimo mínima najniższy мин
     最低 最低价 安値 저가
 """)
+_QUOTES = _words("bid ask last ltp prc vwap chg aum")
 _AMOUNTS = re.compile(
     _any_of("""
         sharesoutstanding outstandingshares unitsoutstanding inissue netassets totalassets marketcap
@@ -110,7 +111,7 @@ _OTHERS = _words("""
     open volume vol o v bid ask vwap change chg change% %chg %change turnover openint aum inverse
     openprice openingprice pxopen pxvolume pxbid pxask prevclose previousclose totalvolume dividends
     stocksplits eröffnung erster volumen ouverture apertura abertura otwarcie wolumen открытие объём
-    开盘 开盘价 成交量 始値 出来高 시가 거래량 khốilượng
+    开盘 开盘价 成交量 始値 出来高 시가 거래량 khốilượng return dailyreturn
 """)
 
 
@@ -165,7 +166,8 @@ def is_field(name: str) -> bool:
 
 def may_be_instrument(name: str) -> bool:
     """Of a field's name: LOW and OPEN are tickers too, and Value and Mid are indices."""
-    return (name.isupper() and len(name) <= 4) or close_rank(name) == WEAK
+    ticker = name.isupper() and len(name) <= 4 and plain(name) not in _QUOTES
+    return ticker or close_rank(name) == WEAK or plain(name) in ("high", "low")
 
 
 def measure_and_level(name: str) -> tuple[str, float | None]:

@@ -43,7 +43,8 @@ def heading_of(titles: Sequence[Row], column: int) -> tuple[Row | None, Row | No
         whole = len(others(near[at], column)) >= len(others(near[-1], column))
         return _naming(near[at if whole else (dated or [-1])[-1]], far, column), None
     names = near[fields[-1]]
-    beside = [near[i] for i in (fields[-1] + 1, fields[-1] - 1) if 0 <= i < len(near)]
+    below = [row for row in near[fields[-1] + 1 :][:1] if not _is_units(row, column)]
+    beside = below + near[: fields[-1]][-1:]
     owners = _telling_apart(names, [*beside, *far[::-1]], column) or _owners(names, beside, column)
     return (_spread(names, len(owners)), _spread(owners, len(names))) if owners else (names, None)
 
@@ -68,6 +69,11 @@ def _is_dates(row: Row, column: int) -> bool:
 
 def _is_currencies(row: Row, column: int) -> bool:
     return all(map(headers.is_currency, others(row, column)))
+
+
+def _is_units(row: Row, column: int) -> bool:
+    units = all(headers.is_currency(cell) or is_missing(cell) for cell in others(row, column))
+    return units and not cell_of(row, column)
 
 
 def _describes(row: Row, column: int) -> bool:

@@ -71,9 +71,10 @@ def _symbols_and_fields(table: Table, numeric: Sequence[int]) -> dict[int, tuple
     if 2 * len(split) <= len(numeric):
         return {}
     fields = {field for _, field in split.values()}
-    if all(headers.close_rank(field) == headers.WEAK for field in fields):
+    if set(map(headers.close_rank, fields)) - {None} == {headers.WEAK}:
         # Large Value and Mid Growth are whole names.
-        return split if len(split) == len(numeric) and len(fields) == 1 else {}
+        alike = len(set(split.values())) == len(fields) * len({s for s, _ in split.values()})
+        return split if len(split) == len(numeric) and alike else {}
     if len(fields) == 1:
         # Beside Gold Price and Oil Price, SPY is one more instrument.
         field, rest = min(fields), [i for i in numeric if i not in split and table.names[i]]

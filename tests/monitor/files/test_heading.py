@@ -35,6 +35,11 @@ def test_tickers_under_the_fields_may_look_like_fields(firsts):
     assert firsts("Price,Close,Close", "Ticker,C,LOW", *ROWS) == {"C": 1.5, "LOW": 20}
 
 
+@pytest.mark.parametrize("units", [",-,-", ",USD,USD"])
+def test_units_under_the_fields_are_not_their_symbol(firsts, units):
+    assert firsts("Date,Close,Open", units, *ROWS) == {"X": 1.5}
+
+
 def test_a_date_is_never_a_symbol(firsts):
     assert firsts("Updated,2023-06-07", "2023-06-05,1.5", "2023-06-06,2") == {"X": 1.5}
 
