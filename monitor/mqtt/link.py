@@ -128,7 +128,8 @@ class Link:
 
     async def _publish_forecasts(self, connection: Connection) -> None:
         statuses = self._engine.statuses()
-        for name in self._retained.keys() - statuses.keys():
+        figured = {n for n, each in statuses.items() if each.as_of or each.state == "catching_up"}
+        for name in self._retained.keys() - figured:
             await connection.publish(self._topic("risk", name), "", retain=True)
             del self._retained[name]
         for name, status in statuses.items():

@@ -210,3 +210,7 @@ def test_a_restart_clears_a_removed_portfolios_figure_and_replaces_an_outdated_r
     running.start()
     until(lambda: feed.texts("risk/old")[-1] == "", "the retained figure to go")
     until(lambda: "<html" in report.read_text(), "a new report")
+
+    running.configure(QUICK + "start = 2020-01-02")  # which leaves it waiting
+    running.process.send_signal(signal.SIGHUP)
+    until(lambda: feed.texts("risk/core")[-1] == "", "the other figure to go")
