@@ -77,12 +77,13 @@ def on_flags(journal: Journal, flags: Flags, status: PortfolioStatus, is_live: I
             journal.end(started, as_of, f"{symbol} is no longer missing")
 
 
-def on_late_books(journal: Journal, late: Sequence[StoredChange]) -> None:
-    for stored in late:
-        summary = (
-            f"the positions dated {stored.change.date} came after later days had been scored, so "
-            f"they count from the close of {stored.effective}"
-        )
+def on_late_books(journal: Journal, late: Sequence[tuple[StoredChange, bool]]) -> None:
+    for stored, counts in late:
+        summary = f"the positions dated {stored.change.date} came after later days had been scored"
+        if counts:
+            summary += f", so they count from the close of {stored.effective}"
+        else:
+            summary += ", and later positions stand, so they never count"
         subject = f"{stored.change.date}:{stored.batch}"
         journal.event(Notice("late_positions", subject, "warning", stored.effective, summary))
 

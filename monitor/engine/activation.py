@@ -6,9 +6,10 @@ import json
 import logging
 from dataclasses import dataclass
 
+from models.portfolio.book import Book
 from monitor.config.portfolios import PortfolioConfig
 from monitor.config.schema import Config
-from monitor.engine.edits import edit_of, is_edited
+from monitor.engine.edits import edit_of, is_edited, same_units
 from storage import arrivals, books, portfolios, series
 from storage.books import decode_book, encode_book
 from storage.portfolios import Progress
@@ -43,16 +44,27 @@ def _progress(
     if not is_edited(progress, section):
         return progress
     edit = edit_of(session, progress, section)
-    if edit.change:
+    if edit.changes:
         batch = arrivals.latest_batch(session) + 1
-        books.add_changes(session, batch, [edit.change])
+        books.add_changes(session, batch, edit.changes)
         arrivals.add_batch(session, batch, "config", None)
-        log.info("%s: the edited book counts from the close of %s", name, edit.change.date)
+        log.info("%s: the edited book counts from the close of %s", name, edit.changes[0].date)
+    if same_units(session, decode_book(progress.opening_book), edit.opening):
+        _carry_over(session, progress, edit.opening)
     progress = dataclasses.replace(
         progress, opening_book=encode_book(edit.opening), configured_book=encode_book(edit.written)
     )
     portfolios.save(session, progress)
     return progress
+
+
+def _carry_over(session: Session, progress: Progress, opening: Book) -> None:
+    """The opening book defines a series. These go on under another wording of the same book."""
+    old, new = json.loads(progress.opening_book), json.loads(encode_book(opening))
+    for record in series.series_of(session, progress.name):
+        if (definition := json.loads(record.definition))["book"] == old:
+            text = json.dumps(definition | {"book": new}, sort_keys=True)
+            series.put(session, dataclasses.replace(record, definition=text))
 
 
 def _series(session: Session, config: Config, progress: Progress, model: str) -> Series:

@@ -52,3 +52,9 @@ def dated_books(
 
 def effective(stored: StoredChange) -> datetime.date:
     return stored.effective or stored.change.date
+
+
+def overtaken(stored: StoredChange, changes: Sequence[StoredChange]) -> bool:
+    """Whether one with a later date is in effect by the time that this one would be."""
+    date, start = stored.change.date, effective(stored)
+    return any(other.change.date > date and effective(other) <= start for other in changes)

@@ -6,8 +6,8 @@ import json
 from dataclasses import dataclass
 
 from models.errors import SpecError
-from models.portfolio.book import Book
-from monitor.config.portfolios import PortfolioConfig
+from models.portfolio.book import Book, Portfolio
+from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
 from monitor.config.schema import Config
 from monitor.engine.books import dated_books
 from monitor.errors import InputError
@@ -24,7 +24,7 @@ class Edit:
 
     opening: Book
     written: Book
-    change: BookChange | None
+    changes: list[BookChange]
     held: list[Book]  # all that there will have been, the latest last
 
 
@@ -48,18 +48,30 @@ def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> E
         opening = book
     elif edited and not traded and _same_positions(opening, before):
         opening = dataclasses.replace(opening, counted=book.counted)
-    held = [opening, *(dated for _, dated in dated_books(opening, changes))]
+    past = Portfolio(opening, changes=dated_books(opening, changes))
+    held = [opening, *(dated for _, dated in past.changes)]
     if afresh or not edited:
-        return Edit(opening, book if afresh else before, None, held)
+        return Edit(opening, book if afresh else before, [], held)
 
     assert close is not None
-    date = max([close, *(stored.change.date for stored in changes)])
-    written = _written(before, section, close)
-    positions = written if traded or _same_positions(held[-1], before) else held[-1]
-    cash = held[-1].cash if book.cash == before.cash else book.cash
-    if (wanted := dataclasses.replace(positions, cash=cash)) == held[-1]:
-        return Edit(opening, written, None, held)
-    return Edit(opening, written, BookChange(name, date, wanted), [*held, wanted])
+    written, new = _written(before, section, close), []
+    # What was sent for a day that is still open would otherwise undo the edit when that day closes.
+    for date in sorted({close, max([close, *(stored.change.date for stored in changes)])}):
+        then = past.book_on(date)
+        positions = written if traded or _same_positions(then, before) else then
+        cash = then.cash if book.cash == before.cash else book.cash
+        if (wanted := dataclasses.replace(positions, cash=cash)) != then:
+            new.append(BookChange(name, date, wanted))
+    return Edit(opening, written, new, [*held, *(change.book for change in new)])
+
+
+def same_units(session: Session, one: Book, other: Book) -> bool:
+    """Whether they differ only in the day they were counted, with no split in between."""
+    first, last = sorted(book.counted or datetime.date.min for book in (one, other))
+    return dataclasses.replace(one, counted=other.counted) == other and not any(
+        action.kind == "split" and action.symbol in one.amounts and first < action.date <= last
+        for action in arrivals.current_actions(session, arrivals.latest_batch(session))
+    )
 
 
 def check_past(session: Session, config: Config) -> None:
@@ -76,12 +88,14 @@ def check_past(session: Session, config: Config) -> None:
             ) from None
         known = sorted(series.series_of(session, name), key=lambda record: record.active)
         described = json.loads(known[-1].basis) if known else {}
-        sold = set().union(*valued) - valued[-1]
-        if lost := sorted((sold & described.keys()) - config.instruments.keys()):
-            raise InputError(
-                f"keep {listed(lost)} under [instruments]: {name} has sold out, but its past P&L "
-                "would change without those settings"
-            )
+        for symbol in sorted((set().union(*valued) - valued[-1]) & described.keys()):
+            given = config.instruments.get(symbol, InstrumentConfig()).model_fields_set
+            keys = ["returns" if key == "difference" else key for key in described[symbol]]
+            if lost := [key for key in keys if key not in given]:
+                raise InputError(
+                    f"instruments.{symbol} must keep its {listed(lost)}: {name} no longer holds "
+                    "it, but its past P&L would change"
+                )
 
 
 def _written(before: Book, section: PortfolioConfig, close: datetime.date) -> Book:
@@ -89,10 +103,11 @@ def _written(before: Book, section: PortfolioConfig, close: datetime.date) -> Bo
     book = section.book()
     if book.value is not None or (section.positions_date and book.counted != before.counted):
         return book
+    kept = before.amounts if before.value is None else {}
     recounted = {
         symbol: date
         for symbol, units in book.amounts.items()
-        if (date := before.recounted.get(symbol) if before.amounts.get(symbol) == units else close)
+        if (date := before.recounted.get(symbol) if kept.get(symbol) == units else close)
     }
     return dataclasses.replace(book, recounted=recounted)
 

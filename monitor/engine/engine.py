@@ -126,8 +126,8 @@ class Engine:
             model = self._refits.get()
             for run in working:
                 run.prepare_refit(model)
-        waits = [run.ledger.seconds_until_quiet() for run in working]
-        return min([_LONGEST_SLEEP, *(wait + 0.01 for wait in waits if wait)])
+        waits = [run.ledger.seconds_until_quiet() for run in working if run.ledger.awaits_quiet]
+        return min([_LONGEST_SLEEP, *(wait + 0.01 for wait in waits)])
 
     def _activate(self) -> None:
         config = self.config

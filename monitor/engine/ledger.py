@@ -10,7 +10,7 @@ import numpy as np
 from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from monitor.config.schema import Config
-from monitor.engine.books import dated_books, effective, take_up
+from monitor.engine.books import dated_books, effective, overtaken, take_up
 from monitor.engine.closing import Closing, TradingDays, bought_on_old_closes, close_days
 from monitor.engine.flags import Flags
 from monitor.engine.prices import PriceCache
@@ -28,7 +28,7 @@ class Arrived:
 
     since: datetime.date
     history_through: datetime.date | None
-    late_books: list[StoredChange]
+    late_books: list[tuple[StoredChange, bool]]  # and whether each counts at all
 
 
 class Ledger:
@@ -41,7 +41,7 @@ class Ledger:
         self._opening = decode_book(progress.opening_book)
         self._changes: list[StoredChange] = []
         self._read_batch = -1
-        self._last_arrival = time.monotonic()
+        self._last_arrival, self._was_quiet = time.monotonic(), False
         with database.read() as session:
             self.flags = Flags(session, self.name)
 
@@ -71,11 +71,13 @@ class Ledger:
         if new_books and closed:
             self.flags.add(bought_on_old_closes(self.portfolio, received, self.days, closed))
         is_history = filed and (closed is None or filed - closed > _HISTORY_SPAN)
-        late = [stored for stored in new_books if effective(stored) > stored.change.date]
+        late = [
+            (s, not overtaken(s, self._changes)) for s in new_books if effective(s) > s.change.date
+        ]
         return Arrived(since, filed if is_history else None, late)
 
     def close(self, now: datetime.datetime) -> None:
-        quiet = self.seconds_until_quiet() == 0
+        self._was_quiet = quiet = self.seconds_until_quiet() == 0
         overdue = self._config.schedule.deadline.passed_through(now) if quiet else datetime.date.min
         received, closed = self.screening.received, self.closing.through
         self.closing = close_days(self.portfolio, received, self.days, closed, overdue)
@@ -87,6 +89,11 @@ class Ledger:
 
     def seconds_until_quiet(self) -> float:
         return max(self._last_arrival + self._config.schedule.settle_seconds - time.monotonic(), 0)
+
+    @property
+    def awaits_quiet(self) -> bool:
+        """Also if the quiet time has run out since an open day was last looked at."""
+        return self.seconds_until_quiet() > 0 or bool(self.closing.open_day and not self._was_quiet)
 
     def due_after(self, date: datetime.date) -> datetime.datetime:
         """When the figures as of ``date`` should have been replaced."""

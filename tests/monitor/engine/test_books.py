@@ -36,6 +36,9 @@ def test_a_late_change_leaves_live_forecasts_scored_on_their_own_positions(bench
     assert core.rows()[:-1].equals(issued[:-1])
     assert core.status.units == {"WTI": 100}
     assert "count from the close of 2008-08-29" in core.alerts("late_positions")[0].summary
+    hold(core, "2008-08-19", WTI=7)
+    assert core.status.units == {"WTI": 100}
+    assert "never count" in core.alerts("late_positions")[1].summary
 
 
 def test_a_history_of_positions_remakes_a_backfilled_record(bench):

@@ -3,7 +3,9 @@ import datetime
 import pandas as pd
 import pytest
 
+from monitor.engine import engine
 from tests.monitor.prices import wide
+from tests.monitor.processes import until
 
 BOOK = """
 [portfolios.core]
@@ -85,6 +87,14 @@ def test_the_cutoff_waits_for_a_quiet_feed(loaded):
     core.send(close("SP500", "2008-08-15"))
     core.at("2020-01-01")
     assert str(core.status.as_of) == "2008-08-14"
+
+
+def test_a_quiet_time_that_ends_during_a_round_is_not_slept_through(loaded, monkeypatch):
+    monkeypatch.setattr(engine, "_LONGEST_SLEEP", 3600)
+    core = loaded("[schedule]\nsettle_seconds = 0.001")
+    core.at("2020-01-01")
+    core.send(close("SP500", "2008-08-15"))
+    until(lambda: str(core.status.as_of) == "2008-08-15", "the overdue day")
 
 
 def test_an_instrument_that_stops_alerts_once(loaded):
