@@ -48,6 +48,11 @@ def megabytes(daemon: Daemon) -> float:
     return sum(each.memory_info().rss for each in (process, *process.children())) / 1e6
 
 
+def stolen() -> float:
+    """The share of processor time that a virtual machine's host has taken since the last call."""
+    return psutil.cpu_times_percent().steal / 100
+
+
 def one_day(daemon: Daemon, client: Client, day: str, portfolios: int) -> tuple[float, ...]:
     """Seconds until it shows, the slowest scrape, and whether it was a refit."""
     stamp = calendar.timegm(time.strptime(json.loads(day)[0]["date"], "%Y-%m-%d"))
@@ -96,18 +101,20 @@ def measure(path: Path, instruments: int, portfolios: int, days: int, backfill: 
                 memory.append(megabytes(daemon))
                 time.sleep(0.25)
             ready, client, rows = time.perf_counter() - began, Client(broker.port), []
+            stolen()
             for day in by_day(live):
                 rows.append(one_day(daemon, client, day, portfolios))
                 memory.append(megabytes(daemon))
                 daemon.wait_ready()
             client.close()
-            trials = [what_if(daemon) for _ in range(20)]
+            trials, steal = [what_if(daemon) for _ in range(20)], stolen()
         finally:
             daemon.stop()
             broker.stop()
     latency, scrape, refit = np.array(rows).T
     plain = latency[refit == 0]
     print(f"{instruments} instruments, {portfolios} portfolios, {days} days")
+    print(f"  processor time taken by the host: {steal:.0%}")
     print(f"  start and a backfill of {backfill} days: {ready:.1f} s")
     print(
         f"  close to /metrics: median {np.median(plain):.3f} s, 95% {np.quantile(plain, 0.95):.3f}"
