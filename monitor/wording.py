@@ -1,15 +1,23 @@
 """How amounts, levels and lists read in alerts, tables and pages."""
 
+import math
 from collections.abc import Sequence
 
+_NOTHING = 1e-100  # the floor under a constant price's volatility gives smaller amounts
 
-def money(amount: float, currency: str | None = None, signed: bool = False) -> str:
-    amount = (
-        amount if abs(amount) > 1e-100 else 0.0
-    )  # the floor under a constant price's volatility
-    size, sign = abs(amount), "+" if signed else ""
-    digits = ",.0f" if size >= 1000 else ".2f" if size >= 10 or size == 0 else "#.4g"
-    return f"{amount:{sign}{digits}}" + (f" {currency}" if currency else "")
+
+def money(
+    amount: float, currency: str | None = None, signed: bool = False, beside: float = 0.0
+) -> str:
+    """A part gets no more decimals than the whole that it stands ``beside``."""
+    size = max(abs(amount), abs(beside))
+    if size >= 1000:
+        digits = ",.0f"
+    elif size >= 10 or size < _NOTHING:
+        digits = ".2f"
+    else:  # four significant digits
+        digits = f".{3 - math.floor(math.log10(size))}f" if size >= 1e-4 else "#.4g"
+    return f"{amount:{'+' if signed else ''}z{digits}}" + (f" {currency}" if currency else "")
 
 
 def percent(level: float) -> str:

@@ -3,7 +3,16 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from models.analysis.answers import Explanation, Frontier, Measures, Period, Stress, Trial
+from models.analysis.answers import (
+    CurrencyRisk,
+    Explanation,
+    Frontier,
+    Measures,
+    Period,
+    PositionRisk,
+    Stress,
+    Trial,
+)
 from monitor.wording import money, percent, share
 
 
@@ -31,28 +40,32 @@ def _when(answer: Explanation | Trial | Frontier) -> str:
     return f"for {days}, as of {answer.as_of}"
 
 
-def _both(measures: Measures, signed: bool = False) -> list[str]:
-    return [money(measures.var, signed=signed), money(measures.es, signed=signed)]
+def _both(
+    part: Measures | PositionRisk | CurrencyRisk, whole: float, signed: bool = False
+) -> list[str]:
+    return [money(amount, signed=signed, beside=whole) for amount in (part.var, part.es)]
 
 
 def _explained(levels: list[Explanation]) -> Iterator[Sheet]:
     """The highest level in detail."""
     top, level = levels[-1], percent(levels[-1].level)
     rows = [
-        [percent(e.level), money(e.var), money(e.es), *_both(e.diversification)] for e in levels
+        [percent(e.level), money(e.var), money(e.es), *_both(e.diversification, e.var)]
+        for e in levels
     ]
     headers = ["level", "VaR", "ES", "diversified away, VaR", "ES"]
     yield Sheet(f"Risk {_when(top)}", headers, rows)
     rows = [
-        [name, money(part.var), share(part.var, top.var, 0), money(part.es), *_both(part.alone)]
+        [name, var, share(part.var, top.var, 0), es, *_both(part.alone, top.var)]
         for name, part in top.contributions.items()
+        for var, es in [_both(part, top.var)]
     ]
     headers = ["position", "VaR", "share", "ES", "alone, VaR", "ES"]
     note = "Contributions add up to the portfolio's figure. A negative one is a hedge."
     yield Sheet(f"Contributions at {level}", headers, rows, note)
     if len(top.currencies) > 1:
         rows = [
-            [name, money(part.var), money(part.es), *_both(part.exchange_rate)]
+            [name, *_both(part, top.var), *_both(part.exchange_rate, top.var)]
             for name, part in top.currencies.items()
         ]
         yield Sheet(
@@ -60,8 +73,8 @@ def _explained(levels: list[Explanation]) -> Iterator[Sheet]:
         )
     if change := top.change:
         causes = "positions_and_prices", "volatility", "dependence", "calibration"
-        rows = [[str(change.since), *_both(change.before)]]
-        rows += ([c.replace("_", " "), *_both(getattr(change, c), True)] for c in causes)
+        rows = [[str(change.since), *_both(change.before, top.var)]]
+        rows += ([c.replace("_", " "), *_both(getattr(change, c), top.var, True)] for c in causes)
         rows.append([str(top.as_of), money(top.var), money(top.es)])
         yield Sheet(f"The change at {level}", ["", "VaR", "ES"], rows)
 
@@ -81,8 +94,9 @@ def _tried(trial: Trial) -> Iterator[Sheet]:
     yield Sheet(f"Risk {_when(trial)}", headers, rows)
     rows = [[s, f"{t.units:+,.6g}", money(t.amount, signed=True)] for s, t in trial.trades.items()]
     yield Sheet("The trades", ["", "units", "amount"], rows)
-    rows = [[name, *_both(part)] for name, part in trial.contributions.items()]
-    title = f"Contributions afterwards, at {percent(trial.risks[-1].level)}"
+    top = trial.risks[-1]
+    rows = [[name, *_both(part, top.after.var)] for name, part in trial.contributions.items()]
+    title = f"Contributions afterwards, at {percent(top.level)}"
     yield Sheet(title, ["position", "VaR", "ES"], rows)
 
 
