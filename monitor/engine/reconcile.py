@@ -34,11 +34,7 @@ class Writes:
         forecasts.withdraw_outcomes(session, series, self.withdrawn_outcomes)
         forecasts.add_risks(session, series, self.risks)
         forecasts.add_distributions(session, series, self.distributions)
-        scores = [
-            (outcome, transform(np.array(entry.forecast.quantiles), outcome.pnl))
-            for entry in self.scored
-            if (outcome := entry.outcome)
-        ]
+        scores = [(e.outcome, pit_of(e.forecast, e.outcome)) for e in self.scored if e.outcome]
         forecasts.add_outcomes(session, series, scores)
 
     def _withdraw_outcome(self, entry: Entry) -> None:
@@ -93,6 +89,10 @@ def reconcile(
         as_of = step.forecast.as_of
         entries[as_of] = writes.issue(step.forecast, entries.get(as_of), is_backfill(as_of))
     return writes
+
+
+def pit_of(forecast: Forecast, outcome: Outcome) -> float:
+    return transform(np.array(forecast.quantiles), outcome.pnl)
 
 
 def exceedances(entries: Iterable[Entry]) -> set[Exceedance]:

@@ -2,18 +2,17 @@
 
 import dataclasses
 import datetime
-import itertools
 import logging
 from dataclasses import dataclass
 
 from models import checkpoint
-from models.backtest.battery import backtest
 from models.backtest.results import Backtest
 from models.errors import FitError
 from models.forecaster import Forecaster, Plan, State
 from models.portfolio.timeline import Timeline
 from monitor.engine.dispatch import Job
 from monitor.engine.reconcile import Exceedance, Writes, exceedances, reconcile
+from monitor.engine.rolling import Rolling
 from monitor.engine.stride import RECENT_STATES, Stride
 from monitor.schedule import DAY
 from storage import forecasts, series
@@ -53,7 +52,8 @@ class SeriesRun:
         self.previous: Entry | None = None
         self.backtests: list[tuple[int, Backtest]] = []
         self.recent: list[State] = []
-        self._database, self.plan, self._windows, self._whole = database, plan, windows, whole
+        self._database, self.plan, self._whole = database, plan, whole
+        self._rolling = Rolling(plan.levels, windows)
         self._forecaster: Forecaster | None = None
         self._stale_from: datetime.date | None = None
         self._stride = Stride()
@@ -118,6 +118,7 @@ class SeriesRun:
         if plain:
             self.previous, self.latest = writes.scored[0], Entry(*writes.risks[0])
             self._last = self.latest.forecast.as_of
+            self._rolling.add(self.previous)
         else:
             self._first, self._last = forecasts.span(session, self.record.id)
         self._in_step = not self.behind and self._last is not None
@@ -125,7 +126,9 @@ class SeriesRun:
             if not plain:
                 forecasts.drop_backtests(session, self.record.id, self._last)
                 self._read_latest(session, timeline, self._last)
-            self._backtest(session, self._last)
+                self._rolling.read(session, self.record.id)
+            self.backtests = self._rolling.backtests()
+            forecasts.add_backtests(session, self.record.id, self._last, self.backtests)
         return news
 
     def save(self, session: Session) -> None:
@@ -218,11 +221,3 @@ class SeriesRun:
         entries = forecasts.entries(session, self.record.id, min(eve, as_of))
         self.latest = entries.pop(as_of)
         self.previous = entries.get(eve)
-
-    def _backtest(self, session: Session, as_of: datetime.date) -> None:
-        levels, *record = forecasts.recent_record(session, self.record.id, self._windows[-1])
-        self.backtests = []
-        for level, days in itertools.product(self.plan.levels, self._windows):
-            pnl, var, es, pit = (column[levels == level][-days:] for column in record)
-            self.backtests.append((days, backtest(pnl, var, level, es, pit)))
-        forecasts.add_backtests(session, self.record.id, as_of, self.backtests)

@@ -1,6 +1,6 @@
 """Every metric's name after `tailwatch_`, its labels and its meaning."""
 
-from collections.abc import Iterable
+import functools
 from dataclasses import dataclass
 
 
@@ -106,7 +106,8 @@ def header(name: str) -> str:
     return f"# HELP tailwatch_{name} {DEFINITIONS[name].help}\n# TYPE tailwatch_{name} {kind}\n"
 
 
-def series_name(name: str, values: Iterable[object], **extra: str) -> str:
+@functools.lru_cache(maxsize=1 << 15)  # enough for a hundred portfolios
+def series_name(name: str, values: tuple[object, ...], **extra: str) -> str:
     labels = dict(zip(DEFINITIONS[name].labels, values, strict=True)) | extra
     pairs = (f'{key}="{str(labels[key]).translate(_ESCAPES)}"' for key in sorted(labels))
     return f"tailwatch_{name}{{{','.join(pairs)}}}" if labels else f"tailwatch_{name}"

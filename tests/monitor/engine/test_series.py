@@ -40,6 +40,20 @@ def test_history_is_backfilled_for_a_thousand_days_and_alerts_no_one(bench, offl
     assert windows[250].exceedances == rows.exceeded[-251:].sum()
 
 
+@pytest.mark.parametrize("corrected", [False, True])
+def test_backtests_rolled_day_by_day_equal_those_of_the_stored_rows(bench, corrected):
+    prices, core = wide(end="2008-10-15"), bench(QUICK + "backtest_windows = [40, 250]")
+    core.load(prices[:-12])
+    for day in range(len(prices) - 12, len(prices)):
+        core.feed(prices[day : day + 1])
+        if corrected and day == len(prices) - 5:
+            core.feed(0.9 * prices[-30:-29])
+    rolled = core.status.models[0].backtests
+    assert all(each.result.exceedances and "berkowitz" in each.result.tests for each in rolled)
+    core.restart()
+    assert core.status.models[0].backtests == rolled
+
+
 def test_each_live_exceedance_alerts_once_and_names_its_drivers(bench):
     prices, core = wide(), bench(QUICK)
     core.load(prices[:"2008-08-29"])
