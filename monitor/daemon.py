@@ -141,9 +141,10 @@ async def _supervise(service: Service) -> None:
 
 async def _until_one_ends(work: Sequence[Awaitable[object]]) -> None:
     tasks = [asyncio.ensure_future(each) for each in work]
-    done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    for task in tasks:
-        task.cancel()
-    await asyncio.wait(tasks)
+    done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    while running:  # a task group drops a cancellation if one of its tasks fails at that moment
+        for task in running:
+            task.cancel()
+        _, running = await asyncio.wait(running, timeout=_STOP_SECONDS)
     for task in done:
         task.result()

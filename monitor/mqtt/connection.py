@@ -9,8 +9,9 @@ import contextlib
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from dataclasses import dataclass, field
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 import aiomqtt
@@ -20,6 +21,8 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from monitor.config.network import MqttConfig, secret
 from monitor.errors import InputError
+
+T = TypeVar("T")
 
 _quiet = logging.getLogger("tailwatch.paho")
 _quiet.disabled = True  # every failure reaches the caller as an exception
@@ -66,9 +69,9 @@ class Connection:
                 once = SubscribeOptions(
                     qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
                 )
-                [granted] = await self._client.subscribe(topic, options=once)
+                [granted] = await _cancellable(self._client.subscribe(topic, options=once))
             else:
-                [granted] = await self._client.subscribe(topic, qos=1)
+                [granted] = await _cancellable(self._client.subscribe(topic, qos=1))
             if granted != 1:
                 raise aiomqtt.MqttError(f"the broker did not grant QoS 1 on {topic} ({granted})")
 
@@ -87,7 +90,7 @@ class Connection:
 
     async def publish(self, topic: str, payload: str, retain: bool = False) -> None:
         """Returns once the broker has it."""
-        await self._client.publish(topic, payload, qos=1, retain=retain)
+        await _cancellable(self._client.publish(topic, payload, qos=1, retain=retain))
 
     async def lost(self) -> None:
         """Raises ``MqttError`` when the connection ends."""
@@ -105,7 +108,7 @@ async def connect(
         for v5 in (True, False) if broker.speaks_v5 else (False,):
             client = _client(broker, session, will, v5)
             try:
-                await stack.enter_async_context(client)
+                await _cancellable(stack.enter_async_context(client))
                 break
             except aiomqtt.MqttError as error:
                 _abandon(client)
@@ -113,6 +116,21 @@ async def connect(
                     raise
         stack.callback(_forget_failure, client)
         yield Connection(client, v5)
+
+
+async def _cancellable(call: Awaitable[T]) -> T:
+    """aiomqtt uses ``wait_for``, which in Python 3.11 drops a cancellation that meets the answer.
+
+    The daemon would then run on after SIGTERM, or not reconnect.
+    """
+    task = asyncio.current_task()
+    assert task is not None
+    before = task.cancelling()
+    try:
+        return await call
+    finally:
+        if task.cancelling() > before:
+            raise asyncio.CancelledError
 
 
 def _client(

@@ -124,7 +124,8 @@ class Link:
                 )
                 self._rejected.popleft()
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._news.wait(), _RECHECK_SECONDS)
+                async with asyncio.timeout(_RECHECK_SECONDS):
+                    await self._news.wait()
 
     async def _publish_forecasts(self, connection: Connection) -> None:
         statuses = self._engine.statuses()

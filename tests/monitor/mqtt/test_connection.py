@@ -1,5 +1,6 @@
 import asyncio
 import subprocess
+import time
 
 import aiomqtt
 import pytest
@@ -37,6 +38,29 @@ def test_a_message_comes_again_until_it_is_acknowledged(mosquitto):
     assert asyncio.run(heard("a", acknowledge=False)) == [b"a"]
     assert asyncio.run(heard("b", acknowledge=True)) == [b"a", b"b"]
     assert asyncio.run(heard("c", acknowledge=True)) == [b"c"]
+
+
+def test_a_cancellation_is_never_lost_however_it_falls_among_the_brokers_answers(mosquitto):
+    broker = Broker(mosquitto("allow_anonymous true\nset_tcp_nodelay true").start().url)
+
+    async def talk(started):
+        async with connect(broker) as connection:
+            started.set()
+            for _ in range(20):
+                await connection.subscribe(["test"])
+                await connection.publish("elsewhere", "hello")
+
+    async def cancelled_after(turns):
+        task = asyncio.create_task(talk(started := asyncio.Event()))
+        await started.wait()
+        for _ in range(turns):
+            time.sleep(0.002)  # so that the broker's answer is there at the loop's next turn
+            await asyncio.sleep(0)
+        task.cancel()
+        await asyncio.wait([task])
+        return task.cancelled()
+
+    assert [turns for turns in range(16) if not asyncio.run(cancelled_after(turns))] == []
 
 
 def test_a_broker_without_mqtt_5_is_spoken_to_in_3():
