@@ -1,0 +1,33 @@
+"""Every built-in model forecasts, and answers, as it did in the release."""
+
+import json
+
+import pytest
+
+from tests.release import forecasts
+from tests.release.book import PINNED
+from tests.release.comparing import assert_same_rows, differences
+from tests.release.product import Product
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("forecasts")
+
+
+@pytest.fixture(scope="module")
+def results(folder):
+    return forecasts.compute(Product(), folder)
+
+
+@pytest.mark.parametrize("name", forecasts.BACKTESTS)
+def test_forecast_rows_are_the_releases(name, results, folder):
+    assert results[name].code == 0, results[name].errors
+    pinned = (PINNED / f"forecasts-{name}.csv").read_text()
+    assert_same_rows(pinned, (folder / f"{name}.csv").read_text())
+
+
+@pytest.mark.parametrize("name", forecasts.QUESTIONS)
+def test_answers_are_the_releases(name, results):
+    pinned = json.loads((PINNED / "answers.json").read_text())[name]
+    assert list(differences(pinned, results[name].json)) == []
