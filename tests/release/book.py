@@ -2,6 +2,7 @@
 
 It is valued in euros, holds dollar instruments, and has cash in dollars and pounds. Its series
 share exactly the same dates and have no calendars, so no holiday rule bears on its forecasts.
+Four years precede its first forecast: on one year, fits are too loosely determined to be pinned.
 """
 
 import json
@@ -45,6 +46,7 @@ currency = "EUR"
 positions = { SP500 = 4500, NASDAQ = 1500, WTI = 12_000 }
 cash = { EUR = 500_000, USD = 250_000, GBP = 800_000 }
 levels = [0.95, 0.99]
+start = 2008-07-01
 """
 
 

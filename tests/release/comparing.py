@@ -5,7 +5,12 @@ import math
 
 import pandas as pd
 
-ROUNDING = 1e-6  # relative; another processor changes the last digits of a fit
+# Relative tolerances. With the kernels of numpy, numba and OpenBLAS for a processor without AVX,
+# the release's own figures move by under 1e-9 without a fit, 1e-5 with one, and 2e-3 in a backtest
+# over ten days.
+ROUNDING = 1e-6
+FITTED = 5e-5
+FITTED_TEN_DAYS = 5e-3
 PROSE = frozenset({"notes", "problems", "reason", "summary"})  # may be reworded
 
 
@@ -30,12 +35,14 @@ def differences(pinned, found, rtol=ROUNDING, path=""):
 
 
 def assert_same_rows(pinned, found, rtol=ROUNDING):
-    """Two CSV texts have the same rows, in the pinned columns."""
+    """Two CSV texts have the same rows, in the pinned columns. No fit bears on value or P&L."""
     pinned, found = (pd.read_csv(io.StringIO(text)) for text in (pinned, found))
     assert len(pinned) > 0
-    pd.testing.assert_frame_equal(
-        found[pinned.columns], pinned, check_dtype=False, check_exact=False, rtol=rtol, atol=0
-    )
+    for column in pinned:
+        allowed = min(rtol, ROUNDING) if column in ("value", "pnl") else rtol
+        pd.testing.assert_series_equal(
+            found[column], pinned[column], check_dtype=False, rtol=allowed, atol=0, obj=column
+        )
 
 
 def keys_of(document):

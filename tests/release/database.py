@@ -24,6 +24,7 @@ currency = "USD"
 weights = {{ SP500 = 0.7, WTI = 0.3 }}
 value = 1_000_000
 model = "ewma"
+start = 2008-07-01
 
 [models.house]
 extends = "{book.MODEL_NAMES["default"]}"

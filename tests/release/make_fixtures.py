@@ -75,7 +75,7 @@ print(json.dumps({
 def pin_closes(release, folder):
     text = release.python("-c", DEMO_CLOSES, folder=folder).text
     closes = pd.read_csv(io.StringIO(text), index_col="date")
-    closes = closes.loc["2007-07-01":"2008-10-31", ["SP500", "NASDAQ", "WTI", "EURUSD", "EURGBP"]]
+    closes = closes.loc["2004-06-01":"2008-10-31", ["SP500", "NASDAQ", "WTI", "EURUSD", "EURGBP"]]
     closes = closes.dropna().round(5)
     closes.loc[book.SPLIT["date"] :, book.SPLIT["symbol"]] /= book.SPLIT["split"]
     closes.to_csv(book.CLOSES, float_format="%.10g")

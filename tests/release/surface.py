@@ -158,7 +158,7 @@ def _use_routes(daemon, seen):
 
 def _use_commands(product, service, seen):
     folder = service.daemon.folder
-    book.closes(last="2008-09-19").to_csv(folder / "closes.csv")
+    book.closes("2007-07-01", "2008-09-19").to_csv(folder / "closes.csv")
     book.closes("2008-10-10", "2008-10-10").to_csv(folder / "last.csv")
     shutil.copy(EVERY_KEY, folder)
     (folder / "misspelt.toml").write_text(f"no_such_key = 1\n{book.SETTINGS}")

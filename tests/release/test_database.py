@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 from tests.release import database, record
-from tests.release.comparing import assert_same_rows, differences
+from tests.release.comparing import FITTED, assert_same_rows, differences
 from tests.release.product import Product
 
 ANSWERS = json.loads(gzip.decompress((database.FORMAT_1 / "answers.json.gz").read_bytes()))
@@ -126,8 +126,8 @@ def test_no_row_is_changed_superseded_or_restated(afterwards):
 
 def test_further_days_give_the_releases_forecasts(carried_on):
     pinned = ANSWERS["carried on"]
-    assert_same_rows(pinned["forecasts"], carried_on["forecasts"])
-    assert list(differences(pinned["status"], carried_on["status"])) == []
+    assert_same_rows(pinned["forecasts"], carried_on["forecasts"], FITTED)
+    assert list(differences(pinned["status"], carried_on["status"], FITTED)) == []
 
 
 def test_new_alerts_are_raised_and_none_is_repeated(carried_on, afterwards):

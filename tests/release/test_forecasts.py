@@ -6,8 +6,17 @@ import pytest
 
 from tests.release import forecasts
 from tests.release.book import PINNED
-from tests.release.comparing import assert_same_rows, differences
+from tests.release.comparing import FITTED, FITTED_TEN_DAYS, ROUNDING, assert_same_rows, differences
 from tests.release.product import Product
+
+UNFITTED = ("historical", "variance-covariance", "ewma")
+
+
+def tolerance(name):
+    if name == "default-10-days":
+        return FITTED_TEN_DAYS
+    model, _ = (forecasts.BACKTESTS | forecasts.QUESTIONS)[name]
+    return ROUNDING if model in UNFITTED or name == "stress-period" else FITTED
 
 
 @pytest.fixture(scope="module")
@@ -24,10 +33,10 @@ def results(folder):
 def test_forecast_rows_are_the_releases(name, results, folder):
     assert results[name].code == 0, results[name].errors
     pinned = (PINNED / f"forecasts-{name}.csv").read_text()
-    assert_same_rows(pinned, (folder / f"{name}.csv").read_text())
+    assert_same_rows(pinned, (folder / f"{name}.csv").read_text(), tolerance(name))
 
 
 @pytest.mark.parametrize("name", forecasts.QUESTIONS)
 def test_answers_are_the_releases(name, results):
     pinned = json.loads((PINNED / "answers.json").read_text())[name]
-    assert list(differences(pinned, results[name].json)) == []
+    assert list(differences(pinned, results[name].json, tolerance(name))) == []
