@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.prices import read_table
+from models.market.prices import PriceTable
+from models.market.screening import screen
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.prices import PriceTable
-from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
+from monitor.backtest.inputs import BacktestInputs
+from monitor.backtest.walk_forward import walk
 from monitor.config.portfolios import LEVELS
-from monitor.study import Study
-from monitor.walking import walk
-from monitor.workers import cores, local_workers
+from monitor.workers.pools import cores, local_workers
 
 BOOKS = ("asia", "world", "europe", "stock-bond", "dow10", "nigeria", "currencies")
 # The panel, how many instruments are drawn from it, and how many of those are short.
@@ -62,7 +62,7 @@ def main() -> None:
     scores, rates = [], {}
     with local_workers(cores()) as workers:
         for book, timeline in books(arguments.data, arguments.set):
-            studies = [Study(book, timeline, LEVELS, n, BUILT_IN_MODELS[n]) for n in names]
+            studies = [BacktestInputs(book, timeline, LEVELS, n, BUILT_IN_MODELS[n]) for n in names]
             results = [record.backtests() for record in walk(studies, workers, lambda _: None)]
             found = np.array(
                 [

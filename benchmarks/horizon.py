@@ -11,10 +11,10 @@ import numpy as np
 from benchmarks.accuracy import books
 from models.backtest.losses import pinball
 from models.spec import BUILT_IN_MODELS
+from monitor.backtest.inputs import BacktestInputs
+from monitor.backtest.walk_forward import walk, walk_periods
 from monitor.config.portfolios import LEVELS
-from monitor.study import Study
-from monitor.walking import walk, walk_periods
-from monitor.workers import local_workers
+from monitor.workers.pools import local_workers
 
 DAYS = 10
 
@@ -25,7 +25,7 @@ def main() -> None:
     p, rows = 1 - np.array(LEVELS), []
     print(f"{'':<12}{'loss ratio':>12}{'exceeded / expected: paths':>28}{'root':>7}  Kupiec passes")
     for name, timeline in books(parser.parse_args().data, "books"):
-        study = Study(name, timeline, LEVELS, "default", BUILT_IN_MODELS["default"])
+        study = BacktestInputs(name, timeline, LEVELS, "default", BUILT_IN_MODELS["default"])
         paths = walk_periods(study, DAYS, lambda _: None)
         with local_workers(1) as workers:
             [daily] = walk([study], workers, lambda _: None)

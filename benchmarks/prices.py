@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from models.portfolio.prices import PriceTable
+from models.market.prices import PriceTable
 
 
 def read_table(path: Path) -> PriceTable:

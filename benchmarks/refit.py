@@ -16,10 +16,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.prices import read_table
-from models.arrays import Floats
 from models.margins.estimation import arch_model_of, estimate
 from models.margins.form import Form
-from models.portfolio.market import Market
+from models.market.history import MarketHistory
+from models.numerics.arrays import Floats
 from models.spec import BUILT_IN_MODELS
 
 TOLERANCE = 0.5  # in log-likelihood
@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("--step", type=int, default=21, help="days between refits")
     arguments = parser.parse_args()
     spec = BUILT_IN_MODELS["default"]
-    market = Market.of(read_table(arguments.prices))
+    market = MarketHistory.of(read_table(arguments.prices))
     with threadpool_limits(1):
         results = [
             result

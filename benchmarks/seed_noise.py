@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.prices import read_table
-from models.forecaster import Forecaster, Plan
+from models.forecasting.forecaster import Forecaster, Plan
 from models.portfolio.book import Book, Portfolio
 from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS, ModelSpec

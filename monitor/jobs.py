@@ -5,8 +5,8 @@ from typing import Self
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from apscheduler.triggers.cron import CronTrigger
 
+from monitor.clock.schedule import cron_trigger
 from monitor.engine.engine import Engine
-from monitor.schedule import cron_trigger
 
 
 class Jobs:

@@ -1,13 +1,17 @@
 """The daemon's running parts, and whether they are well."""
 
 import importlib.metadata
+import typing
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.alerts.courier import Courier
+from monitor.alerts.delivery import AlertDelivery
 from monitor.config.schema import Config
 from monitor.engine.engine import Engine
 from monitor.feed.intake import Intake
+from monitor.feed.submission import Reason
 from monitor.feed.watcher import Watcher
+from monitor.metrics.samples import Sample
 from monitor.mqtt.link import Link
 from monitor.reports.writer import ReportWriter
 from storage.database import Database
@@ -22,7 +26,7 @@ class Service:
     engine: Engine
     link: Link
     watcher: Watcher
-    courier: Courier
+    delivery: AlertDelivery
     reports: ReportWriter
     url: str
     reload_failure: str | None = None
@@ -58,8 +62,26 @@ class Service:
         if self.reload_failure:
             faults.append(f"The edited configuration was refused: {self.reload_failure}")
         faults += (f"A watched file was refused: {why}" for why in self.watcher.refused.values())
-        failing = (channel for channel in self.courier.channels.values() if channel.pause)
+        failing = (channel for channel in self.delivery.channels.values() if channel.pause)
         faults += (f"Alerts are not reaching {c.name}; {c.pending} are waiting" for c in failing)
         if self.reports.failure:
             faults.append(f"Daily reports can't be written: {self.reports.failure}")
         return faults
+
+    def samples(self) -> Iterator[Sample]:
+        """The metrics about the daemon itself."""
+        for reason in typing.get_args(Reason):
+            yield "messages_rejected_total", (reason,), self.intake.rejections[reason]
+        yield "prices_stored_total", (), self.intake.closes_stored
+        yield "mqtt_connected", (), self.link.connected
+        yield "ready", (), not self.unready()
+        yield "storage_ok", (), self.storage_failure is None
+        yield "config_ok", (), self.reload_failure is None
+        for channel in self.delivery.channels.values():
+            yield "alerts_pending", (channel.name,), channel.pending
+            yield "alert_delivery_failures_total", (channel.name,), channel.failures
+        yield "reports_ok", (), self.reports.failure is None
+        yield "files_refused", (), len(self.watcher.refused)
+        yield "worker_jobs_total", (), self.engine.dispatcher.sent
+        yield "worker_failures_total", (), self.engine.dispatcher.failures
+        yield "build_info", (VERSION,), 1

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from models.portfolio.book import Book
-from storage.arrivals import overruled
+from storage.market_data import overruled
 from storage.session import Session
 
 

@@ -14,7 +14,7 @@ from storage.session import Session
 if TYPE_CHECKING:
     import pandas as pd
 
-    from models.arrays import Floats
+    from models.numerics.arrays import Floats
 
 _AMONG = "series = $1 AND as_of IN (SELECT unnest($2::DATE[]))"
 

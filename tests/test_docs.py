@@ -6,7 +6,7 @@ import yaml
 from docs.references import FOLDER, PAGES
 from models.spec import BUILT_IN_MODELS, CHOICES, SETTINGS
 from monitor.cli.app import app
-from monitor.wording import TESTS
+from monitor.formatting import TESTS
 
 ROOT = FOLDER.parent
 

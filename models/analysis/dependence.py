@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.analysis.outlook import Outlook
-from models.arrays import Floats
-from models.risk.baselines import Unfitted
-from models.risk.simulation import Simulation
+from models.forecasting.scenario_pnl import ScenarioPnl
+from models.numerics.arrays import Floats
+from models.risk.estimators import Unfitted
+from models.scenarios.garch_copula import GarchCopula
 
 _MOST_INSTRUMENTS = 12
 
@@ -24,14 +24,14 @@ class Dependence:
     correlations: Floats
 
 
-def dependence_of(outlook: Outlook) -> Dependence:
+def dependence_of(outlook: ScenarioPnl) -> Dependence:
     method, market, moves = outlook.state.method, outlook.day.market, outlook.moves
     weights = np.full(moves.shape[1], 1 / moves.shape[1])
     if isinstance(method, Unfitted):
         weights = method.day_weights(weights.size)[1]
-    simulated = isinstance(method, Simulation)
+    simulated = isinstance(method, GarchCopula)
     volatilities = (
-        method.moments[1] if isinstance(method, Simulation) else np.sqrt(moves**2 @ weights)
+        method.moments[1] if isinstance(method, GarchCopula) else np.sqrt(moves**2 @ weights)
     )
     stakes = np.abs(outlook.day.holdings.exposures * volatilities)
     top = np.argsort(-stakes, kind="stable")[:_MOST_INSTRUMENTS]

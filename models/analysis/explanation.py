@@ -5,18 +5,18 @@ import dataclasses
 import numpy as np
 
 from models.analysis.answers import Change, CurrencyRisk, Explanation, Measures, PositionRisk
-from models.analysis.attribution import Weights, contributions, euler_weights
-from models.analysis.outlook import Outlook
-from models.arrays import Floats
-from models.forecaster import State
+from models.forecasting.forecaster import State
+from models.forecasting.scenario_pnl import ScenarioPnl
+from models.numerics.arrays import Floats
 from models.portfolio.timeline import Day
 from models.records import Risk
+from models.risk.contributions import Weights, contributions, euler_weights
 from models.risk.distribution import Distribution
 from models.risk.method import Method
-from models.risk.simulation import Simulation
+from models.scenarios.garch_copula import GarchCopula
 
 
-def explain(outlook: Outlook, before: tuple[State, Day] | None) -> list[Explanation]:
+def explain(outlook: ScenarioPnl, before: tuple[State, Day] | None) -> list[Explanation]:
     """``before`` is the previous close. Without it, or over several days, there is no change."""
     risks, forecast = outlook.forecast.risks, outlook.forecast
     alone = [outlook.distribution_of(row) for row in outlook.day.holdings.parts(outlook.moves)[1]]
@@ -49,7 +49,7 @@ def explain(outlook: Outlook, before: tuple[State, Day] | None) -> list[Explanat
     return found
 
 
-def _by_currency(outlook: Outlook, weights: Weights) -> dict[str, CurrencyRisk]:
+def _by_currency(outlook: ScenarioPnl, weights: Weights) -> dict[str, CurrencyRisk]:
     holdings, moves, found = outlook.day.holdings, outlook.moves_in(weights.scenarios), {}
     for leg, cash in zip(holdings.legs, holdings.cash, strict=True):
         local, rate = holdings.leg_pnl(leg, cash, moves)
@@ -60,7 +60,7 @@ def _by_currency(outlook: Outlook, weights: Weights) -> dict[str, CurrencyRisk]:
     return found
 
 
-def _changes(outlook: Outlook, state: State, day: Day) -> list[Change]:
+def _changes(outlook: ScenarioPnl, state: State, day: Day) -> list[Change]:
     """From yesterday's model and book to today's, one ingredient at a time."""
     today, old, new = outlook.day, state.method, outlook.state.method
     eve = today.market.through(len(today.market) - 2)
@@ -84,7 +84,7 @@ def _changes(outlook: Outlook, state: State, day: Day) -> list[Change]:
 
 
 def _with_dependence_of(new: Method, old: Method) -> Method:
-    if isinstance(new, Simulation) and isinstance(old, Simulation) and new.margins and old.copula:
+    if isinstance(new, GarchCopula) and isinstance(old, GarchCopula) and new.margins and old.copula:
         margins = dataclasses.replace(new.margins, grid_scores=old.copula.grid_scores)
         return dataclasses.replace(new, margins=margins, copula=old.copula)
     return new

@@ -11,15 +11,15 @@ import numpy as np
 from scipy import special
 
 from models.analysis.answers import Allocation, Frontier, NormalAllocation, Proposal, Trade
-from models.analysis.outlook import Outlook
-from models.analysis.programme import Programme
-from models.analysis.vantage import Vantage
-from models.arrays import Floats
+from models.analysis.min_es import MinimumEs
+from models.analysis.snapshot import Snapshot
 from models.copulas.draws import sobol
 from models.errors import SpecError
-from models.forecaster import State
+from models.forecasting.forecaster import State
+from models.forecasting.scenario_pnl import ScenarioPnl
+from models.numerics.arrays import Floats
 from models.portfolio.holdings import Holdings
-from models.risk.simulation import Simulation
+from models.scenarios.garch_copula import GarchCopula
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,13 @@ class Bounds:
 
 
 def scenario_returns(
-    vantage: Vantage, horizon: int = 1, state: State | None = None
+    snapshot: Snapshot, horizon: int = 1, state: State | None = None
 ) -> tuple[list[str], Floats]:
     """(positions, scenarios): simple returns in the portfolio's currency, means and all."""
-    outlook = Outlook.of(
-        state or vantage.state, vantage.day, vantage.plan.levels, horizon, drift=True
+    outlook = ScenarioPnl.of(
+        state or snapshot.state, snapshot.day, snapshot.plan.levels, horizon, drift=True
     )
-    one_each = _one_each(vantage)
+    one_each = _one_each(snapshot)
     names, parts = one_each.parts(outlook.moves)
     prices = np.abs(one_each.worth[one_each.units != 0])
     if not prices.all():
@@ -63,18 +63,20 @@ def scenario_returns(
     return names[: prices.size], parts[: prices.size] / prices[:, None]
 
 
-def frontier(vantage: Vantage, level: float, horizon: int, bounds: Bounds, points: int) -> Frontier:
-    holdings = vantage.day.holdings
-    if (budget := holdings.value - sum(holdings.cash)) <= 0 or not vantage.units:
+def frontier(
+    snapshot: Snapshot, level: float, horizon: int, bounds: Bounds, points: int
+) -> Frontier:
+    holdings = snapshot.day.holdings
+    if (budget := holdings.value - sum(holdings.cash)) <= 0 or not snapshot.units:
         raise SpecError("the positions are worth nothing or less, so there is nothing to allocate")
-    symbols, returns = scenario_returns(vantage, horizon)
-    one_each, means, limits = _one_each(vantage), returns.mean(axis=1), bounds.of(symbols)
+    symbols, returns = scenario_returns(snapshot, horizon)
+    one_each, means, limits = _one_each(snapshot), returns.mean(axis=1), bounds.of(symbols)
     prices = one_each.worth[one_each.units != 0]
     units = holdings.units[holdings.units != 0]
-    model = Programme(returns, means, level, *limits)
-    normal = Programme(_normal_returns(vantage, horizon, returns), means, level, *limits)
+    model = MinimumEs(returns, means, level, *limits)
+    normal = MinimumEs(_normal_returns(snapshot, horizon, returns), means, level, *limits)
 
-    def figures(weights: Floats, by: Programme = model) -> tuple[dict[str, float], float, float]:
+    def figures(weights: Floats, by: MinimumEs = model) -> tuple[dict[str, float], float, float]:
         named = dict(zip(symbols, weights.tolist(), strict=True))
         return named, budget * float(means @ weights), budget * by.es(weights)
 
@@ -85,7 +87,7 @@ def frontier(vantage: Vantage, level: float, horizon: int, bounds: Bounds, point
 
     curve, best = _curve(model, points), model.best_ratio()
     return Frontier(
-        vantage.day.date,
+        snapshot.day.date,
         horizon,
         level,
         budget,
@@ -100,22 +102,22 @@ def frontier(vantage: Vantage, level: float, horizon: int, bounds: Bounds, point
     )
 
 
-def _curve(programme: Programme, points: int) -> list[Floats]:
+def _curve(programme: MinimumEs, points: int) -> list[Floats]:
     safest = programme.least()
     targets = np.linspace(programme.means @ safest, programme.highest_mean(), points)[1:]
     return [safest, *(programme.least(float(target)) for target in targets)]
 
 
-def _one_each(vantage: Vantage) -> Holdings:
-    return vantage.holding(dict.fromkeys(vantage.units, 1.0), vantage.day).holdings
+def _one_each(snapshot: Snapshot) -> Holdings:
+    return snapshot.holding(dict.fromkeys(snapshot.units, 1.0), snapshot.day).holdings
 
 
-def _normal_returns(vantage: Vantage, horizon: int, returns: Floats) -> Floats:
+def _normal_returns(snapshot: Snapshot, horizon: int, returns: Floats) -> Floats:
     """The same margins in a Gaussian copula; for a model without margins, a joint normal."""
-    if isinstance(model := vantage.state.method, Simulation):
-        gaussian = model.with_copula("gaussian", vantage.day.market)
-        state = dataclasses.replace(vantage.state, method=gaussian)
-        return scenario_returns(vantage, horizon, state)[1]
+    if isinstance(model := snapshot.state.method, GarchCopula):
+        gaussian = model.with_copula("gaussian", snapshot.day.market)
+        state = dataclasses.replace(snapshot.state, method=gaussian)
+        return scenario_returns(snapshot, horizon, state)[1]
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(returns)))
     draws = special.ndtri(sobol(len(returns), 8192, 0))
     root = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]

@@ -5,8 +5,8 @@ import datetime
 import numpy as np
 
 from models.analysis.answers import Period, Replay
-from models.arrays import Floats
 from models.errors import SpecError
+from models.numerics.arrays import Floats
 from models.portfolio.timeline import Day
 
 

@@ -8,16 +8,16 @@ import numpy as np
 from scipy import special
 
 from models.analysis.answers import Shock
-from models.arrays import Floats
 from models.copulas.elliptical import Elliptical
 from models.copulas.gaps import whole_days
 from models.copulas.vine import Vine, select_vine
 from models.errors import SpecError
-from models.forecaster import State
-from models.lookup import look_up
+from models.forecasting.forecaster import State
 from models.margins.innovations import SCORES
+from models.numerics.arrays import Floats
+from models.numerics.lookup import look_up
 from models.portfolio.timeline import Day
-from models.risk.simulation import Simulation
+from models.scenarios.garch_copula import GarchCopula
 from models.spec import BUILT_IN_MODELS
 
 _VINE_DRAWS = 4096
@@ -61,18 +61,18 @@ def shock(state: State, day: Day, given: Mapping[str, float]) -> Shock:
     )
 
 
-def _conditional_model(state: State, day: Day, notes: list[str]) -> Simulation:
+def _conditional_model(state: State, day: Day, notes: list[str]) -> GarchCopula:
     model = state.method
-    if isinstance(model, Simulation) and isinstance(model.copula, Elliptical | Vine):
+    if isinstance(model, GarchCopula) and isinstance(model.copula, Elliptical | Vine):
         return model
     notes.append("this model can't be sampled conditionally, so a t copula moves the rest")
-    if not isinstance(model, Simulation):
-        return Simulation(BUILT_IN_MODELS["t-copula"]).refit(day.market, day.holdings)
+    if not isinstance(model, GarchCopula):
+        return GarchCopula(BUILT_IN_MODELS["t-copula"]).refit(day.market, day.holdings)
     return model.with_copula("t", day.market)
 
 
 def _vine_draws(
-    model: Simulation, day: Day, columns: list[int], scores: Floats, notes: list[str]
+    model: GarchCopula, day: Day, columns: list[int], scores: Floats, notes: list[str]
 ) -> Floats:
     assert isinstance(model.copula, Vine)
     if len(columns) == len(day.market.symbols):

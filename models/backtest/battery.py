@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from models.arrays import Floats
 from models.backtest import coverage, density, losses, shortfall, timing
 from models.backtest.results import Backtest, Finding, Untestable, Verdict
+from models.numerics.arrays import Floats
 
 SIZE = 0.05
 FEWEST_DAYS_TO_PASS = 100

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from models.arrays import Flags, Floats
 from models.backtest.results import Finding, Untestable, Zone
+from models.numerics.arrays import Flags, Floats
 
 _TIE = 1e-9
 _REACH = 9.0  # standard deviations; outcomes further out have no chance that a float can hold

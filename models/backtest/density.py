@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
 from models.backtest.nulls import RECORDS, share_beyond
 from models.backtest.results import Finding, Untestable
+from models.numerics.arrays import Floats
 
 _FEWEST_DAYS = 30
 _SIMULATED_UP_TO = 300  # days; beyond that, the chi-square is nearer than the simulation's noise

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Floats
+from models.numerics.arrays import Floats
 
 
 def pinball(pnl: Floats, var: Floats, p: float) -> Floats:

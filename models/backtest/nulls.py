@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Integers
+from models.numerics.arrays import Floats, Integers
 
 RECORDS = 999
 _MOST_EXCEEDANCES = 2000  # expected in one record; by then the asymptotic p-value will do

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
+from models.numerics.arrays import Floats
 
 CONFIDENCE_SET_SIZE = 0.1
 FEWEST_DAYS = 50

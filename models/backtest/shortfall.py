@@ -6,10 +6,10 @@ import math
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats, Integers
 from models.backtest.nulls import RECORDS, correct_records, share_beyond
 from models.backtest.results import Finding, Untestable
-from models.compiled import kernel
+from models.numerics.arrays import Floats, Integers
+from models.numerics.compiled import kernel
 
 LAGS = 5
 # VaR and ES don't fix the tail's shape, which Z2's spread depends on. This is a t(4)'s, at the

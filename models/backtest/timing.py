@@ -6,10 +6,10 @@ import math
 import numpy as np
 from scipy import special
 
-from models.arrays import Flags, Floats, Integers
 from models.backtest.nulls import correct_records, share_beyond
 from models.backtest.results import Finding, Untestable
-from models.compiled import kernel
+from models.numerics.arrays import Flags, Floats, Integers
+from models.numerics.compiled import kernel
 
 LAGS = 4
 _FEWEST_EXCEEDANCES = 3

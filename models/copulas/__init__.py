@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from models.arrays import Floats
 from models.copulas.elliptical import fit_elliptical
 from models.copulas.gaps import whole_days
 from models.copulas.parametric import fit_parametric
@@ -10,6 +9,7 @@ from models.copulas.protocol import Copula
 from models.copulas.ranks import ranked
 from models.copulas.selection import candidates
 from models.copulas.vine import fit_vine
+from models.numerics.arrays import Floats
 from models.spec import ARCHIMEDEAN, ELLIPTICAL, VINES, ModelSpec
 
 

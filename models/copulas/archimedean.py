@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
+from models.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

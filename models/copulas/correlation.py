@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.arrays import Floats
 from models.copulas.ranks import rank_correlations
+from models.numerics.arrays import Floats
 
 _SMALLEST_EIGENVALUE = 1e-8
 _FEWEST_SHARED_DAYS = 20

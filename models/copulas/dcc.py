@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import kernel
-from models.sums import sum_of_logs
+from models.numerics.arrays import Floats, Integers
+from models.numerics.compiled import kernel
+from models.numerics.sums import sum_of_logs
 
 _MOST_PAIRS = 60
 _NEWS = (0.002, 0.004, 0.007, 0.01, 0.014, 0.02, 0.028, 0.04, 0.056, 0.08)  # a

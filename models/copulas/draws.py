@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats, Integers
+from models.numerics.arrays import Floats, Integers
 
 _BLOCK = 2048
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from models.arrays import Floats, Integers
 from models.copulas.correlation import estimate_correlation, square_root
 from models.copulas.dcc import Dynamics, chain_of_pairs, fit_dynamics, pair_correlations
 from models.copulas.draws import in_blocks, normal_draws, picked
-from models.lookup import GRID, look_up
+from models.numerics.arrays import Floats, Integers
+from models.numerics.lookup import GRID, look_up
 from models.spec import ModelSpec
 
 NU_RANGE = (3.0, 60.0)

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from models.arrays import Floats
 from models.copulas.archimedean import FAMILIES
 from models.copulas.correlation import square_root
 from models.copulas.draws import sobol
 from models.copulas.elliptical import NU_RANGE, t_scores
+from models.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

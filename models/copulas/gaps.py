@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from models.arrays import Flags, Floats
 from models.copulas.correlation import estimate_correlation
 from models.errors import FitError
+from models.numerics.arrays import Flags, Floats
 
 FEWEST_DAYS = 60
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from models.arrays import Floats
 from models.copulas.archimedean import FAMILIES
 from models.copulas.correlation import estimate_correlation
 from models.copulas.dcc import Dynamics
@@ -18,6 +17,7 @@ from models.copulas.gaps import whole_days
 from models.copulas.protocol import Copula, Static
 from models.copulas.ranks import rank_correlations
 from models.errors import FitError
+from models.numerics.arrays import Floats
 from models.spec import ELLIPTICAL, ModelSpec
 
 _MOST_SEARCHED = 12  # parameters; beyond that, correlations stay at their moment estimates

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Protocol, Self
 
-from models.arrays import Floats, Integers
 from models.copulas.draws import picked
-from models.lookup import GRID
+from models.numerics.arrays import Floats, Integers
+from models.numerics.lookup import GRID
 
 
 class Copula(Protocol):

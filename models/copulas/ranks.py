@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
+from models.numerics.arrays import Floats
 
 
 def ranked(scores: Floats) -> Floats:

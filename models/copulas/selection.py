@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from models.arrays import Floats
 from models.copulas.parametric import estimate_family, family_of
 from models.copulas.vine import select_vine, uniforms
-from models.criteria import information
 from models.errors import FitError, SpecError
+from models.numerics.arrays import Floats
+from models.numerics.criteria import information
 from models.spec import ARCHIMEDEAN, ELLIPTICAL, VINES, ModelSpec
 
 _VINES_UP_TO = 10  # instruments; beyond that, selecting one only to drop it takes too long

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
 from models.copulas.draws import in_blocks, sobol
 from models.copulas.gaps import whole_days
 from models.copulas.protocol import Static
 from models.copulas.ranks import rank_correlations
 from models.errors import FitError
+from models.numerics.arrays import Floats
 from models.spec import PAIRS, PAIRS_BY_TAU, ModelSpec
 
 if TYPE_CHECKING:

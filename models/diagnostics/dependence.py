@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
+from models.copulas.full_mle import fit_jointly
 from models.copulas.gaps import FEWEST_DAYS, whole_days
 from models.copulas.parametric import estimate_family, family_of
 from models.copulas.ranks import rank_correlations, ranked
@@ -20,7 +20,7 @@ from models.diagnostics.margins import FittedMargin
 from models.diagnostics.pairs import PairCopula, PairDiagnosis, diagnose_pair
 from models.errors import FitError, SpecError
 from models.margins.margin import margin_of
-from models.risk.joint import fit_jointly
+from models.numerics.arrays import Floats
 from models.spec import ESTIMATIONS, VINES, ModelSpec
 
 MOST_PAIRS = 10

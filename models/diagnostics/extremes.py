@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from models.arrays import Floats
 from models.margins.innovations import TAIL_SHARE
+from models.numerics.arrays import Floats
 
 BLOCK = 21
 HILL_SHARE = 0.05

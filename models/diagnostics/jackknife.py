@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from models.arrays import Floats
 from models.copulas.gaps import usable_days, whole_days
 from models.diagnostics.margins import FittedMargin
 from models.margins.margin import margin_of, moved
+from models.numerics.arrays import Floats
 from models.spec import ModelSpec
 
 GROUPS = 20

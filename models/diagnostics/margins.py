@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from models.arrays import Floats
 from models.backtest.results import Finding
 from models.diagnostics.extremes import TailFit, tail_fits
 from models.diagnostics.residuals import LAGS, arch_lm, ljung_box, residual_tests
 from models.margins.inference import Inference, infer
 from models.margins.margin import Margin, margin_of, moved
 from models.margins.selection import select
+from models.numerics.arrays import Floats
 from models.records import Parameters
 from models.risk.distribution import Sample
 from models.spec import ModelSpec

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
 from models.copulas.ranks import ranked
 from models.copulas.vine import pair_family, uniforms
+from models.numerics.arrays import Floats
 from models.spec import PAIRS
 
 if TYPE_CHECKING:

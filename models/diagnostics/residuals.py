@@ -7,9 +7,9 @@ the refit does. They are tested against it.
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
 from models.backtest.results import Finding
 from models.margins.margin import Margin
+from models.numerics.arrays import Floats
 
 LAGS = 10
 BINS = 20

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from models.arrays import Floats
-from models.compiled import kernel
+from models.numerics.arrays import Floats
+from models.numerics.compiled import kernel
 
 
 @kernel

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from models.arrays import Floats
-from models.criteria import information
 from models.errors import FitError
 from models.margins.form import Form
 from models.margins.likelihood import log_likelihood
 from models.margins.optimizer import maximize
 from models.margins.recursions import VARIANCE, run_filter
+from models.numerics.arrays import Floats
+from models.numerics.criteria import information
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Integers
+from models.numerics.arrays import Floats, Integers
 from models.records import Parameters
 from models.spec import ModelSpec, mean_orders, volatility_orders
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from models.arrays import Floats
 from models.margins.estimation import Estimate
 from models.margins.form import Form
 from models.margins.likelihood import log_likelihood
 from models.margins.optimizer import maximize
 from models.margins.recursions import mean_count, mean_stage
+from models.numerics.arrays import Floats
 
 _NEWTON_STEPS = 3
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
 from models.margins.tails import fit_pareto
+from models.numerics.arrays import Floats
 
 SCORES = np.linspace(-5.0, 5.0, 201)
 TAIL_SHARE = 0.1

@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import kernel
 from models.margins.densities import normal_density, skew_t_density
 from models.margins.recursions import SHAPES, mean_count, mean_stage, variance_stage
-from models.sums import sum_of_logs
+from models.numerics.arrays import Floats, Integers
+from models.numerics.compiled import kernel
+from models.numerics.sums import sum_of_logs
 
 
 @kernel

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from models.arrays import Flags, Floats
 from models.errors import FitError
 from models.margins import innovations
 from models.margins.estimation import opening_variance
@@ -19,6 +18,7 @@ from models.margins.form import Form
 from models.margins.innovations import SCORES
 from models.margins.recursions import MEAN, VARIANCE, run_filter
 from models.margins.selection import select
+from models.numerics.arrays import Flags, Floats
 from models.spec import ModelSpec
 
 _SMALLEST_VOLATILITY = 1e-150

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import kernel
 from models.margins.likelihood import log_likelihood
 from models.margins.recursions import LAGS
+from models.numerics.arrays import Floats, Integers
+from models.numerics.compiled import kernel
 
 _GAIN_TOLERANCE = 1e-4  # in log-likelihood: about a hundredth of a standard error
 _GAIN_AT_A_KINK = 0.5  # EGARCH has kinks, where the slope promises a gain that isn't there

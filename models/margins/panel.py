@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import kernel
 from models.margins.innovations import SCORES
 from models.margins.margin import Margin
 from models.margins.recursions import MEAN, VARIANCE, advance
+from models.numerics.arrays import Floats, Integers
+from models.numerics.compiled import kernel
 
 UNREST = -1
 _UNREST_DECAY = 0.85

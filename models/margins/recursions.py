@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import kernel
+from models.numerics.arrays import Floats, Integers
+from models.numerics.compiled import kernel
 
 CONSTANT, LAGS, MA, SHOCKS, ASYMMETRIES, MEMORIES, LOGARITHMIC, SHAPES = range(8)
 # A margin's state. CARRY is what the last day adds to the variance of the day after the next,

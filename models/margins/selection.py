@@ -7,10 +7,10 @@ takes a dozen fits where the whole grid has two hundred.
 import contextlib
 from collections.abc import Iterator
 
-from models.arrays import Floats
 from models.errors import FitError
 from models.margins.estimation import Estimate, estimate
 from models.margins.form import Form
+from models.numerics.arrays import Floats
 from models.spec import INNOVATIONS, ModelSpec
 
 MEANS = ("constant", "ar(1)", "ar(2)", "arma(0,1)", "arma(1,1)")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
+from models.numerics.arrays import Floats
 
 # A negative shape would declare losses beyond some size impossible, and from one half on the
 # variance that the margin is built on would not exist.

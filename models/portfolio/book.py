@@ -5,7 +5,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from models.portfolio.instruments import Conversion, Instrument, Instruments, conversion
+from models.instruments.currencies import Conversion, Instrument, Instruments, conversion
 
 _PLAIN = Instrument()
 

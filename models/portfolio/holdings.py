@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Integers
+from models.market.history import MarketHistory
+from models.market.prices import PriceTable
+from models.numerics.arrays import Floats, Integers
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.market import Market
-from models.portfolio.prices import PriceTable
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Valuation:
         )
         self._split = sorted({column[a.symbol] for a in table.actions if a.kind == "split"})
 
-    def at(self, market: Market) -> Holdings:
+    def at(self, market: MarketHistory) -> Holdings:
         """What is held after the market's last close."""
         prices, rates, cash = market.prices[-1], np.ones(len(market.symbols)), []
         for leg in self._legs:
@@ -135,7 +135,7 @@ class Valuation:
         stakes = units * market.slopes() * rates
         return Holdings(market.symbols, units, worth, stakes, self._legs, tuple(cash), value)
 
-    def _split_growth(self, market: Market) -> Floats:
+    def _split_growth(self, market: MarketHistory) -> Floats:
         growth, table = np.ones(len(market.symbols)), self._table
         for i in self._split:
             # Units change when the price does, which is at the instrument's own next close.
@@ -147,7 +147,7 @@ class Valuation:
         return growth
 
 
-def _sizes(market: Market) -> Floats:
+def _sizes(market: MarketHistory) -> Floats:
     """What a weight buys at: a long stays long below zero, and zero gives way to the last size."""
     sizes = np.abs(market.prices[-1])
     for i in np.flatnonzero(sizes == 0):

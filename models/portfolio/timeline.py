@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.arrays import Dates
+from models.market.history import MarketHistory
+from models.market.prices import NO_DATE, PriceTable
+from models.numerics.arrays import Dates
 from models.portfolio.book import Book, Portfolio
 from models.portfolio.holdings import Holdings, Valuation
-from models.portfolio.market import Market
-from models.portfolio.prices import NO_DATE, PriceTable
 from models.records import Outcome
 from models.spec import FIRST_FORECAST_RETURNS
 
@@ -27,7 +27,7 @@ class Day:
     """``market`` ends at this close. ``outcome`` is that of the holdings of the close before."""
 
     index: int
-    market: Market
+    market: MarketHistory
     holdings: Holdings
     outcome: Outcome | None
 
@@ -57,7 +57,7 @@ class Timeline:
         self._epochs = self._divide()
         spans = [epoch.dates[epoch.first : epoch.end] for epoch in self._epochs]
         self.dates: Dates = np.concatenate([table.dates[:0], *spans])
-        self._built: tuple[int, PriceTable, Market] | None = None
+        self._built: tuple[int, PriceTable, MarketHistory] | None = None
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_built": None}
@@ -91,13 +91,17 @@ class Timeline:
         span = range(len(day.market), int(np.searchsorted(market.dates, end, "right")))
         return float(day.holdings.pnl(market.compounded(span))[-1])
 
-    def _market(self, number: int) -> tuple[PriceTable, Market]:
+    def _market(self, number: int) -> tuple[PriceTable, MarketHistory]:
         if (built := self._built) is None or built[0] != number:
             epoch = self._epochs[number]
             handovers = epoch.dates[[epoch.first, min(epoch.end, epoch.dates.size - 1)]]
             table = self.table.select(epoch.factors, also_on=handovers)
             first = int(np.searchsorted(table.dates, epoch.dates[0]))
-            built = self._built = number, table, Market.of(table, self.portfolio.differenced, first)
+            built = self._built = (
+                number,
+                table,
+                MarketHistory.of(table, self.portfolio.differenced, first),
+            )
         return built[1:]
 
     def _divide(self) -> list[_Epoch]:
@@ -166,7 +170,7 @@ class Timeline:
         return np.asarray(self.table.dates[(self._present & columns).any(axis=1)])
 
 
-def _outcome(market: Market, row: int, holdings: Holdings) -> Outcome:
+def _outcome(market: MarketHistory, row: int, holdings: Holdings) -> Outcome:
     moves = market.moves[row + 1, :, None]
     names, parts = holdings.parts(moves)
     drivers = sorted(zip(names, parts[:, 0].tolist(), strict=True), key=lambda part: -abs(part[1]))

@@ -21,11 +21,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
-from models.compiled import kernel
-from models.ordering import ordered
-from models.risk.baselines import FilteredHistorical
+from models.numerics.arrays import Floats
+from models.numerics.compiled import kernel
+from models.numerics.sorting import ordered
 from models.risk.distribution import PREDICTIVE, Sample
+from models.risk.estimators import FilteredHistorical
 from models.spec import BUILT_IN_MODELS, LONGEST_WINDOW, ModelSpec
 
 ANCHORS = (0.99, 0.975, 0.95)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from models.arrays import Floats
-from models.compiled import kernel
+from models.numerics.arrays import Floats
+from models.numerics.compiled import kernel
 
 # Where the k-th smallest of n values sits: at probability (k - c) / (n + 1 - 2c), for these c.
 INTERPOLATED = 1.0  # numpy's and spreadsheets' default

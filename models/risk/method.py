@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
+from models.market.history import MarketHistory
 from models.portfolio.holdings import Holdings
-from models.portfolio.market import Market
 from models.records import FitFailure
 from models.risk.distribution import Distribution
 from models.spec import ModelSpec
@@ -19,12 +19,12 @@ class Method(Protocol):
     def failures(self) -> tuple[FitFailure, ...]:
         """The parts that the last refit could not renew."""
 
-    def refit(self, market: Market, holdings: Holdings) -> "Method": ...
+    def refit(self, market: MarketHistory, holdings: Holdings) -> "Method": ...
 
-    def rehearse(self, market: Market, holdings: Holdings) -> "Method":
+    def rehearse(self, market: MarketHistory, holdings: Holdings) -> "Method":
         """As much of a refit as later refits depend on. No forecast may be asked of the result."""
 
-    def update(self, market: Market) -> "Method":
+    def update(self, market: MarketHistory) -> "Method":
         """The state after the market's last day."""
 
-    def distribution(self, market: Market, holdings: Holdings) -> Distribution: ...
+    def distribution(self, market: MarketHistory, holdings: Holdings) -> Distribution: ...

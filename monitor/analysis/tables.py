@@ -13,7 +13,7 @@ from models.analysis.answers import (
     Stress,
     Trial,
 )
-from monitor.wording import money, percent, share
+from monitor.formatting import money, percent, share
 
 
 @dataclass(frozen=True)

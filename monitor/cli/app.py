@@ -8,9 +8,9 @@ import typer
 
 from models.errors import FitError, SpecError
 from monitor.cli import daemon, data, decisions, diagnose, evidence, morning, upkeep
+from monitor.cli.logs import set_up_logs
 from monitor.cli.options import with_groups
 from monitor.errors import InputError, ServiceError
-from monitor.logs import set_up_logs
 from storage.errors import StorageError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

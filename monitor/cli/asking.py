@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from monitor.access.desk import open_desk
 from monitor.analysis.questions import Question
 from monitor.analysis.tables import sheets
 from monitor.cli.options import DEFAULT_CONFIG, Holding, Reading
 from monitor.cli.terminal import console, print_json, progress, remark, table
+from monitor.client.backend import open_backend
 from monitor.config.load import load_config
 from monitor.errors import InputError
 
@@ -43,7 +43,7 @@ def asking(
         )
     config = load_config(holding.config or DEFAULT_CONFIG)
     name = config.chosen(holding.portfolio)
-    with open_desk(config) as desk:
+    with open_backend(config) as desk:
         if not desk.running:
             remark("the daemon is not running, so the model is run over the stored prices first")
         for status in (
@@ -67,17 +67,17 @@ def show(answer: object, as_json: bool) -> None:
 def _of_files(
     files: Sequence[Path], holding: Holding, reading: Reading, horizon: int, calibrated: bool
 ) -> Ask:
-    from models.analysis.vantage import Vantage
+    from models.analysis.snapshot import Snapshot
     from monitor.analysis.answering import answer
+    from monitor.backtest.inputs import plan_for
     from monitor.cli.studies import study_of
-    from monitor.study import plan_for
 
     study = study_of(files, holding, reading)
     study.spec.check_horizon(horizon)
     spec = study.spec if calibrated else dataclasses.replace(study.spec, calibrate=False)
     with progress(study.model, study.timeline.dates.size) as done:
-        vantage = Vantage.reached(plan_for(spec, study.levels), study.timeline, done)
-    for failure in vantage.state.method.failures:
+        snapshot = Snapshot.reached(plan_for(spec, study.levels), study.timeline, done)
+    for failure in snapshot.state.method.failures:
         log.warning("the last refit failed for %s: %s", failure.part, failure.reason)
     prices = study.prices or study.timeline.table
-    return lambda question: answer(question, vantage, prices.select)
+    return lambda question: answer(question, snapshot, prices.select)

@@ -7,7 +7,7 @@ from pathlib import Path
 from monitor.cli.options import DEFAULT_CONFIG, Computing, Holding
 from monitor.config.load import load_config
 from monitor.config.schema import Config
-from monitor.workers import Workers, cluster_workers, collect_rarely, cores, local_workers
+from monitor.workers.pools import Workers, cluster_workers, collect_rarely, cores, local_workers
 
 _LARGE_BYTES = 250_000  # of prices: likely to be shared out, so workers may as well get ready
 _MOST_EAGER = 8

@@ -8,9 +8,9 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from monitor.cli.logs import LogFormat, set_up_logs
 from monitor.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, Reading
 from monitor.errors import InputError
-from monitor.logs import LogFormat, set_up_logs
 
 
 def demo(
@@ -33,7 +33,7 @@ def init(
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Write a commented configuration, for the symbols in those price files."""
-    from models.portfolio.prices import Closes
+    from models.market.prices import Closes
     from monitor.cli.inputs import read_each
     from monitor.cli.terminal import check_writable, remark
     from monitor.config.template import first_config
@@ -71,19 +71,19 @@ def run(
     from monitor.config.load import load_config
 
     load_config(config)  # so that a mistake shows before the slow imports
-    from monitor.daemon import run_daemon
+    from monitor.daemon.run import run_daemon
 
     asyncio.run(run_daemon(config))
 
 
 def status(config: ConfigFile = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """Show each portfolio's latest risk, backtests and feed state."""
-    from monitor.access.desk import open_desk
     from monitor.cli.terminal import print_json, remark
     from monitor.cli.views import show_statuses
+    from monitor.client.backend import open_backend
     from monitor.config.load import load_config
 
-    with open_desk(load_config(config)) as desk:
+    with open_backend(load_config(config)) as desk:
         statuses = desk.statuses()
     if not desk.running:
         remark("the daemon is not running; this is what it last stored")

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from monitor.access import Table
 from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, Files, Reading, date_option, format_of
 from monitor.errors import InputError
+from monitor.exports import Table
 
 
 def import_(
@@ -20,12 +20,12 @@ def import_(
     ] = False,
 ) -> None:
     """Store closes, dated positions or corporate actions. A file goes in whole or not at all."""
-    from models.portfolio.prices import Closes
-    from monitor.access.desk import open_desk
+    from models.market.prices import Closes
     from monitor.cli.inputs import read_each, warn_each
     from monitor.cli.terminal import progress, remark, write
+    from monitor.client.backend import open_backend
     from monitor.config.load import load_config
-    from monitor.frames import closes_frame, render
+    from monitor.exports.frames import closes_frame, render
 
     if dry_run:
         submissions = read_each(files, reading, None)
@@ -34,7 +34,7 @@ def import_(
         return
     settings = load_config(config)
     submissions = read_each(files, reading, settings)
-    with open_desk(settings, create=True) as desk, progress("storing", len(files)) as done:
+    with open_backend(settings, create=True) as desk, progress("storing", len(files)) as done:
         for path, submission in zip(files, submissions, strict=True):
             receipt = desk.store(submission, path.name, whole=not reading.skip_bad_rows)
             if desk.running:  # otherwise the intake has logged them here
@@ -51,11 +51,12 @@ def publish(files: Files, reading: Reading, config: ConfigFile = DEFAULT_CONFIG)
     """Send closes to the broker, date by date. They count as live days, and can raise alerts."""
     import asyncio
 
-    from models.portfolio.prices import Closes
+    from models.market.prices import Closes
     from monitor.cli.inputs import read_each, warn_each
     from monitor.cli.terminal import progress, remark
+    from monitor.client.broker import broker_for
     from monitor.config.load import load_config
-    from monitor.mqtt.publisher import broker_for, daily_messages, send
+    from monitor.mqtt.publisher import daily_messages, send
 
     settings = load_config(config)
     submissions = read_each(files, reading, settings)
@@ -82,14 +83,15 @@ def export(
     instance: Annotated[str, Option(help="Likewise.")] = "tailwatch",
 ) -> None:
     """Write what is stored: current prices, forecast rows, the audit trail, or past metrics."""
-    from monitor.access.desk import Export, open_desk
     from monitor.cli.terminal import check_writable, write
+    from monitor.client.backend import open_backend
     from monitor.config.load import load_config
+    from monitor.exports.request import Export
 
     names, span = {"portfolio": portfolio, "model": model}, {"start": start, "end": end}
     wanted = {"table": table, "format": format_of(out), "retired": retired, **names, **span}
     wanted |= {"job": job, "instance": instance}
     settings = load_config(config)
     check_writable(out, config, settings.database)
-    with open_desk(settings) as desk:
+    with open_backend(settings) as desk:
         write(desk.export(Export.model_validate(wanted)), out)

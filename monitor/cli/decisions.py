@@ -96,7 +96,7 @@ def optimize(
     from monitor.analysis.questions import Optimize, Scenarios
     from monitor.cli.asking import asking, joined, show
     from monitor.cli.terminal import check_writable, write
-    from monitor.parsing import number
+    from monitor.config.parsing import number
 
     for path in (out, scenarios_out):
         check_writable(path, holding.config, *(files or ()))
@@ -114,7 +114,7 @@ def optimize(
         if scenarios_out:
             import pandas as pd
 
-            from monitor.frames import render
+            from monitor.exports.frames import render
 
             returns = pd.DataFrame(ask(Scenarios(horizon=horizon)))
             write(render(returns, format_of(scenarios_out)), scenarios_out)

@@ -10,8 +10,8 @@ from monitor.cli.options import AsJson, Files, Holding, Reading
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
-    from models.arrays import Floats
     from models.diagnostics.margins import FittedMargin
+    from models.numerics.arrays import Floats
     from monitor.diagnosis.diagnosis import Diagnosis
 
 _MOST_PLOTTED = 12
@@ -56,7 +56,7 @@ def diagnose(
 
 
 def _given(files: list[Path], holding: Holding, reading: Reading) -> "dict[str, Floats]":
-    from monitor.files.series import read_returns
+    from monitor.files.returns import read_returns
 
     if len(files) > 1 or holding.weekly or holding.start or holding.end or holding.weights:
         raise InputError("--returns takes one file as it is, without --weekly, dates or --weights")
@@ -66,12 +66,14 @@ def _given(files: list[Path], holding: Holding, reading: Reading) -> "dict[str, 
 def _from_prices(files: list[Path], holding: Holding, reading: Reading) -> "dict[str, Floats]":
     import numpy as np
 
-    from models.portfolio.market import Market
+    from models.market.history import MarketHistory
     from monitor.cli.computing import configuration
     from monitor.cli.studies import priced_portfolio
 
     portfolio, table = priced_portfolio(files, holding, reading, configuration(holding))
-    market = Market.of(table.select(portfolio.factors(portfolio.book)), portfolio.differenced)
+    market = MarketHistory.of(
+        table.select(portfolio.factors(portfolio.book)), portfolio.differenced
+    )
     returns = market.returns * np.where(market.difference, 1, 100)
     kept = market.dates >= np.datetime64(holding.start or "0001-01-01")
     return dict(zip(market.symbols, np.ascontiguousarray(returns[kept].T), strict=True))
@@ -98,7 +100,7 @@ def _page(found: "Diagnosis", fitted: "Mapping[str, FittedMargin]", title: str) 
 
 def _show(found: "Diagnosis") -> None:
     from monitor.cli.terminal import console, table
-    from monitor.wording import p_value
+    from monitor.formatting import p_value
 
     out = console()
     out.print("\n".join(found.findings), end="\n\n")

@@ -10,7 +10,7 @@ from monitor.cli.options import AsJson, Computing, Files, Holding, Horizon, Read
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.study import Record
+    from monitor.backtest.inputs import ForecastRecord
 
 RowsFile = Annotated[Path | None, Option(help="Write the forecast rows: CSV or Parquet.")]
 _COMPARED = "default,t-copula,filtered-historical,historical,ewma,variance-covariance"
@@ -34,8 +34,8 @@ def backtest(
         raise InputError("a horizon is backtested in this process; leave out --scheduler")
     with workers_for(files, holding, computing if horizon == 1 else Computing(jobs=1)) as workers:
         from models.backtest.battery import verdict
+        from monitor.backtest.walk_forward import walk_periods
         from monitor.cli.studies import study_of, walked
-        from monitor.walking import walk_periods
 
         study = study_of(files, holding, reading)
         if horizon == 1:
@@ -78,7 +78,7 @@ def compare(
     """Rank several models on the same days, by pinball and FZ0 loss."""
     import re
 
-    from monitor import comparison
+    from monitor.backtest import comparison
     from monitor.cli import findings, terminal
     from monitor.cli.computing import configuration, workers_for
     from monitor.cli.inputs import model_settings
@@ -117,8 +117,8 @@ def score(
     """Backtest forecasts made anywhere. VaR and ES are positive losses, on the P&L's own row."""
     from models.backtest import battery
     from monitor.cli import findings, terminal
-    from monitor.files.series import read_scored
-    from monitor.parsing import levels_of
+    from monitor.config.parsing import levels_of
+    from monitor.files.scored import read_scored
 
     if len(levels := levels_of(level, "--level")) > 1:
         raise InputError("--level takes one level")
@@ -135,13 +135,13 @@ def score(
 
 
 def _write_rows(
-    portfolio: str, records: "list[Record]", out: Path | None, horizon: int = 1
+    portfolio: str, records: "list[ForecastRecord]", out: Path | None, horizon: int = 1
 ) -> None:
     if out:
         import pandas as pd
 
         from monitor.cli.terminal import write
-        from monitor.frames import forecasts_frame, render
+        from monitor.exports.frames import forecasts_frame, render
 
         rows = pd.concat([forecasts_frame(portfolio, each) for each in records], ignore_index=True)
         write(render(rows.assign(horizon=horizon) if horizon > 1 else rows, format_of(out)), out)

@@ -8,19 +8,22 @@ from rich.text import Text
 
 from models.backtest.results import Backtest, Verdict
 from monitor.cli.terminal import console, table
-from monitor.wording import TESTS, money, p_value, percent
+from monitor.formatting import TESTS, money, p_value, percent
 
 if TYPE_CHECKING:
     from models.backtest.ranking import Standing
-    from monitor.comparison import Comparison
-    from monitor.study import Record
+    from monitor.backtest.comparison import Comparison
+    from monitor.backtest.inputs import ForecastRecord
 
 _COLOURS = {"green": "green", "amber": "yellow", "red": "bold red"}
 _VERDICT_COLOURS = {"pass": "bold green", "fail": "bold red", "too_few_days": "yellow"}
 
 
 def show_backtests(
-    title: str, results: Sequence[Backtest], verdict: Verdict, record: "Record | None" = None
+    title: str,
+    results: Sequence[Backtest],
+    verdict: Verdict,
+    record: "ForecastRecord | None" = None,
 ) -> None:
     rows: list[list[RenderableType]] = [
         ["exceedances", *(f"{r.exceedances:,}" for r in results)],

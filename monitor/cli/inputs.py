@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from models.portfolio.prices import Closes, PriceTable
+from models.market.prices import Closes, PriceTable
 from monitor.cli.options import Reading
 from monitor.cli.terminal import remark
+from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.feed.submission import Submission
 from monitor.feed.tables import read_file
 from monitor.feed.validation import insist_on_whole, valid_closes
-from monitor.schedule import utc_now
 
 log = logging.getLogger(__name__)
 

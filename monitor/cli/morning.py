@@ -20,14 +20,14 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a day's report, with the figures as they were issued."""
-    from monitor.access.desk import open_desk
     from monitor.cli.terminal import check_writable, write
+    from monitor.client.backend import open_backend
     from monitor.config.load import load_config
 
     settings = load_config(config)
     name = settings.chosen(portfolio)
     check_writable(out, config, settings.database)
-    with open_desk(settings) as desk:
+    with open_backend(settings) as desk:
         write(desk.report(name, date, as_json or format_of(out) == "json"), out)
 
 
@@ -37,14 +37,15 @@ def test_alert(config: ConfigFile = DEFAULT_CONFIG) -> None:  # noqa: PT028
     import json
     import logging
 
-    from monitor.access.presence import find
-    from monitor.alerts.courier import channels_of
+    from monitor.alerts.delivery import channels_of
     from monitor.alerts.journal import as_message
     from monitor.cli.terminal import remark
+    from monitor.client.broker import broker_for
+    from monitor.client.pidfile import find
+    from monitor.clock.schedule import utc_now
     from monitor.config.load import load_config
     from monitor.mqtt.link import topic_level
-    from monitor.mqtt.publisher import broker_for, send
-    from monitor.schedule import utc_now
+    from monitor.mqtt.publisher import send
     from storage.alerts import Alert
 
     settings, now, failed = load_config(config), utc_now(), []

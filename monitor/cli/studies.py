@@ -5,27 +5,27 @@ import datetime
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from models.instruments.currencies import Instrument
+from models.market.prices import Action, PriceTable
+from models.market.screening import screen
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.instruments import Instrument
-from models.portfolio.prices import Action, PriceTable
-from models.portfolio.screening import screen
 from models.portfolio.timeline import Timeline
 from models.spec import SETTINGS, ModelSpec
-from monitor import limits
+from monitor import input_caps
+from monitor.backtest.inputs import BacktestInputs, ForecastRecord, why_no_forecast
+from monitor.backtest.walk_forward import walk
 from monitor.cli.computing import configuration
 from monitor.cli.inputs import check_known, model_settings, read_checked, warn_each
 from monitor.cli.options import Holding, Reading
 from monitor.cli.terminal import progress
+from monitor.config.parsing import amounts, levels_of
 from monitor.config.portfolios import LEVELS
 from monitor.config.schema import Config, model_named, with_settings
-from monitor.engine.books import dated_books
 from monitor.errors import InputError
+from monitor.feed.position_changes import dated_books
 from monitor.feed.submission import Submission
-from monitor.parsing import amounts, levels_of
-from monitor.study import Record, Study, why_no_forecast
-from monitor.walking import walk
-from monitor.wording import listed
-from monitor.workers import Workers
+from monitor.formatting import listed
+from monitor.workers.pools import Workers
 from storage.books import StoredChange
 
 
@@ -50,7 +50,7 @@ def choices_of(holding: Holding, config: Config | None) -> tuple[str, ModelSpec,
     return model, spec_of(model, holding, config), levels
 
 
-def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study:
+def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> BacktestInputs:
     config = configuration(holding)
     model, spec, levels = choices_of(holding, config)
     portfolio, table = priced_portfolio(files, holding, reading, config)
@@ -61,7 +61,7 @@ def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Study
     if not timeline.dates.size:
         raise InputError(why_no_forecast(timeline, start))
     warn_each(_ended(timeline))
-    return Study(holding.portfolio or "portfolio", timeline, levels, model, spec, table)
+    return BacktestInputs(holding.portfolio or "portfolio", timeline, levels, model, spec, table)
 
 
 def priced_portfolio(
@@ -88,7 +88,7 @@ def priced_portfolio(
     return portfolio, screening.accepted.weekly() if holding.weekly else screening.accepted
 
 
-def walked(studies: Sequence[Study], workers: Workers) -> list[Record]:
+def walked(studies: Sequence[BacktestInputs], workers: Workers) -> list[ForecastRecord]:
     label = listed([study.model for study in studies], 3)
     with progress(label, sum(study.timeline.dates.size for study in studies)) as done:
         return walk(studies, workers, done)
@@ -119,9 +119,9 @@ def _portfolio(
         portfolio = config.portfolio(holding.portfolio)
     else:
         value = 1.0 if holding.value is None else holding.value
-        if not 0 < value <= limits.LARGEST_NUMBER:
+        if not 0 < value <= input_caps.LARGEST_NUMBER:
             raise InputError(
-                f"--value must be a positive amount, up to {limits.LARGEST_NUMBER:g}; a short "
+                f"--value must be a positive amount, up to {input_caps.LARGEST_NUMBER:g}; a short "
                 "position is a negative weight"
             )
         equal = {symbol: 1 / len(table.symbols) for symbol in table.symbols}

@@ -18,15 +18,15 @@ def backup(
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Copy the database as of one moment, even while the daemon runs."""
-    from monitor.access.desk import open_desk
     from monitor.cli.terminal import remark
+    from monitor.client.backend import open_backend
     from monitor.config.load import load_config
     from storage.backup import verify
 
     settings, target = load_config(config), folder / BACKUP_FILE
     if target.exists() or folder.is_file():
         raise InputError(f"{folder if folder.is_file() else target} exists; name a new folder")
-    with open_desk(settings) as desk:
+    with open_backend(settings) as desk:
         folder.mkdir(parents=True, exist_ok=True)
         partial = target.with_suffix(".partial")
         partial.unlink(missing_ok=True)
@@ -41,10 +41,10 @@ def restore(
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Put a backup in place, with the daemon stopped. A database already there is set aside."""
-    from monitor.access.presence import claim
     from monitor.cli.terminal import remark
+    from monitor.client.pidfile import claim
+    from monitor.clock.schedule import utc_now
     from monitor.config.load import load_config
-    from monitor.schedule import utc_now
     from storage.backup import verify
     from storage.errors import FormatError
 

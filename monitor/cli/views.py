@@ -7,8 +7,8 @@ from rich.text import Text
 
 from monitor.cli.findings import p_value_of, verdict_of, zone_of
 from monitor.cli.terminal import console, table
-from monitor.status import PortfolioStatus
-from monitor.wording import listed, money, percent
+from monitor.formatting import listed, money, percent
+from monitor.status.portfolio import PortfolioStatus
 
 _STATE_STYLES = {"ok": "green", "waiting": "yellow", "catching_up": "yellow"}
 

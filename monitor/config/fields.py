@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
-from models.portfolio.instruments import MINOR_UNITS
-from monitor import limits
+from models.instruments.currencies import MINOR_UNITS
+from monitor import input_caps
 
 
 class Section(BaseModel):
@@ -16,8 +16,8 @@ class Section(BaseModel):
 
 def checked_name(text: str) -> str:
     """Raises ``ValueError``. Any printable text will do: it is escaped wherever it is shown."""
-    if not 0 < len(text) <= limits.NAME_LENGTH:
-        raise ValueError(f"a name has 1 to {limits.NAME_LENGTH} characters")
+    if not 0 < len(text) <= input_caps.NAME_LENGTH:
+        raise ValueError(f"a name has 1 to {input_caps.NAME_LENGTH} characters")
     if not text.isprintable() or text != text.strip():
         raise ValueError("a name has no control characters, and no spaces around it")
     return text
@@ -38,7 +38,12 @@ Name = Annotated[str, AfterValidator(checked_name)]
 Currency = Annotated[str, AfterValidator(checked_currency)]
 Number = Annotated[
     float,
-    Field(strict=True, allow_inf_nan=False, ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER),
+    Field(
+        strict=True,
+        allow_inf_nan=False,
+        ge=-input_caps.LARGEST_NUMBER,
+        le=input_caps.LARGEST_NUMBER,
+    ),
 ]
 Positive = Annotated[Number, Field(gt=0)]
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]

@@ -5,15 +5,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from models.instruments.currencies import Instrument
 from models.portfolio.book import Book
-from models.portfolio.instruments import Instrument
 from models.spec import LONGEST_HORIZON
-from monitor import calendars, limits
+from monitor import input_caps
+from monitor.clock import calendars
 from monitor.config.fields import Currency, Name, Number, Positive, Section, checked_currency
 
 LEVELS = (0.95, 0.975, 0.99)
 LEVEL_RANGE = (0.5, 0.9999)
-Amounts = Annotated[dict[Name, Number], Field(max_length=limits.INSTRUMENTS)]
+Amounts = Annotated[dict[Name, Number], Field(max_length=input_caps.INSTRUMENTS)]
 
 
 def checked_levels(levels: tuple[float, ...]) -> tuple[float, ...]:

@@ -11,15 +11,15 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from models.errors import SpecError
+from models.instruments.currencies import Instrument
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.instruments import Instrument
 from models.spec import BUILT_IN_MODELS, ModelSpec
+from monitor.clock.schedule import CronDates, Cutoff
 from monitor.config.channels import ChannelConfig, ChannelName
 from monitor.config.fields import Name, RelativePath, Section
 from monitor.config.network import HttpConfig, MqttConfig
 from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
 from monitor.errors import InputError
-from monitor.schedule import CronDates, Cutoff
 
 
 class ScheduleConfig(Section):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from arch.data import nasdaq, sp500, wti
 
-from models.portfolio.prices import Closes
+from models.market.prices import Closes
 from monitor.files import ReadOptions
 from monitor.files.prices import read_prices
 

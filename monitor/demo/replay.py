@@ -10,18 +10,18 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from models.portfolio.prices import Closes
-from monitor.access.desk import open_desk
+from models.market.prices import Closes
+from monitor.client.backend import open_backend
 from monitor.config.load import load_config
-from monitor.daemon import run_daemon
+from monitor.daemon.run import run_daemon
 from monitor.demo.data import demo_closes
 from monitor.errors import ServiceError
 from monitor.feed.submission import Submission
+from monitor.formatting import percent
 from monitor.mqtt.connection import Connection, connect
 from monitor.mqtt.publisher import daily_messages
 from monitor.service import Service
-from monitor.status import PortfolioStatus
-from monitor.wording import percent
+from monitor.status.portfolio import PortfolioStatus
 
 _HISTORY_THROUGH = datetime.date(2008, 8, 29)
 FIRST_REPLAYED = np.datetime64(_HISTORY_THROUGH) + 1
@@ -36,7 +36,7 @@ def run_demo(port: int, days: int, stay: bool, out: Console) -> None:
         path = Path(folder) / "tailwatch.toml"
         settings = Path(__file__).with_name("demo.toml").read_text()
         path.write_text(f'{settings}\n[http]\nlisten = "127.0.0.1:{port}"\n')
-        with open_desk(load_config(path), create=True) as desk:
+        with open_backend(load_config(path), create=True) as desk:
             desk.store(
                 Submission(closes.where(closes.dates < FIRST_REPLAYED)), "history", whole=True
             )

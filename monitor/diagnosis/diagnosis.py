@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from models.arrays import Floats
 from models.diagnostics.dependence import DependenceDiagnosis, diagnose_dependence
 from models.diagnostics.margins import FittedMargin, MarginDiagnosis, diagnose_margin
 from models.diagnostics.residuals import faults
 from models.errors import FitError
+from models.numerics.arrays import Floats
 from models.spec import ModelSpec
 from monitor.errors import InputError
-from monitor.wording import listed
+from monitor.formatting import listed
 
 _LEVEL = 0.01
 _CLEAR_LEAD = 10  # in BIC or AIC

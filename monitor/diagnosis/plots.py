@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 from statsmodels.tsa.stattools import acf, pacf
 
-from models.arrays import Floats
 from models.copulas.vine import pair_family
 from models.diagnostics.dependence import Edge, scores_of
 from models.diagnostics.extremes import TailFit, block_maxima, gpd, hill_shapes
 from models.diagnostics.margins import FittedMargin
 from models.diagnostics.pairs import PairDiagnosis
 from models.margins.innovations import SCORES, parametric_quantiles
+from models.numerics.arrays import Floats
 
 BLUE, ORANGE, GREY = "#2160c4", "#c96a10", "#77808f"
 _LAGS = 20

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from models.portfolio.book import Book
 from monitor.config.portfolios import PortfolioConfig
 from monitor.config.schema import Config
-from monitor.engine.edits import edit_of, is_edited, same_units
-from storage import arrivals, books, portfolios, series
+from monitor.engine.config_edits import edit_of, is_edited, same_units
+from storage import books, market_data, portfolios, series
 from storage.books import decode_book, encode_book
 from storage.portfolios import Progress
 from storage.series import Series
@@ -45,9 +45,9 @@ def _progress(
         return progress
     edit = edit_of(session, progress, section)
     if edit.changes:
-        batch = arrivals.latest_batch(session) + 1
+        batch = market_data.latest_batch(session) + 1
         books.add_changes(session, batch, edit.changes)
-        arrivals.add_batch(session, batch, "config", None)
+        market_data.add_batch(session, batch, "config", None)
         log.info("%s: the edited book counts from the close of %s", name, edit.changes[0].date)
     if same_units(session, decode_book(progress.opening_book), edit.opening):
         _carry_over(session, progress, edit.opening)
@@ -101,7 +101,7 @@ def _series(session: Session, config: Config, progress: Progress, model: str) ->
         series.drop_checkpoints(session, old.id, datetime.date.min)
     else:
         configured = config.portfolio(progress.name)
-        stored = arrivals.last_date(session, configured.factors(configured.book))
+        stored = market_data.last_date(session, configured.factors(configured.book))
         known_through = max(filter(None, [stored, progress.closed_through]), default=None)
         record = dataclasses.replace(wanted, id=(old or wanted).id, history_through=known_through)
         if not old and any(s.model == model for s in known):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.market.prices import PriceTable
 from models.portfolio.book import Portfolio
-from models.portfolio.prices import PriceTable
 from models.records import Flag
-from monitor import calendars
+from monitor.clock import calendars
+from monitor.clock.schedule import DAY
 from monitor.config.portfolios import InstrumentConfig
-from monitor.schedule import DAY
 
 _HABIT_DAYS = 260
 _FEWEST_FOR_A_HABIT = 60

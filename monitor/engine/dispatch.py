@@ -14,13 +14,13 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from models import checkpoint
-from models.forecaster import Forecaster, Plan, State
+from models.forecasting import checkpoint
+from models.forecasting.forecaster import Forecaster, Plan, State
 from models.portfolio.timeline import Timeline
-from monitor.engine.stride import Stride, take_stride
+from monitor.backtest.walk_forward import LONG, effort
+from monitor.engine.forecast_batch import ForecastBatch, forecast_batch
 from monitor.errors import InputError, ServiceError
-from monitor.walking import LONG, effort
-from monitor.workers import Workers, cluster_workers, cores, local_workers
+from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ class Job:
     timeline: Timeline
     report_from: int
     seconds: float = _STRIDE_SECONDS
-    future: Future[tuple[Stride, State | None]] | None = None
+    future: Future[tuple[ForecastBatch, State | None]] | None = None
 
     @property
     def days(self) -> range:
@@ -81,7 +81,7 @@ class Dispatcher:
                 except Exception as error:
                     self._give_up(error)
 
-    def finish(self, job: Job) -> Stride:
+    def finish(self, job: Job) -> ForecastBatch:
         """Leaves ``job.forecaster`` at the stride's end."""
         if job.future and self._workers:
             try:
@@ -91,7 +91,7 @@ class Dispatcher:
             else:
                 job.forecaster = Forecaster(job.forecaster.plan, state)
                 return stride
-        return take_stride(job.forecaster, job.timeline, job.report_from, job.seconds)
+        return forecast_batch(job.forecaster, job.timeline, job.report_from, job.seconds)
 
     def rest(self) -> None:
         """Processes would only hold memory until the next backfill."""
@@ -141,10 +141,10 @@ def _bare(state: State | None) -> State | None:
 
 def _take(
     plan: Plan, state: State | None, timeline: Timeline, report_from: int
-) -> tuple[Stride, State | None]:
+) -> tuple[ForecastBatch, State | None]:
     forecaster = Forecaster(plan, state)
     with threadpool_limits(1, "blas"):
-        stride = take_stride(forecaster, timeline, report_from, _SHARED_STRIDE_SECONDS)
+        stride = forecast_batch(forecaster, timeline, report_from, _SHARED_STRIDE_SECONDS)
     for states in (stride.checkpoints, stride.recent):
         states[:] = filter(None, map(_bare, states))
     return stride, None if stride.error else _bare(forecaster.state)

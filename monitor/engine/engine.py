@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterator, Mapping
 
 from threadpoolctl import threadpool_limits
 
-from models.analysis.vantage import Vantage
+from models.analysis.snapshot import Snapshot
+from monitor.clock.schedule import Clock
 from monitor.config.schema import Config
 from monitor.engine.activation import activate
+from monitor.engine.config_edits import check_past
 from monitor.engine.dispatch import Dispatcher, Job
-from monitor.engine.edits import check_past
-from monitor.engine.memory import release_freed_memory
-from monitor.engine.portfolio import PortfolioRun
-from monitor.engine.prices import PriceCache
-from monitor.schedule import Clock
-from monitor.status import PortfolioStatus
+from monitor.engine.portfolio_run import PortfolioRun
+from monitor.engine.price_cache import PriceCache
+from monitor.status.portfolio import PortfolioStatus
+from monitor.workers.memory import release_freed_memory
 from storage.database import Database
 from storage.errors import StorageError
 
@@ -90,9 +90,9 @@ class Engine:
         now = self.clock()
         return {name: status.at(now) for name, status in self._snapshot.items()}
 
-    def vantage(self, portfolio: str) -> Vantage | None:
+    def snapshot(self, portfolio: str) -> Snapshot | None:
         """What the figures last published came from."""
-        return next((run.vantage for run in self._runs if run.name == portfolio), None)
+        return next((run.snapshot for run in self._runs if run.name == portfolio), None)
 
     def _loop(self) -> None:
         # Threads in BLAS are slower at these sizes, and would make sums depend on their number.

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from models.portfolio.screening import Screening
+from models.market.screening import Screening
 from models.records import Flag
 from storage import portfolios
 from storage.session import Session

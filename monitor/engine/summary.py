@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 from models.backtest.battery import verdict
 from models.portfolio.timeline import Timeline
+from monitor.backtest.inputs import why_no_forecast
 from monitor.config.portfolios import PortfolioConfig
-from monitor.engine.ledger import Ledger
-from monitor.engine.series import SeriesRun
-from monitor.status import (
+from monitor.engine.portfolio_inputs import PortfolioInputs
+from monitor.engine.series_run import SeriesRun
+from monitor.formatting import listed
+from monitor.status.portfolio import (
     FeedStatus,
     ModelStatus,
     PortfolioStatus,
@@ -17,8 +19,6 @@ from monitor.status import (
     RiskStatus,
     WindowStatus,
 )
-from monitor.study import why_no_forecast
-from monitor.wording import listed
 from storage.portfolios import Progress
 
 _FLAGS_SHOWN = 50
@@ -34,7 +34,7 @@ def last_status(progress: Progress, section: PortfolioConfig) -> PortfolioStatus
 def summarize(
     before: PortfolioStatus,
     section: PortfolioConfig,
-    ledger: Ledger,
+    ledger: PortfolioInputs,
     timeline: Timeline,
     series: Sequence[SeriesRun],
 ) -> PortfolioStatus:
@@ -103,7 +103,7 @@ def _units(timeline: Timeline, as_of: datetime.date) -> dict[str, float]:
     return next(timeline.days(index)).holdings.held
 
 
-def _feed(ledger: Ledger, as_of: datetime.date | None) -> FeedStatus:
+def _feed(ledger: PortfolioInputs, as_of: datetime.date | None) -> FeedStatus:
     flags = ledger.flags.all
     return FeedStatus(
         open_day=ledger.closing.open_day,
@@ -115,7 +115,7 @@ def _feed(ledger: Ledger, as_of: datetime.date | None) -> FeedStatus:
     )
 
 
-def _why_waiting(ledger: Ledger, timeline: Timeline, section: PortfolioConfig) -> str:
+def _why_waiting(ledger: PortfolioInputs, timeline: Timeline, section: PortfolioConfig) -> str:
     if unpriced := ledger.without_close(datetime.date.max, ever=True):
         return f"no prices yet for {listed(unpriced)}; `tailwatch import FILE` loads history"
     if ledger.closing.open_day:

@@ -6,15 +6,15 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from models.portfolio.prices import Closes
-from monitor import limits
+from models.market.prices import Closes
+from monitor import input_caps
+from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.feed.submission import Reason, Receipt, Rejection, Submission
 from monitor.feed.validation import insist_on_whole, validated
-from monitor.schedule import utc_now
-from storage import arrivals, books
-from storage.arrivals import Channel
+from storage import books, market_data
 from storage.database import Database
+from storage.market_data import Channel
 from storage.session import Session
 
 log = logging.getLogger(__name__)
@@ -85,13 +85,15 @@ class Intake:
     def _limit_symbols(self, session: Session, submission: Submission, config: Config) -> None:
         """Prices of symbols that nothing holds yet are kept, up to a point."""
         if self._symbols is None:
-            self._symbols = arrivals.stored_symbols(session)
+            self._symbols = market_data.stored_symbols(session)
         new = _symbols_in(submission) - self._symbols - config.symbols
-        room = limits.UNKNOWN_SYMBOLS - len(self._symbols - config.symbols) if new else 0
+        room = input_caps.UNKNOWN_SYMBOLS - len(self._symbols - config.symbols) if new else 0
         if refused := set(sorted(new)[max(room, 0) :]):
             submission.closes = submission.closes.where(~submission.closes.of_symbols(refused))
             submission.actions = [a for a in submission.actions if a.symbol not in refused]
-            advice = f"over {limits.UNKNOWN_SYMBOLS:,} unknown symbols; name it in [instruments]"
+            advice = (
+                f"over {input_caps.UNKNOWN_SYMBOLS:,} unknown symbols; name it in [instruments]"
+            )
             submission.rejected += (
                 Rejection(reason="too_many_symbols", detail=f"{symbol!r}: {advice}")
                 for symbol in sorted(refused)
@@ -110,7 +112,7 @@ def _resolve_confirmations(session: Session, submission: Submission) -> None:
         zip(zip(closes.symbols, closes.dates.tolist(), strict=True), closes.values, strict=True)
     )
     for key in dict.fromkeys(submission.confirmations):
-        close = sent[key] if key in sent else arrivals.current_close(session, *key)
+        close = sent[key] if key in sent else market_data.current_close(session, *key)
         if close is None:
             detail = f"{key[0]!r} on {key[1]}: there is no close to confirm"
             submission.rejected.append(Rejection(reason="invalid", detail=detail))
@@ -120,14 +122,14 @@ def _resolve_confirmations(session: Session, submission: Submission) -> None:
 
 
 def _store(session: Session, submission: Submission, origin: Origin) -> tuple[int, int]:
-    batch = arrivals.latest_batch(session) + 1
-    known = origin.source and origin.digest and arrivals.file_digest(session, origin.source)
+    batch = market_data.latest_batch(session) + 1
+    known = origin.source and origin.digest and market_data.file_digest(session, origin.source)
     reread = origin.source if known else None
-    closes = arrivals.add_closes(session, batch, submission.closes, reread)
-    others = arrivals.add_actions(session, batch, submission.actions, reread)
+    closes = market_data.add_closes(session, batch, submission.closes, reread)
+    others = market_data.add_actions(session, batch, submission.actions, reread)
     others += books.add_changes(session, batch, submission.changes, reread)
     if closes or others:
-        arrivals.add_batch(session, batch, origin.channel, origin.source)
+        market_data.add_batch(session, batch, origin.channel, origin.source)
     if origin.source and origin.digest:
-        arrivals.set_file_digest(session, origin.source, origin.digest)
+        market_data.set_file_digest(session, origin.source, origin.digest)
     return closes, others

@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
+from models.market.prices import Action, Closes
 from models.portfolio.book import Book
-from models.portfolio.prices import Action, Closes
-from monitor import limits
+from monitor import input_caps
 from monitor.config.fields import Currency, Name, Number, Positive
 from monitor.config.load import describe
 from monitor.config.portfolios import Amounts
@@ -141,10 +141,12 @@ def problem_with(error: ValidationError, form: type[Message]) -> str:
 
 
 def _items(body: bytes) -> list[object]:
-    if len(body) > limits.MESSAGE_BYTES:
-        raise _Refused("too_large", f"{len(body):,} bytes; the limit is {limits.MESSAGE_BYTES:,}")
+    if len(body) > input_caps.MESSAGE_BYTES:
+        raise _Refused(
+            "too_large", f"{len(body):,} bytes; the limit is {input_caps.MESSAGE_BYTES:,}"
+        )
     if _too_deep(body):
-        raise _Refused("malformed", f"brackets are unbalanced, or over {limits.NESTING} deep")
+        raise _Refused("malformed", f"brackets are unbalanced, or over {input_caps.NESTING} deep")
     try:
         document = json.loads(body)
     except ValueError as error:
@@ -153,10 +155,10 @@ def _items(body: bytes) -> list[object]:
 
 
 def _too_deep(body: bytes) -> bool:
-    if body.count(b"[") + body.count(b"{") <= limits.NESTING:
+    if body.count(b"[") + body.count(b"{") <= input_caps.NESTING:
         return False
     brackets = _STRINGS.sub(b"", body).translate(_AS_SQUARE, _NOT_BRACKETS)
-    for _ in range(limits.NESTING):
+    for _ in range(input_caps.NESTING):
         brackets = brackets.replace(b"[]", b"")
     return bool(brackets)
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from models.portfolio.prices import Action, Closes
+from models.market.prices import Action, Closes
 from storage.books import BookChange
 
 Reason = Literal[

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from models.arrays import Flags
 from models.errors import SpecError
-from models.portfolio.prices import Closes
-from monitor import limits
+from models.market.prices import Closes
+from models.numerics.arrays import Flags
+from monitor import input_caps
 from monitor.config.fields import checked_name
 from monitor.config.schema import Config
 from monitor.errors import InputError
@@ -61,7 +61,7 @@ def insist_on_whole(source: str, rejected: Collection[Rejection]) -> None:
 
 Problem = tuple[Reason, str]
 _FUTURE: Problem = "future_date", "that date is in the future"
-_ANCIENT: Problem = "invalid", f"dates begin at {limits.EARLIEST_DATE}"
+_ANCIENT: Problem = "invalid", f"dates begin at {input_caps.EARLIEST_DATE}"
 _ZERO: Problem = "not_positive", 'zero is taken for no close unless it has returns = "difference"'
 _NEGATIVE: Problem = "not_positive", 'a negative close needs returns = "difference"'
 
@@ -75,20 +75,20 @@ def _close_problems(
         except ValueError as error:
             yield closes.of_symbols([symbol]), ("invalid", str(error))
     yield closes.dates > np.datetime64(today), _FUTURE
-    yield closes.dates < np.datetime64(limits.EARLIEST_DATE), _ANCIENT
-    yield ~(np.abs(closes.values) <= limits.LARGEST_NUMBER), ("invalid", "that is too large")
-    if (closes.values < limits.SMALLEST_CLOSE).any():
+    yield closes.dates < np.datetime64(input_caps.EARLIEST_DATE), _ANCIENT
+    yield ~(np.abs(closes.values) <= input_caps.LARGEST_NUMBER), ("invalid", "that is too large")
+    if (closes.values < input_caps.SMALLEST_CLOSE).any():
         positive_only = ~closes.of_symbols(differenced)
         yield positive_only & (closes.values == 0), _ZERO
         yield positive_only & (closes.values < 0), _NEGATIVE
         yield (
-            positive_only & (closes.values < limits.SMALLEST_CLOSE),
+            positive_only & (closes.values < input_caps.SMALLEST_CLOSE),
             ("invalid", "that is too small"),
         )
 
 
 def _date_problem(date: datetime.date, today: datetime.date) -> Problem | None:
-    return _FUTURE if date > today else _ANCIENT if date < limits.EARLIEST_DATE else None
+    return _FUTURE if date > today else _ANCIENT if date < input_caps.EARLIEST_DATE else None
 
 
 def _book_problem(change: BookChange, config: Config) -> Problem | None:

@@ -13,7 +13,7 @@ from monitor.feed.intake import Intake, Origin
 from monitor.feed.submission import Rejection
 from monitor.feed.tables import read_file
 from monitor.files import ReadOptions
-from storage import arrivals
+from storage import market_data
 from storage.database import Database
 from storage.errors import StorageError
 
@@ -82,7 +82,7 @@ class Watcher:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
             with self._database.read() as session:
-                if arrivals.file_digest(session, str(path)) == digest:
+                if market_data.file_digest(session, str(path)) == digest:
                     self.refused.pop(path, None)
                     return True
             contents = read_file(path, options, self._intake.config)

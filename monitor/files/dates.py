@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from monitor.clock.schedule import DAY, utc_now
 from monitor.files import Unreadable, headers, quoted
-from monitor.schedule import DAY, utc_now
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari stycznia января jänner",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from monitor.files import Unreadable, headers, quoted, shapes
 from monitor.files.table import Table
-from monitor.wording import listed
+from monitor.formatting import listed
 
 _MOST_UNKNOWN_FIELDS = 12
 

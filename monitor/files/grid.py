@@ -7,7 +7,7 @@ import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from monitor import limits
+from monitor import input_caps
 from monitor.files import ReadOptions, Unreadable, text, workbooks
 from monitor.files.decoding import decode
 from monitor.files.text import Rows
@@ -27,7 +27,7 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
     try:
         _check_size(path.stat().st_size)
         with path.open("rb") as file:
-            data = _unpacked(file.read(limits.FILE_BYTES + 1))
+            data = _unpacked(file.read(input_caps.FILE_BYTES + 1))
     except IsADirectoryError:
         raise Unreadable("it is a directory; name the files in it") from None
     except OSError as error:
@@ -46,14 +46,14 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
 
 
 def _check_size(size: int) -> None:
-    if size > limits.FILE_BYTES:
-        raise Unreadable(f"it is over the limit of {limits.FILE_BYTES // 2**20} MiB; split it")
+    if size > input_caps.FILE_BYTES:
+        raise Unreadable(f"it is over the limit of {input_caps.FILE_BYTES // 2**20} MiB; split it")
 
 
 def _unpacked(data: bytes) -> bytes:
     try:
         if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(input_caps.FILE_BYTES + 1)
         elif data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             _check_size(sum(member.file_size for member in archive.infolist()))
@@ -75,6 +75,6 @@ def _parquet_rows(data: bytes) -> Rows:
     from storage.parquet import read_parquet
 
     try:
-        return Rows.numbered(read_parquet(data, limits.FILE_CELLS))
+        return Rows.numbered(read_parquet(data, input_caps.FILE_CELLS))
     except FormatError as error:
         raise Unreadable(str(error)) from None

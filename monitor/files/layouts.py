@@ -8,7 +8,7 @@ from monitor.files import Unreadable, headers, quoted, shapes
 from monitor.files.fields import close_column, has_fields, no_close
 from monitor.files.symbols import own_symbol, successive_symbols, symbol_column
 from monitor.files.table import Table
-from monitor.wording import listed
+from monitor.formatting import listed
 
 
 @dataclass(frozen=True)

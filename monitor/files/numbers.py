@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from models.arrays import Floats
+from models.numerics.arrays import Floats
 
 _MISSING = re.compile(
     r"|\.+|[-\u2013\u2014]+|#?n[/.]?[ad]\.?(?: .*)?|nan|null|none|nil|<na>|\\n|#nv|k\.a\.",

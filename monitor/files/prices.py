@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Dates, Floats, Integers
-from models.portfolio.prices import Closes
-from monitor import limits
+from models.market.prices import Closes
+from models.numerics.arrays import Dates, Floats, Integers
+from monitor import input_caps
 from monitor.files import ReadOptions, Unreadable
 from monitor.files.layouts import Layout, layout_of
 from monitor.files.table import Table, read_table
-from monitor.wording import listed
+from monitor.formatting import listed
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,10 @@ def _symbols(table: Table, layout: Layout, values: Floats) -> tuple[list[str], I
     long = layout.symbol_column is not None
     each = layout.symbols if layout.symbol_column is None else table.texts(layout.symbol_column)
     code = {symbol: i for i, symbol in enumerate(dict.fromkeys(each))}
-    if len(code) > limits.INSTRUMENTS:
-        raise Unreadable(f"it has {len(code):,} symbols, and the limit is {limits.INSTRUMENTS:,}")
+    if len(code) > input_caps.INSTRUMENTS:
+        raise Unreadable(
+            f"it has {len(code):,} symbols, and the limit is {input_caps.INSTRUMENTS:,}"
+        )
     codes = np.array([code[symbol] for symbol in each])
     if long and "" in code:
         for row in np.flatnonzero((codes == code[""]) & ~np.isnan(values[:, 0])).tolist():

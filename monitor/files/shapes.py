@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.arrays import Floats
+from models.numerics.arrays import Floats
 from monitor.files.numbers import read_numbers
 from monitor.files.table import Table
 

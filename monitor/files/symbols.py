@@ -7,7 +7,7 @@ import re
 from monitor.files import headers, quoted, shapes
 from monitor.files.numbers import is_missing, is_number
 from monitor.files.table import Table
-from monitor.wording import listed
+from monitor.formatting import listed
 
 
 def symbol_column(table: Table, kinds: dict[int, str]) -> int | None:

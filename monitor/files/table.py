@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Dates, Floats
-from monitor import limits
+from models.numerics.arrays import Dates, Floats
+from monitor import input_caps
 from monitor.errors import InputError
 from monitor.files import ReadOptions, Unreadable, headers, quoted
 from monitor.files.dates import is_written_date, read_dates
@@ -24,9 +24,9 @@ from monitor.files.numbers import (
     read_numbers,
 )
 from monitor.files.outline import outline_of, upright
-from monitor.wording import listed
+from monitor.formatting import listed
 
-_MOST_COLUMNS = 8 * limits.INSTRUMENTS
+_MOST_COLUMNS = 8 * input_caps.INSTRUMENTS
 _SAMPLE_ROWS = 500
 
 
@@ -58,7 +58,7 @@ class Table:
         cells = [rows.cells[i] for i in body]
         names = self._aligned(list(outline.names or ()), cells)
         width = max(len(names), max(map(len, cells)))
-        if width > _MOST_COLUMNS or width * len(cells) > limits.FILE_CELLS:
+        if width > _MOST_COLUMNS or width * len(cells) > input_caps.FILE_CELLS:
             raise Unreadable(f"{width:,} columns of {len(cells):,} rows are too many; split it")
         self.columns: list[Sequence[str]] = list(itertools.zip_longest(*cells, fillvalue=""))
         self.columns += [[""] * len(cells)] * (width - len(self.columns))

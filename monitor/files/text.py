@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from monitor import limits
+from monitor import input_caps
 from monitor.files import Unreadable
 from monitor.files.dates import is_numbered_date, is_written_date
 from monitor.files.numbers import is_number
@@ -28,10 +28,10 @@ class Rows:
 
     @staticmethod
     def of(rows: Iterable[tuple[int, Sequence[str]]]) -> "Rows":
-        kept, room = Rows([], []), limits.FILE_CELLS
+        kept, room = Rows([], []), input_caps.FILE_CELLS
         for line, row in rows:
             if (room := room - len(row)) < 0:
-                raise Unreadable(f"it has over {limits.FILE_CELLS:,} cells; split it")
+                raise Unreadable(f"it has over {input_caps.FILE_CELLS:,} cells; split it")
             if any(cells := list(map(str.strip, row))):
                 kept.cells.append(cells)
                 kept.lines.append(line)

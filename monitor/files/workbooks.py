@@ -4,11 +4,11 @@ import io
 import re
 import zipfile
 
-from monitor import limits
+from monitor import input_caps
 from monitor.files import Unreadable
 from monitor.files.dates import is_written_date
 from monitor.files.text import Rows
-from monitor.wording import listed
+from monitor.formatting import listed
 
 
 def check_extent(archive: zipfile.ZipFile) -> None:
@@ -18,8 +18,8 @@ def check_extent(archive: zipfile.ZipFile) -> None:
             filled = re.findall(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]*>', archive.read(name))
             letters = max((column for column, _ in filled), key=lambda c: (len(c), c), default=b"")
             width = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
-            if filled and width * int(filled[-1][1]) > limits.FILE_CELLS:
-                raise Unreadable(f"a sheet spans over {limits.FILE_CELLS:,} cells; trim it")
+            if filled and width * int(filled[-1][1]) > input_caps.FILE_CELLS:
+                raise Unreadable(f"a sheet spans over {input_caps.FILE_CELLS:,} cells; trim it")
 
 
 def read_sheet(data: bytes, wanted: str | None) -> tuple[str, Rows]:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from models.arrays import Floats
 from models.backtest.coverage import zone
 from models.backtest.results import ZONES
+from models.numerics.arrays import Floats
+from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.metrics.definitions import header, series_name
-from monitor.schedule import utc_now
 
 _END_OF_DAY = 86_399
 _HEAD_SECONDS = 3 * 3600  # Prometheus may still be writing those, and a block must not overlap them

@@ -6,30 +6,10 @@ from collections.abc import Iterator
 
 from models.backtest.results import ZONES
 from models.records import FlagKind
-from monitor.feed.submission import Reason
-from monitor.service import VERSION, Service
-from monitor.status import ModelStatus, PortfolioStatus, State
+from monitor.status.portfolio import ModelStatus, PortfolioStatus, State
 
 Sample = tuple[str, tuple[object, ...], float | None]
 _MOST_CONTRIBUTIONS = 5
-
-
-def service_samples(service: Service) -> Iterator[Sample]:
-    for reason in typing.get_args(Reason):
-        yield "messages_rejected_total", (reason,), service.intake.rejections[reason]
-    yield "prices_stored_total", (), service.intake.closes_stored
-    yield "mqtt_connected", (), service.link.connected
-    yield "ready", (), not service.unready()
-    yield "storage_ok", (), service.storage_failure is None
-    yield "config_ok", (), service.reload_failure is None
-    for channel in service.courier.channels.values():
-        yield "alerts_pending", (channel.name,), channel.pending
-        yield "alert_delivery_failures_total", (channel.name,), channel.failures
-    yield "reports_ok", (), service.reports.failure is None
-    yield "files_refused", (), len(service.watcher.refused)
-    yield "worker_jobs_total", (), service.engine.dispatcher.sent
-    yield "worker_failures_total", (), service.engine.dispatcher.failures
-    yield "build_info", (VERSION,), 1
 
 
 def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:

@@ -7,31 +7,30 @@ each portfolio's lines are written here, and kept until its status changes.
 import collections
 import functools
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from monitor.metrics.definitions import DEFINITIONS, header, series_name
-from monitor.metrics.samples import Sample, portfolio_samples, service_samples
-from monitor.service import Service
-from monitor.status import PortfolioStatus
+from monitor.metrics.samples import Sample, portfolio_samples
+from monitor.status.portfolio import PortfolioStatus
 
 
 class Scraper:
-    def __init__(self, service: Service) -> None:
-        self._service, process = service, CollectorRegistry()
+    def __init__(self) -> None:
+        process = CollectorRegistry()
         self._kept: dict[str, tuple[PortfolioStatus, dict[str, str]]] = {}
         ProcessCollector(namespace="tailwatch", registry=process)
         self._process_text = functools.lru_cache(1)(lambda second: generate_latest(process))
 
-    def text(self) -> bytes:
+    def text(self, statuses: Mapping[str, PortfolioStatus], service: Iterable[Sample]) -> bytes:
         before, self._kept = self._kept, {}
-        for name, status in self._service.engine.statuses().items():
+        for name, status in statuses.items():
             old = before.get(name)
             same = old and (old[0] is status or old[0] == status)
             self._kept[name] = old if old and same else (status, _lines(portfolio_samples(status)))
         parts = [lines for _, lines in self._kept.values()]
-        parts.append(_lines(service_samples(self._service)))
+        parts.append(_lines(service))
         text = "".join(
             header(name) + body
             for name in DEFINITIONS

@@ -17,7 +17,7 @@ from monitor.feed.intake import Intake, Origin
 from monitor.feed.messages import KINDS, Kind, parse
 from monitor.feed.submission import Rejection
 from monitor.mqtt.connection import Broker, Connection, connect
-from monitor.status import PortfolioStatus
+from monitor.status.portfolio import PortfolioStatus
 from storage import alerts, series
 from storage.alerts import Alert
 from storage.database import Database

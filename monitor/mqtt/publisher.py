@@ -6,9 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 import aiomqtt
 import numpy as np
 
-from models.portfolio.prices import Closes
-from monitor.access.presence import find
-from monitor.config.schema import Config
+from models.market.prices import Closes
 from monitor.errors import ServiceError
 from monitor.mqtt.connection import Broker, connect
 
@@ -24,17 +22,6 @@ def daily_messages(closes: Closes) -> Iterator[str]:
                 for i in rows
             ]
         )
-
-
-def broker_for(config: Config) -> Broker:
-    """The configured broker, or else the running daemon's embedded one."""
-    if config.mqtt.url:
-        return Broker.of(config.mqtt)
-    if presence := find(config.database):
-        return Broker.of(config.mqtt, presence.broker)
-    raise ServiceError(
-        "there is no broker: start `tailwatch run`, which embeds one, or set mqtt.url"
-    )
 
 
 async def send(

@@ -6,10 +6,10 @@ import numpy as np
 
 from models.analysis.answers import Allocation, Frontier
 from models.risk.distribution import PROBABILITIES
+from monitor.formatting import money, percent
 from monitor.pages.canvas import Axis, Chart, date_ticks
-from monitor.reports.report import History
-from monitor.status import RiskStatus
-from monitor.wording import money, percent
+from monitor.status.history import History
+from monitor.status.portfolio import RiskStatus
 
 
 def history_chart(history: History) -> Chart | None:

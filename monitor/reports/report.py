@@ -4,7 +4,7 @@ import datetime
 import itertools
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
@@ -13,9 +13,10 @@ from models.records import Flag
 from monitor.alerts.journal import headlines
 from monitor.config.schema import Config
 from monitor.errors import InputError
-from monitor.status import (
-    Brief,
+from monitor.status.history import HISTORY_DAYS, History
+from monitor.status.portfolio import (
     Contribution,
+    DailyAnalytics,
     HorizonStatus,
     ModelStatus,
     PortfolioStatus,
@@ -30,25 +31,6 @@ from storage.session import Session
 
 if TYPE_CHECKING:
     import pandas as pd
-
-HISTORY_DAYS = 250
-
-
-class History(BaseModel):
-    """Each day's P&L, beside the forecast made for it at one level."""
-
-    level: float
-    dates: list[datetime.date]
-    pnl: list[float]
-    var: list[float]
-    es: list[float]
-
-    @classmethod
-    def of(cls, days: "pd.DataFrame", level: float, most: int | None = None) -> Self:
-        rows = days[days["level"] == level]
-        rows = rows.tail(most) if most else rows
-        columns = {name: rows[name].tolist() for name in ("pnl", "var", "es")}
-        return cls(level=level, dates=rows["date"].dt.date.tolist(), **columns)
 
 
 class Report(BaseModel):
@@ -86,7 +68,11 @@ def report_of(session: Session, config: Config, name: str, date: datetime.date |
     """Raises ``InputError`` for a date that is none of the portfolio's closes."""
     section, as_of = config.portfolios[name], _close(session, name, date)
     stored = reports.brief_of(session, name, as_of)
-    brief = Brief.model_validate_json(stored[1]) if stored else Brief(currency=section.currency)
+    brief = (
+        DailyAnalytics.model_validate_json(stored[1])
+        if stored
+        else DailyAnalytics(currency=section.currency)
+    )
     issued = _issued(session, name, as_of, brief)
     leader, entry = issued[0]
     time = reports.issued_at(session, leader.id, as_of)
@@ -132,7 +118,7 @@ def _close(session: Session, name: str, date: datetime.date | None) -> datetime.
 
 
 def _issued(
-    session: Session, name: str, as_of: datetime.date, brief: Brief
+    session: Session, name: str, as_of: datetime.date, brief: DailyAnalytics
 ) -> list[tuple[Series, Entry]]:
     """The series that ran that day, or else those that run now; the leader first."""
     every = {each.id: each for each in series.series_of(session, name)}

@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 from monitor.engine.engine import Engine
-from monitor.pages.render import report_document
+from monitor.reports.document import report_document
 from monitor.reports.report import report_of
-from monitor.status import PortfolioStatus
+from monitor.status.portfolio import PortfolioStatus
 from storage import reports
 from storage.database import Database
 

@@ -7,12 +7,12 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from models.portfolio.prices import PriceTable
+from models.market.prices import PriceTable
 from monitor.analysis.answering import answer
 from monitor.analysis.questions import QUESTIONS, Question
-from monitor.analysis.stored import accepted_prices
 from monitor.config.load import describe
 from monitor.errors import InputError
+from monitor.feed.stored_prices import accepted_prices
 from monitor.pages.render import answer_context
 from monitor.service import Service
 from monitor.web.dashboard import Frame
@@ -20,8 +20,8 @@ from monitor.web.reading import status_of
 
 
 def ask(service: Service, name: str, question: Question) -> object:
-    status, vantage = status_of(service, name), service.engine.vantage(name)
-    if vantage is None or not status.risks or vantage.day.date != status.as_of:
+    status, snapshot = status_of(service, name), service.engine.snapshot(name)
+    if snapshot is None or not status.risks or snapshot.day.date != status.as_of:
         reason = "; ".join(status.problems) or "it is catching up"
         raise InputError(f"{name} has no forecast to ask about: {reason}")
 
@@ -29,7 +29,7 @@ def ask(service: Service, name: str, question: Question) -> object:
         with service.database.read() as session:
             return accepted_prices(session, service.config, symbols)
 
-    return answer(question, vantage, prices)
+    return answer(question, snapshot, prices)
 
 
 def analysis_routes(service: Service) -> APIRouter:

@@ -25,7 +25,7 @@ def make_app(service: Service, access: Access) -> FastAPI:
     app.include_router(analysis_routes(service))
     app.include_router(reading_routes(service), prefix="/api/v1")
     app.include_router(page_routes(service))
-    scraper = Scraper(service)
+    scraper = Scraper()
 
     @app.get("/api/v1/openapi.json", include_in_schema=False)
     async def description() -> Response:
@@ -34,7 +34,8 @@ def make_app(service: Service, access: Access) -> FastAPI:
     @app.get("/metrics", response_class=Response)
     async def metrics() -> Response:
         """Prometheus metrics."""
-        return Response(scraper.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        text = scraper.text(service.engine.statuses(), service.samples())
+        return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     @app.get("/healthz")
     async def healthy() -> Response:

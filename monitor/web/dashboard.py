@@ -10,9 +10,9 @@ from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse
 from monitor.alerts.journal import headlines
 from monitor.pages import charts
 from monitor.pages.render import STATIC, render
-from monitor.reports.report import HISTORY_DAYS, History
 from monitor.service import Service
-from monitor.status import PortfolioStatus
+from monitor.status.history import HISTORY_DAYS, History
+from monitor.status.portfolio import PortfolioStatus
 from monitor.web.reading import status_of
 from storage import alerts, forecasts, reports, series
 from storage.session import Session
@@ -48,14 +48,14 @@ def page_routes(service: Service) -> APIRouter:
         with service.database.read() as session:
             recent = headlines(alerts.recent(session, name, 40))
             figures = _figures(session, status, level, *span) if status.risks else {}
-        vantage = service.engine.vantage(name) if status.risks else None
+        snapshot = service.engine.snapshot(name) if status.risks else None
         return frame.page(
             "portfolio.html",
             status=status,
             alerts=recent,
             flags=[f for f in status.feed.flags if (status.as_of or f.date) - f.date <= _RECENT],
             days=None if start else days,
-            dependence=vantage and vantage.dependence,
+            dependence=snapshot and snapshot.dependence,
             **figures,
         )
 

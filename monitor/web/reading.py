@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from monitor.access.desk import Export
 from monitor.alerts.journal import as_message
-from monitor.exports import export
-from monitor.frames import MEDIA_TYPES, Format
-from monitor.pages.render import report_document
+from monitor.exports.frames import MEDIA_TYPES, Format
+from monitor.exports.request import Export
+from monitor.exports.tables import export
+from monitor.reports.document import report_document
 from monitor.reports.report import Report, report_of
 from monitor.service import Service
-from monitor.status import PortfolioStatus
+from monitor.status.portfolio import PortfolioStatus
 from storage import alerts
 
 

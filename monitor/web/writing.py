@@ -10,8 +10,8 @@ from fastapi.responses import FileResponse, JSONResponse
 from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 
-from monitor import limits
-from monitor.access.parcel import unpack
+from monitor import input_caps
+from monitor.feed.import_payload import unpack
 from monitor.feed.intake import Origin
 from monitor.feed.messages import KINDS, MESSAGES, Kind, parse
 from monitor.feed.submission import Receipt, Rejection
@@ -39,7 +39,7 @@ def writing_routes(service: Service) -> APIRouter:
 
     def receiver(kind: Kind) -> Callable[[Request], Awaitable[Response]]:
         async def receive(request: Request) -> Response:
-            payload = kind, request.url.path, await body_of(request, limits.MESSAGE_BYTES)
+            payload = kind, request.url.path, await body_of(request, input_caps.MESSAGE_BYTES)
             receipt = await run_in_threadpool(
                 lambda: service.intake.submit(parse([payload]), Origin("http"))
             )
@@ -63,7 +63,7 @@ def writing_routes(service: Service) -> APIRouter:
 
     @routes.post("/imports", include_in_schema=False)
     async def import_file(request: Request, name: str, whole: bool) -> Receipt:
-        body, origin = await body_of(request, limits.FILE_BYTES), Origin("import", name, whole)
+        body, origin = await body_of(request, input_caps.FILE_BYTES), Origin("import", name, whole)
         return await run_in_threadpool(lambda: service.intake.submit(unpack(body), origin))
 
     @routes.post("/backup")

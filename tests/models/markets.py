@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from arch.data import nasdaq, sp500, wti
 
-from models.forecaster import Forecaster, Plan
+from models.forecasting.forecaster import Forecaster, Plan
+from models.market.prices import PriceTable
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.prices import PriceTable
 from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS, FIRST_FORECAST_RETURNS
 

@@ -3,10 +3,10 @@
 import datetime
 import json
 
-from monitor.access.desk import Export
 from monitor.config.load import load_config
 from monitor.engine.engine import Engine
-from monitor.exports import export
+from monitor.exports.request import Export
+from monitor.exports.tables import export
 from monitor.feed.intake import Intake, Origin
 from monitor.feed.messages import parse
 from storage import alerts

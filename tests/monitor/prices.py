@@ -7,7 +7,7 @@ import json
 import pandas as pd
 
 from monitor.demo.data import demo_closes
-from monitor.frames import closes_frame
+from monitor.exports.frames import closes_frame
 
 
 @functools.cache

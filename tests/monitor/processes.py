@@ -17,7 +17,7 @@ import paho.mqtt.client as paho
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from monitor.access.presence import find
+from monitor.client.pidfile import find
 from tests.monitor.prices import read_rows
 
 ROOT = Path(__file__).parents[2]

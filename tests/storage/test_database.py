@@ -1,7 +1,7 @@
 import duckdb
 import pytest
 
-from storage import arrivals, migrate
+from storage import market_data, migrate
 from storage.backup import copy_to, verify
 from storage.database import Database
 from storage.errors import FormatError
@@ -10,14 +10,14 @@ from storage.errors import FormatError
 def test_a_failed_transaction_stores_nothing(tmp_path):
     def fail_halfway(database):
         with database.write() as session:
-            arrivals.add_batch(session, 1, "mqtt", None)
+            market_data.add_batch(session, 1, "mqtt", None)
             raise KeyError
 
     with Database(tmp_path / "x.duckdb") as database:
         with pytest.raises(KeyError):
             fail_halfway(database)
         with database.read() as session:
-            assert arrivals.latest_batch(session) == 0
+            assert market_data.latest_batch(session) == 0
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_a_file_that_is_no_database_is_refused(tmp_path):
 
 def test_a_later_migration_runs_once_and_keeps_what_was_stored(tmp_path, monkeypatch):
     with Database(path := tmp_path / "x.duckdb") as database, database.write() as session:
-        arrivals.add_batch(session, 7, "mqtt", None)
+        market_data.add_batch(session, 7, "mqtt", None)
     (script := tmp_path / "next.sql").write_text("ALTER TABLE batches ADD note VARCHAR DEFAULT 'a'")
     monkeypatch.setattr(migrate, "SCRIPTS", [*migrate.SCRIPTS, script])
     for _ in range(2):

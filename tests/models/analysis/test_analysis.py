@@ -13,15 +13,15 @@ from skfolio.optimization import MeanRisk, ObjectiveFunction
 from models.analysis import replay
 from models.analysis.explanation import explain
 from models.analysis.frontier import Bounds, frontier, scenario_returns
-from models.analysis.outlook import Outlook
 from models.analysis.shock import shock
-from models.analysis.trial import try_trades
-from models.analysis.vantage import Vantage
+from models.analysis.snapshot import Snapshot
+from models.analysis.what_if import try_trades
 from models.errors import SpecError
-from models.forecaster import Forecaster
+from models.forecasting.forecaster import Forecaster
+from models.forecasting.scenario_pnl import ScenarioPnl
+from models.instruments.currencies import Instrument
 from models.margins.estimation import arch_model_of
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.instruments import Instrument
 from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
 from tests.models.markets import LEVELS, date, plan_of, real_closes, table_of
@@ -44,13 +44,13 @@ def timeline_of(portfolio):
 
 
 @functools.cache
-def vantage(model="default", book="plain", **changes):
+def snapshot(model="default", book="plain", **changes):
     changes |= {"scenarios": 65_536} if BUILT_IN_MODELS[model].method == "copula" else {}
-    return Vantage.reached(plan_of(model, **changes), timeline_of(PORTFOLIOS[book]))
+    return Snapshot.reached(plan_of(model, **changes), timeline_of(PORTFOLIOS[book]))
 
 
 def explained(at, horizon=1):
-    return explain(Outlook.of(at.state, at.day, LEVELS, horizon), at.before)
+    return explain(ScenarioPnl.of(at.state, at.day, LEVELS, horizon), at.before)
 
 
 def trial(at, **units):
@@ -59,15 +59,15 @@ def trial(at, **units):
 
 @pytest.mark.parametrize("model", ["default", "vine", "historical"])
 def test_scenarios_drawn_again_are_those_behind_the_forecast(model):
-    at = vantage(model, "abroad")
-    outlook = Outlook.of(at.state, at.day, LEVELS)
+    at = snapshot(model, "abroad")
+    outlook = ScenarioPnl.of(at.state, at.day, LEVELS)
     some = np.random.default_rng(0).permutation(outlook.pnl.size)[:200]
     np.testing.assert_allclose(outlook.moves_in(some), outlook.moves[:, some], atol=1e-12)
     np.testing.assert_allclose(at.day.holdings.pnl(outlook.moves), outlook.pnl, atol=1e-9)
 
 
 def test_a_book_that_differs_only_in_cash_is_simulated_afresh():
-    at = vantage("default", "abroad")
+    at = snapshot("default", "abroad")
     holdings, method = at.day.holdings, at.state.method
     richer = dataclasses.replace(holdings, cash=tuple(10 * cash for cash in holdings.cash))
     for each in (holdings, richer, holdings):
@@ -77,7 +77,7 @@ def test_a_book_that_differs_only_in_cash_is_simulated_afresh():
 
 @pytest.mark.parametrize("model", BUILT_IN_MODELS)
 def test_every_split_adds_up_to_the_published_figure(model):
-    at = vantage(model, "abroad")
+    at = snapshot(model, "abroad")
     *_, before, now = (step.forecast for step in Forecaster(at.plan).run(at.timeline))
     for found, risk, old in zip(explained(at), now.risks, before.risks, strict=True):
         for key in ("var", "es"):
@@ -91,14 +91,14 @@ def test_every_split_adds_up_to_the_published_figure(model):
 
 
 def test_a_static_copula_changes_no_dependence_between_refits():
-    change = explained(vantage("t-copula"))[-1].change
+    change = explained(snapshot("t-copula"))[-1].change
     assert (change.dependence.var, change.calibration.var) == pytest.approx((0, 0), abs=1e-9)
     assert change.volatility.var != 0 != change.positions_and_prices.var
 
 
 @pytest.mark.parametrize("model", ["t-copula", "variance-covariance", "ewma"])
 def test_contributions_equal_finite_differences(model):
-    at = vantage(model)
+    at = snapshot(model)
     found = explained(at)[0]
     for symbol, units in BOOK.amounts.items():
         up, down = (trial(at, **{symbol: k * units}).risks[0].after for k in (0.1, -0.1))
@@ -108,7 +108,7 @@ def test_contributions_equal_finite_differences(model):
 
 
 def test_contributions_equal_the_closed_form_in_the_normal_case():
-    at = vantage("t-copula", "linear", copula="gaussian", innovations="normal")
+    at = snapshot("t-copula", "linear", copula="gaussian", innovations="normal")
     model, units = at.state.method, at.day.holdings.units
     mean, exposure = model.moments[0] * units, model.moments[1] * units
     pull = exposure * (model.copula.correlation @ exposure)
@@ -124,7 +124,7 @@ def test_contributions_equal_the_closed_form_in_the_normal_case():
 @pytest.mark.parametrize("trades", [{"SPX": 3.0}, {"FX": 900.0, "NDX": -0.5}])
 @pytest.mark.parametrize("model", ["default", "historical"])
 def test_a_what_if_equals_a_full_run_with_the_trades_booked(model, trades):
-    at = vantage(model)
+    at = snapshot(model)
     changed = Book({s: BOOK.amounts.get(s, 0) + trades.get(s, 0) for s in TABLE.symbols})
     portfolio = Portfolio(BOOK, changes=((at.day.date, changed),))
     *_, step = Forecaster(at.plan).run(timeline_of(portfolio))
@@ -133,7 +133,7 @@ def test_a_what_if_equals_a_full_run_with_the_trades_booked(model, trades):
 
 
 def test_a_what_if_is_near_a_run_that_always_held_the_changed_book():
-    at, changed = vantage("t-copula"), Portfolio(Book({**BOOK.amounts, "FX": 900.0}))
+    at, changed = snapshot("t-copula"), Portfolio(Book({**BOOK.amounts, "FX": 900.0}))
     *_, step = Forecaster(at.plan).run(timeline_of(changed))
     assert trial(at, FX=900.0).risks[-1].after.var == pytest.approx(
         step.forecast.risks[-1].var, 0.02
@@ -141,7 +141,7 @@ def test_a_what_if_is_near_a_run_that_always_held_the_changed_book():
 
 
 def test_amounts_and_weights_become_units_and_an_unknown_symbol_is_refused():
-    at, price = vantage("ewma"), TABLE.closes[-1]
+    at, price = snapshot("ewma"), TABLE.closes[-1]
     found = try_trades(at, TABLE.select, LEVELS, 1, {}, {"NDX": price[0]}, {"SPX": 0.0}).trades
     assert (found["NDX"].units, found["SPX"].units) == pytest.approx((1, 1))
     with pytest.raises(SpecError, match='nearest held is "SPX"'):
@@ -149,7 +149,7 @@ def test_amounts_and_weights_become_units_and_an_unknown_symbol_is_refused():
 
 
 def test_a_replay_compounds_the_periods_moves_on_todays_units():
-    day = vantage("ewma").day
+    day = snapshot("ewma").day
     span = replay.span_of(day, date(101), date(110))
     prices = day.market.prices
     expected = day.holdings.worth @ (prices[110] / prices[100] - 1)
@@ -161,7 +161,7 @@ def test_a_replay_compounds_the_periods_moves_on_todays_units():
 
 
 def test_the_conditional_t_equals_the_draws_that_fall_near_the_condition():
-    copula = vantage("t-copula").state.method.copula
+    copula = snapshot("t-copula").state.method.copula
     copula = dataclasses.replace(copula, fit=dataclasses.replace(copula.fit, nu=4.0))
     draws = stats.multivariate_t(shape=copula.correlation, df=4).rvs(10**6, random_state=1).T
     near = draws[0, np.abs(draws[1] + 3) < 0.1]
@@ -172,14 +172,14 @@ def test_the_conditional_t_equals_the_draws_that_fall_near_the_condition():
 
 @pytest.mark.parametrize("moves", [{"SPX": -0.04}, {"NDX": -0.08, "WTI": 0.03}])
 def test_a_gaussian_vine_moves_the_rest_as_the_gaussian_copula_does(moves):
-    models = vantage("t-copula", copula="gaussian"), vantage("vine", pairs="gaussian")
+    models = snapshot("t-copula", copula="gaussian"), snapshot("vine", pairs="gaussian")
     plain, vine = (shock(at.state, at.day, moves) for at in models)
     assert vine.moves == pytest.approx(plain.moves, abs=0.005)
     assert max(vine.moves["NDX"], vine.moves["SPX"]) < -0.02
 
 
 def test_a_shock_says_where_the_model_was_stretched_or_replaced():
-    at = vantage("ewma")
+    at = snapshot("ewma")
     notes = " ".join(shock(at.state, at.day, {"SPX": -0.9}).notes)
     assert "rarer than" in notes
     assert "a t copula moves the rest" in notes
@@ -188,7 +188,7 @@ def test_a_shock_says_where_the_model_was_stretched_or_replaced():
 @pytest.mark.parametrize("volatility", ["gjr", "egarch"])
 def test_ten_days_equal_archs_simulated_paths_and_not_the_square_root_of_time(volatility):
     plan = plan_of("t-copula", scenarios=16_384, volatility=volatility, innovations="t")
-    at = Vantage.reached(plan, timeline_of(Portfolio(Book({"SPX": 1.0}))))
+    at = Snapshot.reached(plan, timeline_of(Portfolio(Book({"SPX": 1.0}))))
     margin, y = at.state.method.margins.each[0], 100 * np.diff(np.log(CLOSES["SPX"]))
     model = arch_model_of(y, margin.form)
     model.distribution = type(model.distribution)(seed=1)
@@ -206,7 +206,7 @@ def test_ten_days_equal_archs_simulated_paths_and_not_the_square_root_of_time(vo
 def test_a_rising_sample_does_not_cancel_the_risk_of_a_long_horizon():
     rising = table_of({"SPX": CLOSES["SPX"] * np.exp(0.003 * np.arange(CLOSES["SPX"].size))})
     timeline = Timeline(Portfolio(Book({"SPX": 1.0})), rising, date(DAYS - 5))
-    at = Vantage.reached(plan_of("default", scenarios=2048), timeline)
+    at = Snapshot.reached(plan_of("default", scenarios=2048), timeline)
     day, fortnight, year = (explained(at, days)[0].var for days in (1, 10, 250))
     assert 0 < 2 * day < fortnight < year / 2
 
@@ -214,7 +214,7 @@ def test_a_rising_sample_does_not_cancel_the_risk_of_a_long_horizon():
 @settings(max_examples=6)
 @given(st.sampled_from([0.9, 0.975]), st.sampled_from([-0.5, 0.0, 0.1]), st.floats(0.4, 1.5))
 def test_the_frontier_equals_skfolios(level, low, high):
-    at = Vantage.reached(plan_of("t-copula", mean="constant"), timeline_of(PORTFOLIOS["abroad"]))
+    at = Snapshot.reached(plan_of("t-copula", mean="constant"), timeline_of(PORTFOLIOS["abroad"]))
     found = frontier(at, level, 1, Bounds(low, high, {}, {}), 3)
     returns = scenario_returns(at)[1].T
     common = {"risk_measure": RiskMeasure.CVAR, "cvar_beta": level}
@@ -247,4 +247,4 @@ def test_the_frontier_equals_skfolios(level, low, high):
 )
 def test_impossible_bounds_are_named(bounds, message):
     with pytest.raises(SpecError, match=message):
-        frontier(vantage("historical"), 0.95, 1, bounds, 3)
+        frontier(snapshot("historical"), 0.95, 1, bounds, 3)

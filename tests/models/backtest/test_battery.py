@@ -11,7 +11,7 @@ from scipy import stats
 from benchmarks.verdict import rejections
 from models.backtest.battery import backtest, verdict
 from models.backtest.ranking import diebold_mariano, rank
-from monitor.wording import TESTS
+from monitor.formatting import TESTS
 
 N, P = 600, 0.05
 RNG = np.random.default_rng(3)

@@ -6,12 +6,12 @@ from statsmodels.distributions.copula import api as theirs
 
 from models.copulas import fit_copula
 from models.copulas.families import Family
+from models.copulas.full_mle import fit_jointly
 from models.copulas.gaps import whole_days
 from models.copulas.parametric import estimate_family
 from models.copulas.vine import pair_family
 from models.errors import FitError
 from models.margins.margin import fit_margin
-from models.risk.joint import fit_jointly
 from models.spec import ModelSpec
 
 U = np.random.default_rng(0).uniform(0.001, 0.999, (200, 4))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from models.errors import SpecError
+from models.instruments.currencies import Instrument
+from models.market.prices import Action
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.instruments import Instrument
-from models.portfolio.prices import Action
 from models.portfolio.timeline import Timeline
 from tests.models.markets import FIRST, date, table_of, weighted
 

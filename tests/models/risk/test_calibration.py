@@ -6,7 +6,7 @@ from scipy import stats
 
 from models.risk.calibration import ANCHORS, UNTRACKED, Calibration
 from models.risk.distribution import Sample
-from models.risk.draft import Draft
+from models.risk.unscaled_forecast import UnscaledForecast
 
 SIMULATED = Sample(stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000))
 
@@ -16,7 +16,7 @@ def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED):
 
 
 def risks(calibration, log_tracking, levels=ANCHORS):
-    draft = Draft.of(None, 1.0, levels, SIMULATED, calibration)
+    draft = UnscaledForecast.of(None, 1.0, levels, SIMULATED, calibration)
     return draft.publish(np.array(log_tracking)).risks
 
 

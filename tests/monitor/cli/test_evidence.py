@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from distributed import LocalCluster
 
-from monitor import walking
+from monitor.backtest import walk_forward
 from monitor.engine import dispatch
 from tests.monitor.prices import assert_same_forecasts, wide
 from tests.monitor.processes import free_port
@@ -73,7 +73,7 @@ def test_compare_puts_garch_above_a_fixed_variance_in_the_autumn_of_2008(cli):
 
 
 def test_processes_and_a_cluster_give_the_very_same_numbers(offline, scheduler, monkeypatch):
-    monkeypatch.setattr(walking, "LONG", 0)
+    monkeypatch.setattr(walk_forward, "LONG", 0)
     alone = offline(wide(), *FEW, "--jobs", "1")
     for flags in (("--jobs", "2"), ("--scheduler", scheduler)):
         pd.testing.assert_frame_equal(offline(wide(), *FEW, *flags), alone, check_exact=True)
@@ -85,7 +85,7 @@ def test_the_daemons_backfills_and_refits_are_the_same_wherever_they_run(
 ):
     monkeypatch.setattr(dispatch, "LONG", 0)
     monkeypatch.setattr(dispatch, "cores", lambda: 2)
-    monkeypatch.setattr("monitor.workers._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("monitor.workers.pools._CONNECT_SECONDS", 0.2)
     address = {"cluster": scheduler, "nowhere": f"tcp://127.0.0.1:{free_port()}"}.get(where)
     running, frame = bench((f'scheduler = "{address}"' if address else "") + BOOK), wide()
     running.load(frame[:353])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor import limits
+from monitor import input_caps
 from monitor.feed.messages import KINDS, parse
 
 BOOK = '[portfolios.core]\nweights.A = 1\n[instruments.OIL]\nreturns = "difference"\n'
@@ -19,7 +19,7 @@ SOON = str(datetime.datetime.now(datetime.UTC).date() + datetime.timedelta(days=
         (b"{", "malformed", "not JSON"),
         (b"\xff\xfe\x00", "malformed", "not JSON"),
         (b"[" * 100_000 + b"]" * 100_000, "malformed", "deep"),
-        (b" " * (limits.MESSAGE_BYTES + 1), "too_large", "limit"),
+        (b" " * (input_caps.MESSAGE_BYTES + 1), "too_large", "limit"),
         (b"7", "invalid", "not a JSON object"),
         (b'{"symbol":"A","date":"2020-01-02"}', "invalid", "close"),
         (b'{"symbol":"A","date":"2020-01-02","close":NaN}', "invalid", "finite"),
@@ -91,7 +91,7 @@ def test_revisions_within_one_message_are_all_kept_and_the_last_holds(bench):
 
 
 def test_unknown_symbols_are_kept_up_to_a_limit_that_spares_known_ones(bench, monkeypatch):
-    monkeypatch.setattr(limits, "UNKNOWN_SYMBOLS", 2)
+    monkeypatch.setattr(input_caps, "UNKNOWN_SYMBOLS", 2)
     core = bench(BOOK)
     core.send([GOOD | {"symbol": symbol} for symbol in "XYZA"])
     assert list(core.rows("prices").symbol) == ["A", "X", "Y"]

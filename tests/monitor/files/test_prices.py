@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.errors import InputError
+from monitor.exports.frames import closes_frame, render
 from monitor.files import ReadOptions
 from monitor.files.prices import read_prices
-from monitor.frames import closes_frame, render
 
 ONE = [("2024-03-13", "X", 1234.5), ("2024-03-14", "X", 1240.25)]
 TWO = [("2024-03-13", "A", 1.5), ("2024-03-13", "B", 20), ("2024-03-14", "A", 1.75)]

@@ -2,7 +2,7 @@ import pytest
 
 from monitor.errors import InputError
 from monitor.files import ReadOptions
-from monitor.files.series import read_scored
+from monitor.files.scored import read_scored
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import httpx
 import pytest
 from starlette.datastructures import Headers
 
-from monitor import limits
+from monitor import input_caps
 from monitor.config.network import HttpConfig
 from monitor.errors import InputError
 from monitor.web.guard import Access
@@ -39,7 +39,7 @@ def test_a_post_says_what_it_stored_and_what_it_refused(api):
     answer = api.post("prices", json=[CLOSE, CLOSE | {"close": -1}])
     assert (answer.status_code, answer.json()["stored"]) == (422, 1)
     assert answer.json()["rejected"][0]["reason"] == "not_positive"
-    assert api.post("prices", content=b" " * (limits.MESSAGE_BYTES + 1)).status_code == 413
+    assert api.post("prices", content=b" " * (input_caps.MESSAGE_BYTES + 1)).status_code == 413
 
 
 def test_the_api_describes_itself(api):

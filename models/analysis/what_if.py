@@ -1,0 +1,56 @@
+"""Risk after trial trades: the forecast that the daemon would issue if they were booked now."""
+
+from collections.abc import Mapping
+
+from models.analysis.answers import Measures, Trade, Trial, TrialRisk
+from models.analysis.snapshot import Prices, Snapshot
+from models.errors import SpecError
+from models.forecasting.scenario_pnl import ScenarioPnl
+from models.risk.contributions import contributions, euler_weights
+
+
+def try_trades(
+    snapshot: Snapshot,
+    prices: Prices,
+    levels: tuple[float, ...],
+    horizon: int,
+    units: Mapping[str, float],
+    amounts: Mapping[str, float],
+    weights: Mapping[str, float],
+) -> Trial:
+    """Buy ``units``, buy ``amounts`` of money, or trade to ``weights`` in today's value.
+
+    Trades are paid for in the portfolio's own currency, which carries no risk.
+    """
+    symbols = [*units, *amounts, *weights]
+    if not symbols or len(set(symbols)) < len(symbols):
+        raise SpecError("give at least one trade, and each symbol once")
+    day, held = snapshot.widened(symbols, prices), snapshot.units
+    one_each = snapshot.holding(dict.fromkeys(symbols, 1.0), day).holdings
+    price, trades = dict(zip(one_each.symbols, one_each.worth.tolist(), strict=True)), {}
+    for symbol in symbols:
+        if symbol not in units and not price[symbol]:
+            raise SpecError(f"{symbol} is priced at zero, so give its trade in units")
+        bought = units.get(symbol, amounts.get(symbol, 0.0) / (abs(price[symbol]) or 1.0))
+        if symbol in weights:
+            target = weights[symbol] * snapshot.day.holdings.value / abs(price[symbol])
+            bought = target - held.get(symbol, 0.0)
+        trades[symbol] = Trade(bought, bought * price[symbol])
+        held[symbol] = held.get(symbol, 0.0) + bought
+
+    day = snapshot.holding(held, day)
+    after = ScenarioPnl.of(snapshot.state_for(day), day, levels, horizon)
+    before = ScenarioPnl.of(snapshot.state, snapshot.day, levels, horizon)
+    risks = [
+        TrialRisk(
+            old.level,
+            Measures(old.var, old.es),
+            Measures(new.var, new.es),
+            Measures(old.uncalibrated_var, old.uncalibrated_es),
+            Measures(new.uncalibrated_var, new.uncalibrated_es),
+        )
+        for old, new in zip(before.forecast.risks, after.forecast.risks, strict=True)
+    ]
+    names, parts = contributions(after, euler_weights(after)[-1])
+    ranked = sorted(zip(names, parts.tolist(), strict=True), key=lambda part: -part[1][0])
+    return Trial(day.date, horizon, trades, risks, {name: Measures(*x) for name, x in ranked})

@@ -1,0 +1,1 @@
+"""What can be held: the terms of each kind of instrument."""

@@ -1,0 +1,162 @@
+"""Closes and corporate actions, as a list and as a table by date and symbol."""
+
+import dataclasses
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.numerics.arrays import Dates, Flags, Floats, Integers
+
+NO_DATE = np.datetime64("NaT", "D")
+
+
+@dataclass(frozen=True)
+class Action:
+    """Dated the ex-day. A split of 4 makes one unit four; a dividend is paid on each new unit."""
+
+    symbol: str
+    date: datetime.date
+    kind: Literal["split", "dividend"]
+    amount: float
+
+
+@dataclass(frozen=True)
+class Closes:
+    """Parallel arrays, in order of arrival. Of two for one symbol and date, the later holds."""
+
+    symbols: NDArray[np.object_]
+    dates: Dates
+    values: Floats
+    confirmed: Flags
+
+    @staticmethod
+    def of(rows: Iterable[tuple[str, datetime.date, float, bool]]) -> "Closes":
+        symbols, dates, values, confirmed = tuple(zip(*rows, strict=True)) or ((),) * 4
+        return Closes(
+            np.array(symbols, dtype=object),
+            np.array(dates, dtype="datetime64[D]"),
+            np.array(values, dtype=float),
+            np.array(confirmed, dtype=bool),
+        )
+
+    @staticmethod
+    def joined(parts: Sequence["Closes"]) -> "Closes":
+        columns = [(p.symbols, p.dates, p.values, p.confirmed) for p in parts or [Closes.of(())]]
+        return Closes(*(np.concatenate(column) for column in zip(*columns, strict=True)))
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def where(self, keep: Flags) -> "Closes":
+        return Closes(self.symbols[keep], self.dates[keep], self.values[keep], self.confirmed[keep])
+
+    def of_symbols(self, symbols: Iterable[str]) -> Flags:
+        wanted = frozenset(symbols)
+        return np.fromiter(map(wanted.__contains__, self.symbols), bool, len(self))
+
+
+@dataclass(frozen=True)
+class PriceTable:
+    """``closes`` and ``confirmed`` are (dates, symbols), with NaN for no close. Dates ascend."""
+
+    dates: Dates
+    symbols: tuple[str, ...]
+    closes: Floats
+    confirmed: Flags
+    actions: tuple[Action, ...] = ()
+
+    @staticmethod
+    def of(closes: Closes, actions: Iterable[Action] = ()) -> "PriceTable":
+        nothing = np.empty((0, 0))
+        empty = PriceTable(closes.dates[:0], (), nothing, nothing > 0, tuple(actions))
+        return empty.with_closes(closes)
+
+    def with_closes(self, new: Closes) -> "PriceTable":
+        """A table that also has these closes, each replacing any for its date and symbol."""
+        dates = np.union1d(self.dates, new.dates)
+        symbols = tuple(dict.fromkeys([*self.symbols, *new.symbols]))
+        column = {symbol: i for i, symbol in enumerate(symbols)}
+        closes = np.full((dates.size, len(symbols)), np.nan)
+        confirmed = np.zeros(closes.shape, bool)
+        old = np.searchsorted(dates, self.dates), slice(len(self.symbols))
+        closes[old], confirmed[old] = self.closes, self.confirmed
+        columns = np.fromiter(map(column.__getitem__, new.symbols), int, len(new))
+        cells = np.searchsorted(dates, new.dates), columns
+        closes[cells], confirmed[cells] = new.values, new.confirmed
+        return PriceTable(dates, symbols, closes, confirmed, self.actions)
+
+    def as_closes(self) -> Closes:
+        """By date, then by column."""
+        rows, columns = np.nonzero(~np.isnan(self.closes))
+        symbols = np.array(self.symbols, dtype=object)[columns]
+        cells = rows, columns
+        return Closes(symbols, self.dates[rows], self.closes[cells], self.confirmed[cells])
+
+    def select(
+        self, symbols: Sequence[str], also_on: np.datetime64 | Dates = NO_DATE
+    ) -> "PriceTable":
+        """These symbols, in this order, on the dates when at least one of them has a close."""
+        actions = tuple(action for action in self.actions if action.symbol in symbols)
+        table = dataclasses.replace(self, actions=actions)
+        if tuple(symbols) != self.symbols:
+            column = {symbol: i for i, symbol in enumerate(self.symbols)}
+            closes = np.full((self.dates.size, len(symbols)), np.nan)
+            confirmed = np.zeros(closes.shape, bool)
+            known = [i for i, symbol in enumerate(symbols) if symbol in column]
+            sources = [column[symbols[i]] for i in known]
+            closes[:, known] = self.closes[:, sources]
+            confirmed[:, known] = self.confirmed[:, sources]
+            table = PriceTable(self.dates, tuple(symbols), closes, confirmed, actions)
+        traded = ~np.isnan(table.closes).all(axis=1) | (self.dates[:, None] == also_on).any(axis=1)
+        return table if traded.all() else table._rows(traded)
+
+    def through(self, last: datetime.date) -> "PriceTable":
+        end = np.searchsorted(self.dates, np.datetime64(last, "D"), side="right")
+        return self._rows(slice(int(end)))
+
+    def weekly(self) -> "PriceTable":
+        """Each symbol's last close from Sunday to Saturday, on the week's last date.
+
+        The final week is left out if it stops earlier in the week than the two before it.
+        """
+        week, weekday = np.divmod(self.dates.astype(np.int64) + 4, 7)
+        ends = np.flatnonzero(np.diff(week, append=np.inf))
+        if ends.size > 2 and weekday[ends[-1]] < weekday[ends[-3:-1]].max():
+            ends = ends[:-1]
+        rows = np.where(np.isnan(self.closes), -1, np.arange(self.dates.size)[:, None])
+        latest = np.maximum.accumulate(rows)[ends]
+        closes = np.take_along_axis(self.closes, latest, axis=0)
+        closes[(latest < 0) | (week[latest] != week[ends, None])] = np.nan
+        return dataclasses.replace(self._rows(ends), closes=closes)
+
+    def first_dates(self) -> Dates:
+        """Each symbol's earliest date, or NaT."""
+        return _first_present(self.dates, self.closes)
+
+    def last_dates(self) -> Dates:
+        """Each symbol's latest date, or NaT."""
+        return _first_present(self.dates[::-1], self.closes[::-1])
+
+    def split_factors(self, symbol: str, dates: Dates) -> Floats:
+        """What one unit from before all splits has become by each date."""
+        factors = np.ones(dates.size)
+        for action in self.actions:
+            if action.symbol == symbol and action.kind == "split":
+                factors[dates >= np.datetime64(action.date, "D")] *= action.amount
+        return factors
+
+    def _rows(self, keep: slice | Flags | Integers) -> "PriceTable":
+        return dataclasses.replace(
+            self, dates=self.dates[keep], closes=self.closes[keep], confirmed=self.confirmed[keep]
+        )
+
+
+def _first_present(dates: Dates, closes: Floats) -> Dates:
+    if not dates.size:
+        return np.full(closes.shape[1], NO_DATE)
+    present = ~np.isnan(closes)
+    return np.where(present.any(axis=0), dates[present.argmax(axis=0)], NO_DATE)

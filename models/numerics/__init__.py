@@ -1,0 +1,1 @@
+"""Array types, compilation and small numerical routines that the other packages share."""

@@ -1,0 +1,46 @@
+"""Smooth functions of the whole real line as tables, for use on millions of draws a day.
+
+The grid is even in x / (4 + |x|), so it is fine where draws are dense, reaches any tail, and a
+cell is found with one division.
+"""
+
+import numpy as np
+
+from models.numerics.arrays import Floats
+from models.numerics.compiled import kernel
+
+_HALF = 256
+_BEND = 4.0
+_EVEN = np.arange(-_HALF, _HALF + 1) / (_HALF + 1)
+GRID: Floats = _BEND * _EVEN / (1 - np.abs(_EVEN))
+
+
+@kernel
+def _add(table: Floats, source: Floats, total: Floats) -> None:
+    cells, along = np.empty(source.size, np.uint32), np.empty(source.size)
+    for j in range(source.size):  # apart from the reads below, so that it vectorises
+        place = _HALF + (_HALF + 1) * source[j] / (_BEND + abs(source[j]))
+        place = min(max(place, 0.0), 2 * _HALF - 1e-9)
+        # The mask keeps a NaN from reading outside the table; the result is NaN all the same.
+        cells[j], along[j] = np.int32(place) & (2 * _HALF - 1), place - np.int32(place)
+    for j in range(source.size):
+        low = table[cells[j]]
+        total[j] += low + along[j] * (table[cells[j] + np.uint32(1)] - low)
+
+
+@kernel
+def look_up(tables: Floats, x: Floats) -> Floats:
+    """Row i of ``x`` through the function whose values on ``GRID`` are row i of ``tables``."""
+    out = np.zeros(x.shape)
+    for i in range(x.shape[0]):
+        _add(tables[i], x[i], out[i])
+    return out
+
+
+@kernel
+def summed_look_up(tables: Floats, x: Floats) -> Floats:
+    """The sum of ``look_up``'s rows, without keeping them."""
+    out = np.zeros(x.shape[1])
+    for i in range(x.shape[0]):
+        _add(tables[i], x[i], out)
+    return out

@@ -1,0 +1,72 @@
+"""A forecast that lacks only the record of past exceedances.
+
+That record is all that one day's simulation would need from the days before it, so drafts can be
+made on many cores and published in order.
+"""
+
+import datetime
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.errors import FitError
+from models.numerics.arrays import Floats
+from models.records import Forecast, Risk
+from models.risk.calibration import Calibration
+from models.risk.distribution import PROBABILITIES, Distribution, Sample, tail_means
+
+
+@dataclass(frozen=True)
+class UnscaledForecast:
+    """``figures`` are P&L: each level's tail mean, each level's quantile, the stored quantiles."""
+
+    as_of: datetime.date
+    value: float
+    levels: tuple[float, ...]
+    figures: Floats
+    calibration: Calibration | None = None
+    shares: Floats | None = None  # (figures, anchors)
+
+    @staticmethod
+    def of(
+        as_of: datetime.date,
+        value: float,
+        levels: tuple[float, ...],
+        raw: Distribution,
+        calibration: Calibration | None,
+    ) -> "UnscaledForecast":
+        tails, probabilities = _probabilities(levels)
+        quantiles = raw.at(probabilities)
+        figures = np.concatenate([raw.means_below(tails), quantiles])
+        if calibration is None:
+            return UnscaledForecast(as_of, value, levels, figures)
+        assert isinstance(raw, Sample)
+        worst = calibration.shares(raw.pnl[: int(tails.max() * raw.pnl.size) + 1])
+        shares = [tail_means(worst, tails * raw.pnl.size), calibration.shares(quantiles)]
+        return UnscaledForecast(as_of, value, levels, figures, calibration, np.concatenate(shares))
+
+    def publish(self, log_tracking: Floats) -> Forecast:
+        """Raises ``FitError`` rather than give a figure that is not a number."""
+        final = raw = self.figures.tolist()
+        if self.calibration is not None and self.shares is not None:
+            final = (self.shares @ self.calibration.factors(log_tracking)).tolist()
+        if not math.isfinite(sum(final)):
+            raise FitError(f"the forecast as of {self.as_of} is not finite")
+        n = len(self.levels)
+
+        def losses(pnl: list[float], i: int) -> tuple[float, float]:
+            return 0.0 - pnl[n + i], 0.0 - min(pnl[i], pnl[n + i])
+
+        risks = [Risk(a, *losses(final, i), *losses(raw, i)) for i, a in enumerate(self.levels)]
+        return Forecast(self.as_of, self.value, tuple(risks), tuple(final[2 * n :]))
+
+    def learn(self, log_tracking: Floats, pnl: float) -> Floats:
+        return self.calibration.learn(log_tracking, pnl) if self.calibration else log_tracking
+
+
+@functools.lru_cache(maxsize=32)
+def _probabilities(levels: tuple[float, ...]) -> tuple[Floats, Floats]:
+    tails = 1 - np.array(levels)
+    return tails, np.concatenate([tails, PROBABILITIES])

@@ -1,0 +1,47 @@
+"""Several days ahead: each instrument's mean and volatility are carried along every path.
+
+Each day uses the one-day scenarios in another order. The orders follow a Sobol sequence over the
+scenarios ranked by P&L, which keeps the days independent and spreads the paths evenly. The copula
+stays as it is today, and so do the units held.
+
+A mean is known far less well than a volatility, and its error grows with the days while risk grows
+with their root. Over months, a rising sample would show a stock as unable to lose. So for risk, the
+paths keep the first day's expected return and no more.
+"""
+
+import functools
+
+import numpy as np
+
+from models.copulas.draws import sobol
+from models.margins.recursions import simulate
+from models.market.history import MarketHistory
+from models.numerics.arrays import Floats, Integers
+from models.numerics.lookup import look_up
+from models.portfolio.holdings import Holdings
+from models.scenarios.garch_copula import GarchCopula
+
+
+def path_moves(
+    model: GarchCopula, market: MarketHistory, holdings: Holdings, days: int, drift: bool
+) -> Floats:
+    """(instruments, scenarios): the moves over that many days. ``drift`` keeps every day's mean."""
+    assert model.margins is not None
+    assert model.states is not None
+    z = np.hstack([look_up(model.margins.tables, draws) for draws in model.draws(holdings)])
+    ranked = np.argsort((holdings.exposures * model.moments[1]) @ z, kind="stable")
+    picks = ranked[_ranks(days, ranked.size, model.spec.seed)]
+    returns = np.array(
+        [
+            simulate(margin.theta, margin.form.code, state, own[picks], margin.floor)
+            for margin, state, own in zip(model.margins.each, model.states, z, strict=True)
+        ]
+    )
+    if not drift:
+        returns += (model.moments[0] - returns.mean(axis=1))[:, None]
+    return market.moves_of(returns)
+
+
+@functools.lru_cache(maxsize=4)
+def _ranks(days: int, count: int, seed: int) -> Integers:
+    return np.ascontiguousarray(sobol(days, count, seed + 1).argsort().argsort())

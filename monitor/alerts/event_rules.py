@@ -1,0 +1,158 @@
+"""Alerts on what happened: losses, prices and faults. History that was backfilled deserves none."""
+
+import datetime
+from collections.abc import Callable, Sequence
+
+from monitor.alerts.journal import Journal, Notice
+from monitor.engine.flags import Flags
+from monitor.engine.reconcile import Exceedance
+from monitor.engine.series_run import News
+from monitor.formatting import listed, money, percent
+from monitor.status.portfolio import ModelStatus, PortfolioStatus
+from storage.alerts import Severity
+from storage.books import StoredChange
+from storage.forecasts import Entry
+
+IsLive = Callable[[datetime.date], bool]
+
+
+def on_scores(journal: Journal, status: PortfolioStatus, news: News, batch: int) -> None:
+    for entry in news.live:
+        _exceedances(journal, status, news.model, entry)
+    if news.added or news.removed:
+        journal.event(_restatement(news, batch, status))
+
+
+def on_status(journal: Journal, status: PortfolioStatus, is_live: IsLive) -> None:
+    on_failure(journal, status)
+    for model in status.models:
+        _refit(journal, status, model, is_live)
+
+
+def on_failure(journal: Journal, status: PortfolioStatus) -> None:
+    if status.state == "failed" or any(model.error for model in status.models):
+        severity: Severity = "critical" if status.state == "failed" else "warning"
+        summary = "; ".join(status.problems)
+        journal.start(Notice("failure", severity, severity, status.as_of, summary))
+    else:
+        for started in journal.lasting("failure"):
+            journal.end(started, status.as_of, "forecasts are being made in full again")
+
+
+def on_freshness(journal: Journal, status: PortfolioStatus, excused: bool) -> None:
+    if status.state == "stale" and not excused:
+        journal.start(Notice("stale_figure", "", "critical", status.as_of, status.problems[0]))
+    elif status.state == "ok":
+        for started in journal.lasting("stale_figure"):
+            journal.end(started, status.as_of, f"the figures are fresh again, as of {status.as_of}")
+
+
+def on_flags(journal: Journal, flags: Flags, status: PortfolioStatus, is_live: IsLive) -> None:
+    for flag in filter(lambda flag: is_live(flag.date), flags.new):
+        details = {"symbol": flag.symbol, "units": status.units.get(flag.symbol)}
+        text, subject = f"{flag.symbol} on {flag.date}", f"{flag.symbol}:{flag.date}"
+        held = f"; the book holds {units:,.6g} units" if (units := details["units"]) else ""
+        if flag.kind == "missing":
+            summary = f"{text}: {flag.detail}{held}"
+            journal.start(
+                Notice("missing_price", flag.symbol, "warning", flag.date, summary, details)
+            )
+        elif flag.kind == "held":
+            summary = (
+                f"{text} is held: {flag.detail}{held}. Confirm it, correct it, or send the split"
+            )
+            journal.start(Notice("held_price", subject, "critical", flag.date, summary, details))
+        else:
+            summary = f"{text} is {flag.kind}: {flag.detail}{held}"
+            journal.event(
+                Notice(f"{flag.kind}_price", subject, "warning", flag.date, summary, details)
+            )
+    standing = {(flag.kind, flag.symbol, flag.date) for flag in flags.all}
+    for started in journal.lasting("held_price"):
+        if ("held", symbol := started.details["symbol"], started.date) not in standing:
+            journal.end(started, started.date, f"{symbol} on {started.date} is no longer held")
+    for started in journal.lasting("missing_price"):
+        symbol, as_of = started.details["symbol"], status.as_of
+        if as_of and started.date and as_of >= started.date and symbol not in status.feed.carried:
+            journal.end(started, as_of, f"{symbol} is no longer missing")
+
+
+def on_late_books(journal: Journal, late: Sequence[tuple[StoredChange, bool]]) -> None:
+    for stored, counts in late:
+        summary = f"the positions dated {stored.change.date} came after later days had been scored"
+        if counts:
+            summary += f", so they count from the close of {stored.effective}"
+        else:
+            summary += ", and later positions stand, so they never count"
+        subject = f"{stored.change.date}:{stored.batch}"
+        journal.event(Notice("late_positions", subject, "warning", stored.effective, summary))
+
+
+def _exceedances(journal: Journal, status: PortfolioStatus, model: str, entry: Entry) -> None:
+    """One for each level. Only the portfolio's highest is worth waking anyone for."""
+    assert entry.outcome is not None
+    outcome, risks = entry.outcome, entry.forecast.risks
+    losers = [(name, pnl) for name, pnl in outcome.drivers if pnl < 0][:3]
+    driven = ", ".join(f"{name} {money(pnl)}" for name, pnl in losers)
+    for risk in filter(lambda risk: risk.exceeded_by(outcome.pnl), risks):
+        times = f"{-outcome.pnl / risk.var:.2f} times" if risk.var > 0 else "past"
+        summary = (
+            f"lost {money(-outcome.pnl, status.currency)} on {outcome.date}, {times} the "
+            f"{percent(risk.level)} VaR of {money(risk.var)}"
+            + (f"; led by {driven}" if driven else "")
+        )
+        details = {
+            "model": model,
+            "as_of": outcome.as_of.isoformat(),
+            "level": risk.level,
+            "var": risk.var,
+            "es": risk.es,
+            "pnl": outcome.pnl,
+            "drivers": dict(outcome.drivers),
+        }
+        subject = f"{model}:{risk.level}:{outcome.date}"
+        severity: Severity = "critical" if risk is risks[-1] else "info"
+        journal.event(Notice("exceedance", subject, severity, outcome.date, summary, details))
+
+
+def _restatement(news: News, batch: int, status: PortfolioStatus) -> Notice:
+    def described(exceedances: set[Exceedance]) -> list[str]:
+        return [f"{date} at {percent(level)}" for date, level in sorted(exceedances)]
+
+    first = min(news.added | news.removed)[0]
+    added, removed = described(news.added), described(news.removed)
+    effects = [f"adds exceedances on {listed(added)}"] * bool(added)
+    effects += [f"removes exceedances on {listed(removed)}"] * bool(removed)
+    summary = f"a restatement {' and '.join(effects)}"
+    old = {entry.outcome.date: entry.outcome for entry in news.restated if entry.outcome}
+    new = {entry.outcome.date: entry.outcome for entry in news.rescored if entry.outcome}
+    details: dict[str, object] = {"added": added, "removed": removed}
+    if first in old and first in new:
+        was, now = dict(old[first].drivers), dict(new[first].drivers)
+        mover = max(sorted(was | now), key=lambda name: abs(now.get(name, 0) - was.get(name, 0)))
+        summary += (
+            f"; the P&L of {first} went from {money(old[first].pnl)} to {money(new[first].pnl)}, "
+            f"led by {mover}"
+        )
+        details |= {"old_pnl": old[first].pnl, "pnl": new[first].pnl, "drivers": now}
+    # A crash whose close came after the cut-off is news all the same.
+    grave = not status.risks or status.risks[-1].level in {level for _, level in news.added}
+    severity: Severity = "critical" if news.added and grave else "warning"
+    return Notice("restatement", f"{first}:{batch}", severity, first, summary, details)
+
+
+def _refit(journal: Journal, status: PortfolioStatus, model: ModelStatus, is_live: IsLive) -> None:
+    if model.refit is None:
+        return
+    if failures := model.refit.failures:
+        if is_live(model.refit.as_of):
+            parts = [failure.part for failure in failures]
+            summary = f"the refit of {model.name} failed for {listed(parts)}: {failures[0].reason}"
+            details = {"model": model.name, "parts": parts}
+            journal.start(
+                Notice("refit_failed", model.name, "warning", status.as_of, summary, details)
+            )
+    else:
+        for started in journal.lasting("refit_failed"):
+            if started.details["model"] == model.name:
+                journal.end(started, status.as_of, f"{model.name} has been refitted in full again")

@@ -1,0 +1,76 @@
+"""Alerts on how the figures stand: the limit, the Basel zone, and the models' fit."""
+
+from models.backtest.battery import SIZE
+from models.backtest.results import ZONES
+from monitor.alerts.journal import Journal, Notice
+from monitor.formatting import money, p_value, percent
+from monitor.status.portfolio import PortfolioStatus
+from storage.alerts import Severity
+
+_CLEARS_AT = 2 * SIZE  # so that a verdict on the edge doesn't alert every other day
+
+
+def on_figures(journal: Journal, status: PortfolioStatus, live: bool, exceeded: set[float]) -> None:
+    """``exceeded`` are the levels that live days have just passed: only those make a record worse.
+
+    History starts no alert, but a current figure over its limit does, wherever it came from.
+    """
+    if status.risks:
+        _limit(journal, status, live or status.state == "ok")
+        _zone(journal, status, status.risks[-1].level in exceeded)
+        _verdict(journal, status, bool(exceeded))
+
+
+def _notice(
+    status: PortfolioStatus, kind: str, subject: str, severity: Severity, text: str, **more: object
+) -> Notice:
+    led = ", ".join(f"{name} {money(var)}" for name, var in status.riskiest.items())
+    details = {"model": status.models[0].name, **more, "contributions": status.riskiest}
+    summary = text + (f"; most of the VaR is in {led}" if led else "")
+    return Notice(kind, subject, severity, status.as_of, summary, details)
+
+
+def _limit(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
+    risk, limit = status.risks[-1], status.var_limit
+    var = (
+        f"the {percent(risk.level)} VaR as of {status.as_of} is {money(risk.var, status.currency)}"
+    )
+    if limit is None or risk.var <= limit:
+        for started in journal.lasting("var_limit"):
+            journal.end(started, status.as_of, f"{var}, and no longer over a limit")
+    elif may_start:
+        text = f"{var}, {risk.var / limit:.1%} of its limit of {money(limit)}"
+        figures = {"level": risk.level, "var": risk.var, "limit": limit}
+        journal.start(_notice(status, "var_limit", "", "critical", text, **figures))
+
+
+def _zone(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
+    if (result := status.basel) is None or result.zone is None:
+        return
+    expected = result.observations * (1 - result.level)
+    record = (
+        f"{result.exceedances} exceedances of the {percent(result.level)} VaR in "
+        f"{result.observations} days, against {expected:.1f} expected"
+    )
+    for started in journal.lasting("zone"):
+        if started.details["zone"] in ZONES[ZONES.index(result.zone) + 1 :]:
+            summary = f"the Basel zone is back from {started.details['zone']} to {result.zone}"
+            journal.end(started, status.as_of, f"{summary}: {record}")
+    if may_start and result.zone != "green":
+        severity: Severity = "critical" if result.zone == "red" else "warning"
+        text = f"the Basel zone is {result.zone}: {record}"
+        figures = {"zone": result.zone, "level": result.level, "exceedances": result.exceedances}
+        journal.start(_notice(status, "zone", result.zone, severity, text, **figures))
+
+
+def _verdict(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
+    name, verdict = status.models[0].name, status.models[0].verdict
+    if verdict is None or verdict.p_value is None:
+        return
+    for started in journal.lasting("failing_model"):
+        if verdict.p_value > _CLEARS_AT or started.details["model"] != name:
+            journal.end(started, status.as_of, "the leading model is no longer failing")
+    if may_start and verdict.outcome == "fail":
+        text = f"{name} fails its backtests (p {p_value(verdict.p_value)}): {verdict.reason}"
+        p = verdict.p_value
+        journal.start(_notice(status, "failing_model", name, "critical", text, p_value=p))

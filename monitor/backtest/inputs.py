@@ -1,0 +1,67 @@
+"""A portfolio and its prices, taken from files, and a model's record on them."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.backtest.battery import backtest
+from models.backtest.results import Backtest
+from models.forecasting.forecaster import Plan
+from models.market.prices import PriceTable
+from models.numerics.arrays import Floats
+from models.portfolio.timeline import Timeline
+from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
+from monitor.clock.schedule import CronDates
+
+
+@dataclass(frozen=True)
+class BacktestInputs:
+    name: str
+    timeline: Timeline
+    levels: tuple[float, ...]
+    model: str
+    spec: ModelSpec
+    prices: PriceTable | None = None  # also of symbols that are not held
+
+
+@dataclass(frozen=True)
+class ForecastRecord:
+    """One model's forecasts, as (days, levels). The last has no ``pnl`` or ``pit`` yet."""
+
+    model: str
+    levels: tuple[float, ...]
+    as_of: list[datetime.date]
+    value: Floats
+    var: Floats
+    es: Floats
+    uncalibrated_var: Floats
+    uncalibrated_es: Floats
+    pnl: Floats
+    pit: Floats
+
+    def backtests(self) -> list[Backtest]:
+        return [
+            backtest(self.pnl, self.var[:-1, i].copy(), level, self.es[:-1, i].copy(), self.pit)
+            for i, level in enumerate(self.levels)
+        ]
+
+
+def plan_for(spec: ModelSpec, levels: tuple[float, ...]) -> Plan:
+    return Plan(spec, levels, CronDates(spec.refit) if isinstance(spec.refit, str) else None)
+
+
+def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
+    """For a timeline without dates."""
+    table = timeline.table.select(timeline.portfolio.factors(timeline.portfolio.book))
+    firsts = table.first_dates()
+    if np.isnat(firsts).any():
+        return f"there are no prices of {table.symbols[int(np.argmax(np.isnat(firsts)))]}"
+    youngest = int(np.argmax(firsts))
+    returns = int(np.count_nonzero(table.dates > firsts[youngest]))
+    if returns >= FIRST_FORECAST_RETURNS:
+        return f"the first day to forecast is {start}, and the last close is of {table.dates[-1]}"
+    return (
+        f"forecasts begin at {FIRST_FORECAST_RETURNS} returns, and there are {returns} since the "
+        f"first close of {table.symbols[youngest]}"
+    )

@@ -1,0 +1,1 @@
+"""How commands reach the data: through the running daemon if there is one, else the file."""

@@ -1,0 +1,84 @@
+"""The desk when no daemon is running: the database file itself."""
+
+import datetime
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from monitor.clock.schedule import utc_now
+from monitor.config.schema import Config
+from monitor.engine.config_edits import is_edited
+from monitor.exports.request import Export
+from monitor.formatting import listed
+from monitor.status.portfolio import PortfolioStatus
+from storage import backup, portfolios
+from storage.database import Database
+from storage.session import Session
+
+if TYPE_CHECKING:
+    from models.analysis.snapshot import Snapshot
+    from monitor.analysis.questions import Question
+    from monitor.feed.submission import Receipt, Submission
+
+
+class LocalBackend:
+    running = False
+
+    def __init__(self, database: Database, config: Config) -> None:
+        self._database, self._config = database, config
+        self._snapshots: dict[str, Snapshot] = {}
+
+    def statuses(self) -> list[PortfolioStatus]:
+        with self._database.read() as session:
+            return [self._status(session, name).at(utc_now()) for name in self._config.portfolios]
+
+    def export(self, request: Export) -> bytes:
+        from monitor.exports.tables import export
+
+        return export(self._database, self._config, request)
+
+    def store(self, submission: "Submission", name: str, whole: bool) -> "Receipt":
+        from monitor.feed.intake import Intake, Origin
+
+        return Intake(self._database, self._config).submit(
+            submission, Origin("import", name, whole)
+        )
+
+    def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
+        from monitor.reports.document import report_document
+        from monitor.reports.report import report_of
+
+        with self._database.read() as session:
+            report = report_of(session, self._config, portfolio, date)
+            status = self._status(session, portfolio).at(utc_now())
+        return report_document(report.beside(status), as_json)
+
+    def ask(self, portfolio: str, question: "Question") -> object:
+        from monitor.analysis.answering import answer
+        from monitor.engine.stored_snapshot import stored_snapshot
+        from monitor.feed.stored_prices import accepted_prices
+
+        with self._database.read() as session:
+            if portfolio not in self._snapshots:
+                self._snapshots[portfolio] = stored_snapshot(session, self._config, portfolio)
+            prices = functools.partial(accepted_prices, session, self._config)
+            return answer(question, self._snapshots[portfolio], prices)
+
+    def backup(self, target: Path) -> None:
+        backup.copy_to(self._database, target)
+
+    def _status(self, session: Session, name: str) -> PortfolioStatus:
+        progress = portfolios.progress_of(session, name)
+        if progress is None or (status := PortfolioStatus.stored(progress.status)) is None:
+            return PortfolioStatus(
+                name=name, problems=["no forecast yet; `tailwatch run` makes them"]
+            )
+        section = self._config.portfolios[name]
+        symbols = {*status.units, *(s for s, i in self._config.instruments.items() if i.pair)}
+        news = [
+            f"{kind} ({n:,})" for kind, n in portfolios.unseen(session, progress, symbols).items()
+        ]
+        if news := news + ["the edited book"] * is_edited(progress, section):
+            status.problems.append(f"waiting for `tailwatch run` to take up {listed(news)}")
+            status.state = "stale" if status.state == "ok" else status.state
+        return status

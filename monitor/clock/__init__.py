@@ -1,0 +1,1 @@
+"""Dates and times: trading calendars, the daily cut-off and cron lines."""

@@ -1,0 +1,116 @@
+"""What an edit of the configuration means for a portfolio that has a past."""
+
+import dataclasses
+import datetime
+import json
+from dataclasses import dataclass
+
+from models.errors import SpecError
+from models.portfolio.book import Book, Portfolio
+from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
+from monitor.config.schema import Config
+from monitor.errors import InputError
+from monitor.feed.position_changes import dated_books
+from monitor.formatting import listed
+from storage import books, forecasts, market_data, portfolios, series
+from storage.books import BookChange, decode_book
+from storage.portfolios import Progress
+from storage.session import Session
+
+
+@dataclass(frozen=True)
+class Edit:
+    """``written`` is the configured book, with the date of each number that was ever edited."""
+
+    opening: Book
+    written: Book
+    changes: list[BookChange]
+    held: list[Book]  # all that there will have been, the latest last
+
+
+def is_edited(progress: Progress, section: PortfolioConfig) -> bool:
+    before = decode_book(progress.configured_book)
+    return dataclasses.replace(before, recounted={}) != section.book()
+
+
+def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> Edit:
+    """An edited book counts from the latest close. With no live record to keep, it starts over.
+
+    Positions and cash are edited apart: whichever was left alone may have moved on by message.
+    """
+    name, book, close = progress.name, section.book(), progress.closed_through
+    opening, before = decode_book(progress.opening_book), decode_book(progress.configured_book)
+    changes = books.changes_of(session, name, 0, market_data.latest_batch(session))
+    edited = is_edited(progress, section)
+    afresh = edited and (close is None or not (changes or forecasts.last_live_score(session, name)))
+    traded = (before.amounts, before.value) != (book.amounts, book.value)
+    if afresh:
+        opening = book
+    elif edited and not traded and _same_positions(opening, before):
+        opening = dataclasses.replace(opening, counted=book.counted)
+    past = Portfolio(opening, changes=dated_books(opening, changes))
+    held = [opening, *(dated for _, dated in past.changes)]
+    if afresh or not edited:
+        return Edit(opening, book if afresh else before, [], held)
+
+    assert close is not None
+    written, new = _written(before, section, close), []
+    # What was sent for a day that is still open would otherwise undo the edit when that day closes.
+    for date in sorted({close, max([close, *(stored.change.date for stored in changes)])}):
+        then = past.book_on(date)
+        positions = written if traded or _same_positions(then, before) else then
+        cash = then.cash if book.cash == before.cash else book.cash
+        if (wanted := dataclasses.replace(positions, cash=cash)) != then:
+            new.append(BookChange(name, date, wanted))
+    return Edit(opening, written, new, [*held, *(change.book for change in new)])
+
+
+def same_units(session: Session, one: Book, other: Book) -> bool:
+    """Whether they differ only in the day they were counted, with no split in between."""
+    first, last = sorted(book.counted or datetime.date.min for book in (one, other))
+    return dataclasses.replace(one, counted=other.counted) == other and not any(
+        action.kind == "split" and action.symbol in one.amounts and first < action.date <= last
+        for action in market_data.current_actions(session, market_data.latest_batch(session))
+    )
+
+
+def check_past(session: Session, config: Config) -> None:
+    """Past books are valued by today's [instruments]. Raises ``InputError`` if they lack any."""
+    for name, section in config.portfolios.items():
+        if (progress := portfolios.progress_of(session, name)) is None:
+            continue
+        held, portfolio = edit_of(session, progress, section).held, config.portfolio(name)
+        try:
+            valued = [set(portfolio.factors(book)) for book in held]
+        except SpecError as error:
+            raise InputError(
+                f"portfolios.{name}: for what it holds or once held, {error}"
+            ) from None
+        known = sorted(series.series_of(session, name), key=lambda record: record.active)
+        described = json.loads(known[-1].basis) if known else {}
+        for symbol in sorted((set().union(*valued) - valued[-1]) & described.keys()):
+            given = config.instruments.get(symbol, InstrumentConfig()).model_fields_set
+            keys = ["returns" if key == "difference" else key for key in described[symbol]]
+            if lost := [key for key in keys if key not in given]:
+                raise InputError(
+                    f"instruments.{symbol} must keep its {listed(lost)}: {name} no longer holds "
+                    "it, but its past P&L would change"
+                )
+
+
+def _written(before: Book, section: PortfolioConfig, close: datetime.date) -> Book:
+    """A number that is edited is units held now. The others go on meaning what they did."""
+    book = section.book()
+    if book.value is not None or (section.positions_date and book.counted != before.counted):
+        return book
+    kept = before.amounts if before.value is None else {}
+    recounted = {
+        symbol: date
+        for symbol, units in book.amounts.items()
+        if (date := before.recounted.get(symbol) if kept.get(symbol) == units else close)
+    }
+    return dataclasses.replace(book, recounted=recounted)
+
+
+def _same_positions(one: Book, other: Book) -> bool:
+    return dataclasses.replace(one, cash=other.cash) == other

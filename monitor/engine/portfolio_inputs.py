@@ -1,0 +1,123 @@
+"""A portfolio's side of what has come in: its books, its screened prices and its closed days."""
+
+import dataclasses
+import datetime
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.market.screening import screen
+from models.portfolio.timeline import Timeline
+from monitor.config.schema import Config
+from monitor.engine.closing import Closing, TradingDays, bought_on_old_closes, close_days
+from monitor.engine.flags import Flags
+from monitor.engine.price_cache import PriceCache
+from monitor.feed.position_changes import dated_books, effective, overtaken, take_up
+from storage import books
+from storage.books import StoredChange, decode_book
+from storage.database import Database
+from storage.portfolios import Progress
+
+_HISTORY_SPAN = datetime.timedelta(days=45)
+
+
+@dataclass(frozen=True)
+class Arrived:
+    """The first date that changed, and how far files have brought history as opposed to news."""
+
+    since: datetime.date
+    history_through: datetime.date | None
+    late_books: list[tuple[StoredChange, bool]]  # and whether each counts at all
+
+
+class PortfolioInputs:
+    def __init__(
+        self, database: Database, config: Config, progress: Progress, prices: PriceCache
+    ) -> None:
+        self.name = progress.name
+        self.seen_batch, self.closing = progress.seen_batch, Closing(progress.closed_through, [])
+        self._database, self._config, self._prices = database, config, prices
+        self._opening = decode_book(progress.opening_book)
+        self._changes: list[StoredChange] = []
+        self._read_batch = -1
+        self._last_arrival, self._was_quiet = time.monotonic(), False
+        with database.read() as session:
+            self.flags = Flags(session, self.name)
+
+    def absorb(self) -> Arrived | None:
+        """Take in the batches not yet seen. None if they have nothing for this portfolio."""
+        batch, first_time = self._prices.batch, self._read_batch < 0
+        if batch == self._read_batch:
+            return None
+        new_books = self._read_books(batch)
+        if first_time or new_books:
+            opening = self._config.portfolio(self.name, self._opening)
+            changes = dated_books(self._opening, self._changes)
+            self.portfolio = dataclasses.replace(opening, changes=changes)
+            self._factors = self.portfolio.all_factors()
+        touched = self._prices.changes(self.seen_batch, self._factors)
+        self.seen_batch = self._read_batch = batch
+        if not (first_time or new_books or touched):
+            return None
+        self._last_arrival = time.monotonic()
+        dates = [*(change.first for change in touched), *map(effective, new_books)]
+        since = min(dates, default=datetime.date.max)
+        self.screening = screen(self._prices.table(self._factors), self.portfolio.differenced)
+        self.days = TradingDays(self.screening.received, self._config.instruments)
+        self.flags.rescreen(self.screening, datetime.date.min if first_time or new_books else since)
+        filed = max((change.last for change in touched if change.from_file), default=None)
+        closed, received = self.closing.through, self.screening.received
+        if new_books and closed:
+            self.flags.add(bought_on_old_closes(self.portfolio, received, self.days, closed))
+        is_history = filed and (closed is None or filed - closed > _HISTORY_SPAN)
+        late = [
+            (s, not overtaken(s, self._changes)) for s in new_books if effective(s) > s.change.date
+        ]
+        return Arrived(since, filed if is_history else None, late)
+
+    def close(self, now: datetime.datetime) -> None:
+        self._was_quiet = quiet = self.seconds_until_quiet() == 0
+        overdue = self._config.schedule.deadline.passed_through(now) if quiet else datetime.date.min
+        received, closed = self.screening.received, self.closing.through
+        self.closing = close_days(self.portfolio, received, self.days, closed, overdue)
+        self.flags.add(self.closing.missing)
+
+    def timeline(self) -> Timeline:
+        table = self.screening.accepted.through(self.closing.through or datetime.date.min)
+        return Timeline(self.portfolio, table, self._config.portfolios[self.name].start)
+
+    def seconds_until_quiet(self) -> float:
+        return max(self._last_arrival + self._config.schedule.settle_seconds - time.monotonic(), 0)
+
+    @property
+    def awaits_quiet(self) -> bool:
+        """Also if the quiet time has run out since an open day was last looked at."""
+        return self.seconds_until_quiet() > 0 or bool(self.closing.open_day and not self._was_quiet)
+
+    def due_after(self, date: datetime.date) -> datetime.datetime:
+        """When the figures as of ``date`` should have been replaced."""
+        schedule = self._config.schedule
+        held = self.portfolio.factors(self.portfolio.book_on(date)) or self._factors
+        cutoff = schedule.deadline.of(self.days.next_after(held, date))
+        return cutoff + datetime.timedelta(seconds=schedule.settle_seconds)
+
+    def without_close(self, date: datetime.date, ever: bool = False) -> list[str]:
+        """The prices that the book needs and that have no accepted close on, or by, that date."""
+        table = self.screening.accepted.through(date)
+        rows = table.closes if ever else table.closes[table.dates == np.datetime64(date)]
+        absent = {table.symbols[i] for i in np.flatnonzero(np.isnan(rows).all(axis=0))}
+        return [s for s in self.portfolio.factors(self.portfolio.book_on(date)) if s in absent]
+
+    def _read_books(self, batch: int) -> list[StoredChange]:
+        if self._prices.batch_with_books <= max(self._read_batch, 0):
+            return []
+        with self._database.read() as session:
+            read = books.changes_of(session, self.name, max(self._read_batch, 0), batch)
+        if untaken := [stored for stored in read if stored.effective is None]:
+            with self._database.write() as session:
+                taken = take_up(session, self.name, untaken)
+            read = [stored for stored in read if stored.effective] + taken
+        known = {(stored.batch, stored.item) for stored in self._changes}
+        self._changes += [stored for stored in read if (stored.batch, stored.item) not in known]
+        return [stored for stored in read if stored.batch > self.seen_batch]

@@ -1,0 +1,48 @@
+"""The stored prices that the portfolios need, kept in memory."""
+
+import dataclasses
+from collections.abc import Collection
+
+from models.market.prices import Closes, PriceTable
+from storage import market_data
+from storage.database import Database
+from storage.market_data import Change
+
+
+class PriceCache:
+    """Everything is as of ``batch``, whatever is committed meanwhile."""
+
+    def __init__(self, database: Database) -> None:
+        self.batch = self.batch_with_books = 0
+        self._database = database
+        self._table = PriceTable.of(Closes.of(()))
+        self._loaded: set[str] = set()
+        self._changes: dict[int, list[Change]] = {}
+
+    def refresh(self) -> None:
+        with self._database.read() as session:
+            batch, with_actions, self.batch_with_books = market_data.latest_batches(session)
+            if batch == self.batch:
+                return
+            new = market_data.closes_between(session, self.batch, batch, self._loaded)
+            actions = self._table.actions
+            if with_actions > self.batch:
+                actions = tuple(market_data.current_actions(session, batch))
+        table = self._table.with_closes(new) if len(new) else self._table
+        self._table = dataclasses.replace(table, actions=actions)
+        self.batch, self._changes = batch, {}
+
+    def table(self, symbols: tuple[str, ...]) -> PriceTable:
+        if unloaded := set(symbols) - self._loaded:
+            with self._database.read() as session:
+                closes = market_data.closes_between(session, 0, self.batch, unloaded)
+            self._table = self._table.with_closes(closes)
+            self._loaded |= unloaded
+        return self._table.select(symbols)
+
+    def changes(self, after: int, symbols: Collection[str]) -> list[Change]:
+        if after not in self._changes:
+            with self._database.read() as session:
+                self._changes[after] = market_data.changes_between(session, after, self.batch)
+        wanted = set(symbols)
+        return [change for change in self._changes[after] if change.symbol in wanted]

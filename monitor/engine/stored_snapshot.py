@@ -1,0 +1,35 @@
+"""Prices and portfolios for an analysis, from the database."""
+
+import dataclasses
+
+from models.analysis.snapshot import Snapshot
+from models.portfolio.timeline import Timeline
+from monitor.backtest.inputs import plan_for, why_no_forecast
+from monitor.config.schema import Config
+from monitor.engine.config_edits import check_past, is_edited
+from monitor.errors import InputError
+from monitor.feed.position_changes import dated_books
+from monitor.feed.stored_prices import accepted_prices
+from storage import books, market_data, portfolios
+from storage.session import Session
+
+
+def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
+    """Without a daemon: the leading model is walked to the last closed day again."""
+    section, progress = config.portfolios[name], portfolios.progress_of(session, name)
+    if progress is None or progress.closed_through is None:
+        raise InputError(
+            f"{name} has no forecast yet; `tailwatch run` makes them, or give a price file"
+        )
+    unseen = books.changes_of(session, name, progress.seen_batch, market_data.latest_batch(session))
+    if unseen or is_edited(progress, section):
+        raise InputError(f"{name}'s book has changed; `tailwatch run` must take that up first")
+    check_past(session, config)
+    opening = books.decode_book(progress.opening_book)
+    changes = dated_books(opening, books.changes_of(session, name, 0, progress.seen_batch))
+    portfolio = dataclasses.replace(config.portfolio(name, opening), changes=changes)
+    table = accepted_prices(session, config, portfolio.all_factors())
+    timeline = Timeline(portfolio, table.through(progress.closed_through), section.start)
+    if not timeline.dates.size:
+        raise InputError(why_no_forecast(timeline, section.start))
+    return Snapshot.reached(plan_for(config.spec(section.model), section.levels), timeline)

@@ -1,0 +1,8 @@
+"""Stored data on its way out, as CSV, Parquet, JSON or OpenMetrics."""
+
+from typing import Literal
+
+# Here, because the command line needs it without the package's slow imports.
+Table = Literal[
+    "prices", "forecasts", "revisions", "restatements", "flags", "alerts", "refits", "openmetrics"
+]

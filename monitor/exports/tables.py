@@ -1,0 +1,76 @@
+"""What is stored, as tables."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from monitor.config.schema import Config
+from monitor.errors import InputError
+from monitor.exports.frames import closes_frame, render
+from monitor.exports.request import Export
+from storage import alerts, forecasts, market_data, portfolios, series
+from storage.database import Database
+from storage.session import Session
+
+
+def export(database: Database, config: Config, request: Export) -> bytes:
+    with database.read() as session:
+        _check_names(session, config, request)
+        frame = _TABLES[request.table](session, config, request)
+    if request.table == "openmetrics":
+        from monitor.metrics.history import openmetrics
+
+        return openmetrics(frame, config, {"job": request.job, "instance": request.instance})
+    if request.table != "forecasts":
+        frame = _selected(frame, request)
+    return render(frame, request.format)
+
+
+def _check_names(session: Session, config: Config, request: Export) -> None:
+    """A misspelt name would otherwise give an empty table that looks like an answer."""
+    known = series.names(session) | {
+        (name, model)
+        for name, section in config.portfolios.items()
+        for model in section.model_names
+    }
+    for what, name, column in (("portfolio", request.portfolio, 0), ("model", request.model, 1)):
+        if name is not None and name not in (names := sorted({pair[column] for pair in known})):
+            raise InputError(f'there is no {what} "{name}"; there are {", ".join(names)}')
+
+
+def _prices(session: Session, config: Config, request: Export) -> pd.DataFrame:
+    """Current revisions. A held close is not a price yet: it is among the revisions and flags."""
+    from monitor.feed.stored_prices import accepted_prices
+
+    symbols = tuple(sorted(market_data.stored_symbols(session)))
+    return closes_frame(accepted_prices(session, config, symbols).as_closes())
+
+
+def _forecasts(session: Session, config: Config, request: Export) -> pd.DataFrame:
+    wanted = forecasts.Selection(
+        **request.model_dump(exclude={"table", "format", "job", "instance"})
+    )
+    return forecasts.forecast_rows(session, wanted)
+
+
+def _selected(frame: pd.DataFrame, request: Export) -> pd.DataFrame:
+    for column, name in (("portfolio", request.portfolio), ("model", request.model)):
+        if name is not None and column in frame:
+            frame = frame[frame[column] == name]
+    if request.start:
+        frame = frame[frame["date"] >= pd.Timestamp(request.start)]
+    return frame[frame["date"] <= pd.Timestamp(request.end)] if request.end else frame
+
+
+_TABLES: dict[str, Callable[[Session, Config, Export], pd.DataFrame]] = {
+    "prices": _prices,
+    "forecasts": _forecasts,
+    "openmetrics": lambda session, config, request: _forecasts(
+        session, config, request.model_copy(update={"retired": False})
+    ),
+    "revisions": lambda session, *_: market_data.revisions(session),
+    "restatements": lambda session, *_: forecasts.restatements(session),
+    "refits": lambda session, *_: series.refit_parts(session),
+    "flags": lambda session, *_: portfolios.all_flags(session),
+    "alerts": lambda session, *_: alerts.history(session),
+}

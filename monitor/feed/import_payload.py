@@ -1,0 +1,82 @@
+"""A file's contents on their way from `import` to the daemon. Columns keep it small and quick."""
+
+import datetime
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, Field, ValidationError, model_validator
+
+from models.market.prices import Closes
+from monitor import input_caps
+from monitor.errors import InputError
+from monitor.feed.messages import ActionMessage, PositionsMessage, submission_of
+from monitor.feed.submission import Rejection, Submission
+
+_EPOCH = datetime.date(1970, 1, 1)
+_DAYS = range((datetime.date.min - _EPOCH).days, (datetime.date.max - _EPOCH).days + 1)
+
+
+class _Parcel(BaseModel, allow_inf_nan=False):
+    names: list[str] = Field(max_length=input_caps.INSTRUMENTS)
+    codes: list[int]
+    days: list[int]
+    closes: list[float]
+    confirmed: bool
+    actions: list[ActionMessage]
+    positions: list[PositionsMessage]
+    rejected: list[Rejection]
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        if not len(self.codes) == len(self.days) == len(self.closes):
+            raise ValueError("its columns differ in length")
+        for values, allowed in ((self.codes, range(len(self.names))), (self.days, _DAYS)):
+            if values and not (min(values) in allowed and max(values) in allowed):
+                raise ValueError("a symbol or a date is out of range")
+        return self
+
+
+def pack(submission: Submission) -> bytes:
+    closes = submission.closes
+    code = {symbol: i for i, symbol in enumerate(dict.fromkeys(closes.symbols))}
+    actions = [
+        {"symbol": a.symbol, "date": str(a.date), a.kind: a.amount} for a in submission.actions
+    ]
+    positions = [
+        {
+            "portfolio": change.portfolio,
+            "date": str(change.date),
+            "positions": change.book.amounts,
+            "cash": None if change.keeps_cash else change.book.cash,
+        }
+        for change in submission.changes
+    ]
+    parcel = _Parcel(
+        names=list(code),
+        codes=[code[symbol] for symbol in closes.symbols],
+        days=closes.dates.astype(int).tolist(),
+        closes=closes.values.tolist(),
+        confirmed=bool(closes.confirmed.any()),
+        actions=[ActionMessage.model_validate(action) for action in actions],
+        positions=[PositionsMessage.model_validate(change) for change in positions],
+        rejected=submission.rejected,
+    )
+    return parcel.model_dump_json().encode()
+
+
+def unpack(body: bytes) -> Submission:
+    try:
+        parcel = _Parcel.model_validate_json(body)
+    except ValidationError as error:
+        raise InputError(
+            f"that is not from `tailwatch import`: {error.errors()[0]['msg']}"
+        ) from None
+    submission = submission_of([*parcel.actions, *parcel.positions])
+    submission.rejected = parcel.rejected
+    submission.closes = Closes(
+        np.array(parcel.names, dtype=object)[np.array(parcel.codes, dtype=int)],
+        np.array(parcel.days, dtype=np.int64).astype("datetime64[D]"),
+        np.array(parcel.closes, dtype=float),
+        np.full(len(parcel.closes), parcel.confirmed),
+    )
+    return submission

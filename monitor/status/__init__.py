@@ -1,0 +1,1 @@
+"""What is shown of a portfolio, alike in the API, the metrics, the pages and the reports."""

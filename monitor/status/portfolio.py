@@ -1,0 +1,165 @@
+"""A portfolio's state at one moment: what the API, the metrics, MQTT and `status` all show."""
+
+import datetime
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, ValidationError
+
+from models.backtest.results import Backtest, Verdict
+from models.records import FitFailure, Flag
+
+State = Literal["ok", "stale", "waiting", "catching_up", "failed"]
+
+
+class RiskStatus(BaseModel):
+    level: float
+    var: float
+    es: float
+    uncalibrated_var: float
+    uncalibrated_es: float
+    previous_var: float | None = None
+    previous_es: float | None = None
+    exceeded: bool | None = Field(None, description="Whether the last P&L went past previous_var.")
+
+
+class WindowStatus(BaseModel):
+    window: int
+    result: Backtest
+
+
+class RefitStatus(BaseModel):
+    as_of: datetime.date
+    finished: datetime.datetime
+    seconds: float
+    failures: tuple[FitFailure, ...]
+    failures_total: int
+    misfits: dict[str, str] = Field({}, description="Margins that their residual tests reject.")
+
+
+class ModelStatus(BaseModel):
+    """A model that lags behind the portfolio's ``as_of`` shows no figures."""
+
+    name: str
+    leads: bool
+    error: str | None = None
+    risks: list[RiskStatus] = []
+    backtests: list[WindowStatus] = []
+    verdict: Verdict | None = Field(None, description="On all its levels and windows.")
+    refit: RefitStatus | None = None
+
+    @property
+    def basel(self) -> Backtest | None:
+        """The backtest that gives its zone: at the highest level, over the shortest window."""
+        best = min(self.backtests, key=lambda b: (-b.result.level, b.window), default=None)
+        return best.result if best else None
+
+
+class FeedStatus(BaseModel):
+    open_day: datetime.date | None = Field(None, description="Has some closes, and awaits others.")
+    waiting_for: list[str] = []
+    carried: list[str] = Field([], description="Had no accepted close on the last closed day.")
+    flagged: dict[str, int] = Field({}, description="Flags on the last closed day, by kind.")
+    held: int = Field(0, description="Closes of any date that are still held.")
+    flags: list[Flag] = Field([], description="The latest, newest first.")
+
+
+class Contribution(BaseModel):
+    name: str
+    var: float
+    es: float
+
+
+class HorizonStatus(BaseModel):
+    days: int
+    level: float
+    var: float
+    es: float
+
+
+class ScenarioStatus(BaseModel):
+    name: str
+    pnl: float | None = None
+    notes: list[str] = []
+    error: str | None = None
+
+
+class PortfolioStatus(BaseModel):
+    name: str
+    currency: str | None = None
+    state: State = "waiting"
+    problems: list[str] = []
+    as_of: datetime.date | None = None
+    due: datetime.datetime | None = Field(None, description="When these figures turn stale.")
+    value: float | None = None
+    pnl: float | None = None
+    units: dict[str, float] = {}
+    var_limit: float | None = None
+    limit_use: float | None = None
+    models: list[ModelStatus] = Field([], description="The leader first.")
+    contributions: list[Contribution] = Field(
+        [], description="The largest, to the leader's figures at the highest level."
+    )
+    horizons: list[HorizonStatus] = []
+    scenarios: list[ScenarioStatus] = []
+    feed: FeedStatus = FeedStatus()
+
+    @classmethod
+    def stored(cls, text: str | None) -> Self | None:
+        """None if there is none, or it is another version's. The daemon's first round renews it."""
+        try:
+            return cls.model_validate_json(text or "")
+        except ValidationError:
+            return None
+
+    def at(self, now: datetime.datetime) -> "PortfolioStatus":
+        """Staleness is judged whenever a status is read, so it shows even if nothing is running."""
+        if self.state != "ok" or self.due is None or now <= self.due:
+            return self
+        problem = (
+            f"the figures are as of {self.as_of}; new ones were due {self.due:%Y-%m-%d %H:%M} UTC"
+        )
+        return self.model_copy(update={"state": "stale", "problems": [problem, *self.problems]})
+
+    @property
+    def risks(self) -> list[RiskStatus]:
+        """The leading model's."""
+        return self.models[0].risks if self.models else []
+
+    @property
+    def basel(self) -> Backtest | None:
+        return self.models[0].basel if self.models else None
+
+    @property
+    def concerns(self) -> list[str]:
+        """In a few words each, what a risk manager should look at."""
+        verdict = self.models[0].verdict if self.models else None
+        found = {
+            self.state.replace("_", " "): self.state != "ok",
+            "over its limit": (self.limit_use or 0) > 1,
+            "VaR exceeded": bool(self.risks and self.risks[-1].exceeded),
+            "model failing": bool(verdict and verdict.outcome == "fail"),
+            "red zone": bool(self.basel and self.basel.zone == "red"),
+            "prices in doubt": bool(self.feed.held or self.feed.flagged),
+            "a challenger failed": any(model.error for model in self.models[1:]),
+        }
+        return [text for text, holds in found.items() if holds]
+
+    @property
+    def riskiest(self) -> dict[str, float]:
+        """The three largest contributions to VaR."""
+        return {each.name: each.var for each in self.contributions[:3] if each.var > 0}
+
+
+class DailyAnalytics(BaseModel):
+    """What a report needs besides forecast rows. It is stored, so new fields need defaults."""
+
+    series: list[int] = []
+    levels: list[float] = []
+    windows: list[int] = []
+    currency: str | None = None
+    problems: list[str] = []
+    carried: list[str] = []
+    var_limit: float | None = None
+    contributions: list[Contribution] = []
+    horizons: list[HorizonStatus] = []
+    scenarios: list[ScenarioStatus] = []
