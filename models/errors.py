@@ -1,8 +1,8 @@
-"""The ways a model can refuse."""
+"""The errors that models raise."""
 
 
 class SpecError(ValueError):
-    """Settings that name no model."""
+    """Model settings that are invalid, or that contradict each other."""
 
 
 class FitError(ArithmeticError):

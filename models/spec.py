@@ -1,4 +1,4 @@
-"""What a model is: its settings, and the built-in choices of them."""
+"""A model's settings, their validation, and the built-in models."""
 
 import dataclasses
 import difflib
@@ -12,7 +12,7 @@ FIRST_FORECAST_RETURNS = 250
 LONGEST_WINDOW = 100_000
 LONGEST_HORIZON = 250
 MAX_AR_LAGS, MAX_MA_LAGS = 13, 5
-MOST_FITTED_JOINTLY = 10  # instruments, with estimation = "full"
+MOST_FITTED_JOINTLY = 10  # risk factors, with estimation = "full"
 
 ELLIPTICAL = ("gaussian", "t")
 ARCHIMEDEAN = ("clayton", "gumbel", "frank")
@@ -120,7 +120,7 @@ class ModelSpec:
 
     @property
     def settings(self) -> tuple[str, ...]:
-        """Those that apply to its method."""
+        """The names of the settings that apply to this model's method."""
         return _SETTINGS_OF_METHOD[self.method]
 
     def departures(self) -> dict[str, object]:
@@ -150,7 +150,7 @@ class ModelSpec:
 
 
 def mean_orders(text: str) -> tuple[bool, int, int]:
-    """Whether there is a constant, and the AR and MA orders."""
+    """Parse a ``mean`` setting: whether there is a constant, and the AR and MA orders."""
     if text in ("constant", "zero"):
         return text == "constant", 0, 0
     if match := re.fullmatch(r"ar\((\d+)\)|arma\((\d+), ?(\d+)\)", str(text)):
@@ -162,7 +162,7 @@ def mean_orders(text: str) -> tuple[bool, int, int]:
 
 
 def volatility_orders(text: str) -> tuple[str, int, int]:
-    """The family, and how many past shocks and past variances it has."""
+    """Parse a ``volatility`` setting: the family, and its lags of shocks and of variances."""
     if match := re.fullmatch(r"(garch|gjr|egarch)(?:\(([12]), ?([12])\))?", str(text)):
         return match[1], int(match[2] or 1), int(match[3] or 1)
     raise _refusal("volatility", text, "auto, or garch, gjr or egarch, with orders up to (2,2)")
@@ -197,7 +197,7 @@ def _refusal(key: str, value: object, wanted: str) -> SpecError:
 
 BUILT_IN_MODELS: Mapping[str, ModelSpec] = {
     "default": ModelSpec(volatility_floor=0.4, tails="gpd", correlation="dcc", calibrate=True),
-    # It has no second view to average its noise with, as the calibrated default has.
+    # More scenarios, since no calibration averages its sampling noise with a second estimate.
     "t-copula": ModelSpec(scenarios=32_768),
     "vine": ModelSpec(copula="r-vine", estimation="tau"),
     "historical": ModelSpec(method="historical", window=250),

@@ -1,1 +1,1 @@
-"""Tests of forecasts against what happened."""
+"""Backtests: statistical tests of VaR and ES forecasts against realised P&L."""

@@ -1,4 +1,4 @@
-"""Every test on one series of forecasts, and one verdict on them all."""
+"""All backtests of one series of forecasts, and one verdict on them."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,7 +9,7 @@ from models.numerics.arrays import Floats
 SIZE = 0.05
 FEWEST_DAYS_TO_PASS = 100
 # Only tests that a cautious model can't fail, each for another way of understating risk.
-_FAULTS = {
+_VERDICT_TESTS = {
     "binomial": "is exceeded too often",
     "back_to_back": "is exceeded twice in a row too often",
     "acerbi_szekely": "leaves losses beyond it that add up to more than its ES allows",
@@ -19,7 +19,7 @@ _FAULTS = {
 def backtest(
     pnl: Floats, var: Floats, level: float, es: Floats | None = None, pit: Floats | None = None
 ) -> Backtest:
-    """On consecutive days. VaR and ES are positive losses, and an exceedance is ``pnl < -var``."""
+    """Run every test on consecutive days. VaR and ES are positive; ``pnl < -var`` exceeds."""
     hits, p = pnl < -var, round(1 - level, 12)
 
     def given(series: Floats | None, name: str) -> Floats:
@@ -59,12 +59,12 @@ def backtest(
 
 
 def verdict(results: Sequence[Backtest], unit: str = "days") -> Verdict:
-    """Over all levels and windows, by Bonferroni's bound on exact one-sided p-values."""
+    """Whether risk is understated at any level or window: Bonferroni on one-sided p-values."""
     distinct = {(result.level, result.observations): result for result in results}.values()
     evidence = [
         (result.tests[name].best_p_value, name, result)
         for result in distinct
-        for name in _FAULTS
+        for name in _VERDICT_TESTS
         if name in result.tests
     ]
     days = max((result.observations for result in results), default=0)
@@ -74,7 +74,7 @@ def verdict(results: Sequence[Backtest], unit: str = "days") -> Verdict:
         if p_value <= SIZE:
             expected = worst.observations * (1 - worst.level)
             reason = (
-                f"the {100 * worst.level:.10g}% VaR {_FAULTS[name]}: {worst.exceedances:,} "
+                f"the {100 * worst.level:.10g}% VaR {_VERDICT_TESTS[name]}: {worst.exceedances:,} "
                 f"exceedances in {worst.observations:,} {unit}, against {expected:,.1f} expected"
             )
             return Verdict("fail", p_value, reason)

@@ -1,7 +1,7 @@
-"""Whether VaR is exceeded as often as it promises, and not on consecutive days.
+"""Coverage tests: whether VaR is exceeded as often as promised, and not on consecutive days.
 
-Each statistic takes arrays, so that its exact distribution comes from evaluating it on every
-outcome. ``hits`` marks the exceedances of consecutive days, and ``p`` is 1 - level.
+``hits`` marks each day's exceedance, and ``p`` is 1 - level. Exact p-values come from evaluating
+a statistic on every possible outcome.
 """
 
 import functools
@@ -20,13 +20,13 @@ _REACH = 9.0  # standard deviations; outcomes further out have no chance that a 
 
 
 def zone(hits: Flags, p: float) -> Zone:
-    """Basel (1996): amber where P(so many or fewer) reaches 95%, and red at 99.99%."""
+    """The Basel (1996) traffic light: amber once P(so many or fewer) is 95%, red at 99.99%."""
     chance = special.bdtr(count := int(hits.sum()), hits.size, p)
     return "green" if chance < 0.95 or not count else "amber" if chance < 0.9999 else "red"
 
 
 def binomial(hits: Flags, p: float) -> Finding:
-    """One-sided: the chance of so many exceedances or more."""
+    """The one-sided binomial test: the chance of so many exceedances or more."""
     n, count = hits.size, int(hits.sum())
     z = (count - n * p) / math.sqrt(n * p * (1 - p))
     return Finding(z, float(special.ndtr(-z)), float(special.bdtrc(count - 1, n, p)))
@@ -47,14 +47,14 @@ def independence(hits: Flags, p: float) -> Finding:
 
 
 def conditional_coverage(hits: Flags, p: float) -> Finding:
-    """The sum of Kupiec's ratio and the independence ratio."""
+    """Christoffersen's joint test: the sum of Kupiec's ratio and the independence ratio."""
     observed = _independence_of(hits) + _coverage_ratio(np.array(hits.sum()), hits.size, p)
     null = _null(hits.size, p)
     return _finding(observed, 2, null.independence + null.coverage, null.chances)
 
 
 def back_to_back(hits: Flags, p: float) -> Finding:
-    """One-sided: the chance of so many exceedances on the day after another, or more."""
+    """A one-sided test of clustering: the chance of so many consecutive exceedances or more."""
     pairs, null = _transitions(hits)[3], _null(hits.size, p)
     asymptotic = special.pdtrc(pairs - 1, (hits.size - 1) * p * p) if pairs else 1.0
     exact = min(float(null.chances[null.pairs >= pairs].sum()), 1.0)
@@ -68,7 +68,7 @@ def _finding(observed: ArrayLike, degrees: int, possible: Floats, chances: Float
 
 
 def _transitions(hits: Flags) -> list[int]:
-    """n00, n01, n10 and n11."""
+    """The counts n00, n01, n10 and n11 of consecutive days, where 1 is an exceedance."""
     if hits.size < 2:
         raise Untestable("needs 2 days")
     return [int(count) for count in np.bincount(2 * hits[:-1] + hits[1:], minlength=4)]

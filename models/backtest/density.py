@@ -1,28 +1,27 @@
-"""Whether the whole forecast distribution was right, and not only its tail."""
+"""Berkowitz's test of the whole forecast distribution. PIT is its probability of P&L or less."""
 
 import functools
 
 import numpy as np
 from scipy import special
 
-from models.backtest.nulls import RECORDS, share_beyond
+from models.backtest.nulls import RECORDS, simulated_p_value
 from models.backtest.results import Finding, Untestable
 from models.numerics.arrays import Floats
 
-_FEWEST_DAYS = 30
+_MIN_DAYS = 30
 _SIMULATED_UP_TO = 300  # days; beyond that, the chi-square is nearer than the simulation's noise
 
 
 def berkowitz(pit: Floats) -> Finding:
-    """Berkowitz (2001): the normal scores of the PIT as an AR(1), against independent N(0, 1).
-
-    The likelihood is conditional on the first day.
-    """
+    """Berkowitz's (2001) ratio: Phi^-1(PIT) as an AR(1) given day one, against iid N(0, 1)."""
     scores = special.ndtri(np.clip(pit, 1e-12, 1 - 1e-12))
-    if pit.size < _FEWEST_DAYS or not min(np.ptp(scores[1:]), np.ptp(scores[:-1])) > 1e-6:
-        raise Untestable(f"needs {_FEWEST_DAYS} days on which the P&L varies")
+    if pit.size < _MIN_DAYS or not min(np.ptp(scores[1:]), np.ptp(scores[:-1])) > 1e-6:
+        raise Untestable(f"needs {_MIN_DAYS} days on which the P&L varies")
     ratio = float(_ratios(scores[None])[0])
-    exact = share_beyond(ratio, _null_ratios(pit.size)) if pit.size <= _SIMULATED_UP_TO else None
+    exact = (
+        simulated_p_value(ratio, _null_ratios(pit.size)) if pit.size <= _SIMULATED_UP_TO else None
+    )
     return Finding(ratio, float(special.chdtrc(3, ratio)), exact)
 
 

@@ -6,13 +6,13 @@ from models.numerics.arrays import Floats
 
 
 def pinball(pnl: Floats, var: Floats, p: float) -> Floats:
-    """(p - hit) (pnl + VaR), in money."""
+    """The quantile loss of VaR, in money: (p - exceeded) (pnl + VaR), with p = 1 - level."""
     return np.asarray((p - (pnl < -var)) * (pnl + var))
 
 
 def fz0(pnl: Floats, var: Floats, es: Floats, p: float) -> Floats:
-    """Patton, Ziegel and Chen (2019): max(loss - VaR, 0) / (p ES) + VaR / ES + log ES - 1.
+    """The joint loss of VaR and a positive ES, from Patton, Ziegel and Chen (2019).
 
-    It needs ES above zero.
+    max(-pnl - VaR, 0) / (p ES) + VaR / ES + log ES - 1, with p = 1 - level.
     """
     return np.asarray(np.maximum(-pnl - var, 0) / (p * es) + var / es + np.log(es) - 1)

@@ -1,4 +1,4 @@
-"""Which of several models has the lowest loss, and which can't be told from it."""
+"""Ranking models by forecast loss, with Diebold-Mariano tests and a model confidence set."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ FEWEST_DAYS = 50
 
 @dataclass(frozen=True)
 class Standing:
-    """Diebold-Mariano is against the best. P-values are None for it, or with too few days."""
+    """One model's mean loss and tests. None with too few days, or for the best against itself."""
 
     model: str
     loss: float
@@ -26,7 +26,7 @@ class Standing:
 
 
 def rank(losses: Mapping[str, Floats]) -> list[Standing]:
-    """From each model's losses on the same days. Best first."""
+    """The models in order of mean loss, lowest first, from their losses on the same days."""
     order = sorted(losses, key=lambda name: float(losses[name].mean()))
     best = losses[order[0]]
     if best.size < FEWEST_DAYS:
@@ -54,7 +54,7 @@ def diebold_mariano(differences: Floats) -> tuple[float, float]:
 
 
 def _confidence_set(losses: Mapping[str, Floats]) -> dict[str, float]:
-    """Hansen, Lunde and Nason (2011). Twins go in once, since arch would divide by zero."""
+    """Hansen, Lunde and Nason's (2011) p-values. Equal models go in once, or arch divides by 0."""
     from arch.bootstrap import MCS
 
     distinct, twin = np.unique(np.array(list(losses.values())), axis=0, return_inverse=True)

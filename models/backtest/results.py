@@ -1,4 +1,4 @@
-"""What a backtest finds. Plain values, cheap to import."""
+"""The results of backtests, as plain values that are cheap to import."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ ZONES: tuple[Zone, ...] = ("green", "amber", "red")
 
 @dataclass(frozen=True)
 class Finding:
-    """``p_value`` is asymptotic. ``exact_p_value`` is enumerated or simulated for so many days."""
+    """One test's result. ``p_value`` is asymptotic; the exact one is enumerated or simulated."""
 
     statistic: float
     p_value: float
@@ -23,7 +23,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Backtest:
-    """A test that can't be run is not among ``tests``; ``skipped`` says why."""
+    """All tests at one level, and mean losses. ``skipped`` says why a test could not be run."""
 
     level: float
     observations: int
@@ -44,4 +44,4 @@ class Verdict:
 
 
 class Untestable(Exception):
-    """Says what a test lacks."""
+    """Raised by a test that lacks the data to run. The message says what it needs."""

@@ -1,4 +1,4 @@
-"""Whether exceedances could have been foreseen from the ones before, or from the VaR itself."""
+"""Duration and dynamic quantile tests: whether exceedances could have been foreseen."""
 
 import functools
 import math
@@ -6,22 +6,22 @@ import math
 import numpy as np
 from scipy import special
 
-from models.backtest.nulls import correct_records, share_beyond
+from models.backtest.nulls import null_exceedances, simulated_p_value
 from models.backtest.results import Finding, Untestable
 from models.numerics.arrays import Flags, Floats, Integers
 from models.numerics.compiled import kernel
 
 LAGS = 4
-_FEWEST_EXCEEDANCES = 3
-_FEWEST_DAYS = 30
+_MIN_EXCEEDANCES = 3
+_MIN_DAYS = 30
 
 
 def duration(hits: Flags, p: float) -> Finding:
     """Christoffersen and Pelletier (2004): Weibull against exponential waits, the ends censored."""
-    if hits.sum() < _FEWEST_EXCEEDANCES:
-        raise Untestable(f"needs {_FEWEST_EXCEEDANCES} exceedances")
+    if hits.sum() < _MIN_EXCEEDANCES:
+        raise Untestable(f"needs {_MIN_EXCEEDANCES} exceedances")
     ratio = float(_weibull_ratios(np.flatnonzero(hits)[None], hits.size)[0])
-    exact = share_beyond(ratio, _null_ratios(hits.size, p))
+    exact = simulated_p_value(ratio, _null_ratios(hits.size, p))
     return Finding(ratio, float(special.chdtrc(1, ratio)), exact)
 
 
@@ -30,19 +30,19 @@ def dynamic_quantile(hits: Flags, p: float, var: Floats) -> Finding:
 
     A regressor that adds nothing, such as a constant VaR, costs no degree of freedom.
     """
-    if hits.size < _FEWEST_DAYS:
-        raise Untestable(f"needs {_FEWEST_DAYS} days")
+    if hits.size < _MIN_DAYS:
+        raise Untestable(f"needs {_MIN_DAYS} days")
     scaled = (var - var[LAGS:].mean()) / (np.abs(var).max() or 1.0)
-    observed, ranks = _explained(np.flatnonzero(hits)[None], scaled, p)
-    simulated, _ = _explained(correct_records(hits.size, p).days, scaled, p)
+    observed, ranks = _dq_statistics(np.flatnonzero(hits)[None], scaled, p)
+    simulated, _ = _dq_statistics(null_exceedances(hits.size, p).days, scaled, p)
     statistic = float(observed[0])
     asymptotic = float(special.chdtrc(ranks[0], statistic))
-    return Finding(statistic, asymptotic, share_beyond(statistic, simulated))
+    return Finding(statistic, asymptotic, simulated_p_value(statistic, simulated))
 
 
 @functools.lru_cache(maxsize=32)
 def _null_ratios(n: int, p: float) -> Floats:
-    return _weibull_ratios(correct_records(n, p).days, n)
+    return _weibull_ratios(null_exceedances(n, p).days, n)
 
 
 @kernel
@@ -55,7 +55,7 @@ def _weibull_ratios(records: Integers, n: int) -> Floats:
             logs[m] = math.log(days[m + 1] - days[m])
             whole += logs[m]
             m += 1
-        if m + 1 < _FEWEST_EXCEEDANCES:
+        if m + 1 < _MIN_EXCEEDANCES:
             out[row] = np.nan
             continue
         count = m
@@ -81,8 +81,8 @@ def _weibull_ratios(records: Integers, n: int) -> Floats:
 
 
 @kernel
-def _explained(records: Integers, var: Floats, p: float) -> tuple[Floats, Floats]:
-    """Each record's statistic and rank, from the few days of its exceedances alone.
+def _dq_statistics(records: Integers, var: Floats, p: float) -> tuple[Floats, Floats]:
+    """Each run's dynamic quantile statistic and rank, from its exceedance days alone.
 
     The cross products are of the hits at lags 0 to 4, the constant and the centred VaR.
     """

@@ -1,4 +1,4 @@
-"""How instruments move together."""
+"""Copulas: how risk factors move together. Their data are normal scores, Phi^-1 of each PIT."""
 
 from collections.abc import Callable
 
@@ -28,7 +28,7 @@ _FITS: dict[str, Callable[[Floats, ModelSpec], Copula]] = {
 
 
 def fit_copula(scores: Floats, spec: ModelSpec) -> Copula:
-    """Fit to (days, instruments) normal scores. Raises ``FitError``."""
-    # One instrument has no dependence to model, whatever the family.
+    """Fit the copula that ``spec`` names to (days, factors) normal scores. Raises ``FitError``."""
+    # One factor has no dependence to model, whatever the family.
     fit = fit_elliptical if scores.shape[1] == 1 else _FITS[spec.copula]
     return fit(ranked(scores) if spec.estimation == "pseudo" else scores, spec)

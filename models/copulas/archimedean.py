@@ -3,7 +3,7 @@
 Densities follow Hofert, Maechler and McNeil (2012), in logarithms and with positive terms only, so
 that hundreds of dimensions neither overflow nor cancel. Draws follow Marshall and Olkin (1988):
 u = psi(E / V), with E exponential and V a frailty made from two uniforms. ``u`` is (days,
-instruments), and draws are (instruments, scenarios).
+factors), and draws are (factors, scenarios).
 """
 
 import functools
@@ -19,7 +19,7 @@ from models.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Archimedean:
-    """``range`` runs from independence to a tau of about 0.9."""
+    """One family's functions. Theta's ``range`` runs from independence to a tau of about 0.9."""
 
     range: tuple[float, float]
     log_density: Callable[[float, Floats], Floats]
@@ -62,7 +62,7 @@ def _gumbel_draw(theta: float, uniform: Floats, e: Floats) -> Floats:
 
 
 def _frank_density(theta: float, u: Floats) -> Floats:
-    if theta < 0:  # possible for two instruments: the same copula with one of them turned over
+    if theta < 0:  # possible for two factors: the same copula with one of them turned over
         theta, u = -theta, np.column_stack([u[:, 0], 1 - u[:, 1]])
     theta, d = max(theta, 1e-6), u.shape[1]
     logs = _log1mexp(theta * u)

@@ -1,4 +1,4 @@
-"""Correlation matrices from scores with gaps."""
+"""Correlation matrices of normal scores that have missing values."""
 
 import numpy as np
 
@@ -6,14 +6,14 @@ from models.copulas.ranks import rank_correlations
 from models.numerics.arrays import Floats
 
 _SMALLEST_EIGENVALUE = 1e-8
-_FEWEST_SHARED_DAYS = 20
-# With fewer days than this for each instrument, sampling noise distorts the small eigenvalues
+_MIN_SHARED_DAYS = 20
+# With fewer days than this for each factor, sampling noise distorts the small eigenvalues
 # that a hedged book lives on. With more, shrinking would only blur real differences.
 _SHRINK_BELOW_DAYS_EACH = 20
 
 
 def estimate_correlation(x: Floats, estimation: str = "ifm") -> Floats:
-    """From (days, instruments) zero-mean scores, each pair on the days when both have one.
+    """The correlation matrix of (days, factors) zero-mean scores, pair by pair on shared days.
 
     A pair that shares almost no days gets the average of the others.
     """
@@ -21,7 +21,7 @@ def estimate_correlation(x: Floats, estimation: str = "ifm") -> Floats:
     present = (~np.isnan(x)).astype(float)
     filled = np.nan_to_num(x)
     shared, squares = present.T @ present, (filled**2).T @ present
-    known = (shared >= _FEWEST_SHARED_DAYS) & (squares * squares.T > 0) & ~np.eye(size, dtype=bool)
+    known = (shared >= _MIN_SHARED_DAYS) & (squares * squares.T > 0) & ~np.eye(size, dtype=bool)
     if not known.any():
         return np.eye(size)
     pairs = (filled.T @ filled)[known] / np.sqrt((squares * squares.T)[known])
@@ -39,7 +39,7 @@ def estimate_correlation(x: Floats, estimation: str = "ifm") -> Floats:
 
 
 def _shrink(pairs: Floats, days: Floats) -> Floats:
-    """Toward the average correlation, by noise over spread (Ledoit and Wolf 2004).
+    """Correlations shrunk toward their average, by noise over spread (Ledoit and Wolf 2004).
 
     The usual target, zero, would understate the risk of every long-only book.
     """

@@ -2,9 +2,9 @@
 
     Q[t+1] = (1 - a - b) target + a x[t] x[t]' + b Q[t],    R[t] = Q[t] scaled to a unit diagonal
 
-Where an instrument has no score, its products are replaced by the target's. ``a`` and ``b``
+Where a factor has no score, its products are replaced by the target's. ``a`` and ``b``
 maximise a composite likelihood over a chain of pairs (Pakel, Shephard, Sheppard and Engle 2021),
-whose cost grows with the number of instruments and not with its cube.
+whose cost grows with the number of factors and not with its cube.
 """
 
 import math
@@ -16,14 +16,14 @@ from models.numerics.arrays import Floats, Integers
 from models.numerics.compiled import kernel
 from models.numerics.sums import sum_of_logs
 
-_MOST_PAIRS = 60
-_NEWS = (0.002, 0.004, 0.007, 0.01, 0.014, 0.02, 0.028, 0.04, 0.056, 0.08)  # a
-_REVERSION = (0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12)  # 1 - a - b
+_MAX_PAIRS = 60
+_A_GRID = (0.002, 0.004, 0.007, 0.01, 0.014, 0.02, 0.028, 0.04, 0.056, 0.08)  # a
+_REVERSION_GRID = (0.002, 0.004, 0.008, 0.015, 0.03, 0.06, 0.12)  # 1 - a - b
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """With a = 0 the correlation is static."""
+    """The DCC parameters. With a = 0 the correlation is static."""
 
     a: float = 0.0
     b: float = 0.0
@@ -34,7 +34,7 @@ class Dynamics:
         return target + self.a * news + self.b * (q - target)
 
     def filter(self, target: Floats, x: Floats) -> Floats:
-        """``step`` from the target through all the days of ``x``, as one weighted product."""
+        """Q after all the days of ``x``: ``step`` repeated from the target, as one product."""
         weights = self.a * self.b ** np.arange(len(x) - 1, -1, -1.0)[:, None]
         present, filled = (~np.isnan(x)).astype(float), np.nan_to_num(x)
         news = (weights * filled).T @ filled - target * ((weights * present).T @ present)
@@ -42,14 +42,14 @@ class Dynamics:
 
 
 def chain_of_pairs(size: int) -> Integers:
-    """(pairs, 2): neighbours, then next-but-one neighbours while that leaves few pairs."""
+    """(pairs, 2) columns for the composite likelihood: 1 apart, and also 2 if few factors."""
     pairs = [(i, i + gap) for gap in (1, 2) for i in range(size - gap) if gap == 1 or size <= 6]
-    return np.array(pairs[:: -(-len(pairs) // _MOST_PAIRS)], dtype=np.int64)
+    return np.array(pairs[:: -(-len(pairs) // _MAX_PAIRS)], dtype=np.int64)
 
 
 @kernel
 def pair_correlations(x: Floats, target: Floats, pairs: Integers, a: float, b: float) -> Floats:
-    """(pairs, days): each pair's correlation as forecast the day before. ``x`` is by instrument."""
+    """(pairs, days) correlations, each forecast the day before, from (factors, days) ``x``."""
     out, variances = np.empty((pairs.shape[0], x.shape[1])), np.empty(x.shape[1])
     for p in range(pairs.shape[0]):
         first, second, level = x[pairs[p, 0]], x[pairs[p, 1]], target[pairs[p, 0], pairs[p, 1]]
@@ -67,7 +67,7 @@ def pair_correlations(x: Floats, target: Floats, pairs: Integers, a: float, b: f
 
 
 @kernel
-def _misfit(x: Floats, pairs: Integers, correlations: Floats) -> float:
+def _deviance(x: Floats, pairs: Integers, correlations: Floats) -> float:
     """-2 times the pairs' Gaussian log-likelihood, up to a constant."""
     total, spreads = 0.0, np.empty(x.shape[1])
     for p in range(pairs.shape[0]):
@@ -82,21 +82,21 @@ def _misfit(x: Floats, pairs: Integers, correlations: Floats) -> float:
 
 
 def fit_dynamics(scores: Floats, target: Floats, pairs: Integers) -> Dynamics:
-    """Climb a grid of ``a`` and ``1 - a - b``; its steps are well inside their standard errors."""
+    """Fit a and b by climbing a grid, whose steps are well inside their standard errors."""
     x = np.ascontiguousarray(scores.T)
 
     def dynamics(cell: tuple[int, int]) -> Dynamics:
-        return Dynamics(_NEWS[cell[0]], 1 - _NEWS[cell[0]] - _REVERSION[cell[1]])
+        return Dynamics(_A_GRID[cell[0]], 1 - _A_GRID[cell[0]] - _REVERSION_GRID[cell[1]])
 
     def misfit(candidate: Dynamics) -> float:
-        return _misfit(x, pairs, pair_correlations(x, target, pairs, candidate.a, candidate.b))
+        return _deviance(x, pairs, pair_correlations(x, target, pairs, candidate.a, candidate.b))
 
     seen: dict[tuple[int, int], float] = {}
     here, best = (-1, -1), (4, 3)
     while best != here:
         here = best
-        for i in range(max(here[0] - 1, 0), min(here[0] + 2, len(_NEWS))):
-            for j in range(max(here[1] - 1, 0), min(here[1] + 2, len(_REVERSION))):
+        for i in range(max(here[0] - 1, 0), min(here[0] + 2, len(_A_GRID))):
+            for j in range(max(here[1] - 1, 0), min(here[1] + 2, len(_REVERSION_GRID))):
                 if (i, j) not in seen:
                     seen[i, j] = misfit(dynamics((i, j)))
         best = min(seen, key=seen.__getitem__)

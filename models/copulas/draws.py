@@ -31,20 +31,20 @@ def normal_draws(dimensions: int, count: int, seed: int) -> Floats:
     return np.asarray(draws)
 
 
-def evened(uniform: Floats) -> Floats:
-    """Normal scores with each row's order, and exactly normal margins."""
+def normal_by_rank(uniform: Floats) -> Floats:
+    """Normal scores by rank within each row, so that the draws' margins are exactly normal."""
     count = uniform.shape[1]
     return np.asarray(special.ndtri((uniform.argsort().argsort() + 0.5) / count))
 
 
 def in_blocks(draws: Floats) -> tuple[Floats, ...]:
-    """A few thousand scenarios each, so that the work on one stays in the processor's cache."""
+    """(factors, scenarios) draws, cut into blocks of scenarios that fit the processor's cache."""
     starts = range(0, draws.shape[1], _BLOCK)
     return tuple(np.ascontiguousarray(draws[:, j : j + _BLOCK]) for j in starts)
 
 
 def picked(blocks: tuple[Floats, ...], scenarios: Integers | None) -> tuple[Floats, ...]:
-    """Those scenarios of ``in_blocks``, in that order, as one block. None picks them all."""
+    """The numbered scenarios of ``blocks``, in that order, as one block. None keeps all."""
     if scenarios is None:
         return blocks
     numbers, columns = np.divmod(scenarios, _BLOCK)

@@ -23,7 +23,7 @@ _FARTHEST_SCORE = 8.0
 
 @dataclass(frozen=True)
 class EllipticalFit:
-    """What stays fixed between refits. ``nu`` is None for the Gaussian copula."""
+    """The parameters, fixed between refits. ``nu`` is None for the Gaussian copula."""
 
     nu: float | None
     target: Floats
@@ -33,7 +33,7 @@ class EllipticalFit:
 
     @functools.cached_property
     def spherical_draws(self) -> tuple[Floats, ...]:
-        """(instruments, scenarios) uncorrelated draws, most even along the first coordinate.
+        """(factors, scenarios) uncorrelated draws, most even along the first coordinate.
 
         For the t copula that coordinate is drawn from its own t distribution, and the others
         given it: normal, times sqrt((nu + first^2) / chi2(nu + 1)).
@@ -48,6 +48,8 @@ class EllipticalFit:
 
 @dataclass(frozen=True)
 class Elliptical:
+    """A Gaussian or t copula as of one close. ``q`` is the DCC matrix Q for the next day."""
+
     fit: EllipticalFit
     q: Floats
 
@@ -69,10 +71,10 @@ class Elliptical:
         return Elliptical(fit, q)
 
     def sample(self, exposure: Floats, only: Integers | None = None) -> Iterator[Floats]:
-        """Spherical draws, turned so that their first coordinate is the portfolio's direction.
+        """Blocks of correlated draws, stratified along the portfolio's ``exposure``.
 
-        A reflection leaves their distribution alone, and makes the P&L nearly a function of the
-        one coordinate that is perfectly stratified.
+        Reflecting the spherical draws leaves their distribution alone, and makes the P&L nearly a
+        function of their first coordinate, which is perfectly stratified.
         """
         root = square_root(self.q)
         mirror = exposure @ root
@@ -82,7 +84,7 @@ class Elliptical:
         return (root @ block for block in picked(self.fit.spherical_draws, only))
 
     def sample_given(self, columns: list[int], scores: Floats) -> Floats:
-        """(instruments, scenarios) draws, given these columns' normal scores.
+        """(factors, scenarios) draws, given these columns' normal scores.
 
         Given k coordinates at squared distance d, the rest are t with nu + k degrees of freedom,
         and their spread is multiplied by sqrt((nu + d) / (nu + k)).
@@ -106,7 +108,7 @@ class Elliptical:
 
 
 def fit_elliptical(scores: Floats, spec: ModelSpec) -> Elliptical:
-    """The dynamics from the normal scores, then nu given those, then the target given nu."""
+    """Fit a Gaussian or t copula in steps: DCC's a and b, then nu, then the target correlation."""
     size, by_ranks = scores.shape[1], spec.estimation in ("tau", "rho")
     nu, dynamics = None, Dynamics()
     first_target = estimate_correlation(scores, spec.estimation)
@@ -116,9 +118,8 @@ def fit_elliptical(scores: Floats, spec: ModelSpec) -> Elliptical:
             dynamics = fit_dynamics(scores, first_target, pairs)
         if spec.copula == "t":
             x = np.ascontiguousarray(scores.T)
-            nu = _fit_nu(
-                x, pairs, pair_correlations(x, first_target, pairs, dynamics.a, dynamics.b)
-            )
+            correlations = pair_correlations(x, first_target, pairs, dynamics.a, dynamics.b)
+            nu = _fit_nu(x, pairs, correlations)
     x = _unit_variance_scores(scores, nu)
     target = first_target if by_ranks else estimate_correlation(x)
     fit = EllipticalFit(nu, target, dynamics, spec.scenarios, spec.seed)
@@ -156,6 +157,7 @@ def _fit_nu(scores: Floats, pairs: Integers, correlations: Floats) -> float:
 
 
 def t_scores(scores: Floats, nu: float) -> Floats:
+    """The Student t quantiles at the same probabilities as these normal scores."""
     return look_up(_t_table(nu), scores.reshape(1, -1).copy()).reshape(scores.shape)
 
 

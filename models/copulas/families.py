@@ -1,7 +1,4 @@
-"""Static copulas as functions of a vector of parameters: elliptical, Archimedean, or a mixture.
-
-Data are (days, instruments) normal scores without gaps.
-"""
+"""Static elliptical, Archimedean and mixture copulas, on (days, factors) scores without gaps."""
 
 import functools
 import itertools
@@ -20,9 +17,10 @@ from models.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Family:
-    """``name`` is one family, or two joined by +. Then the last parameter is the first's weight.
+    """A copula family in ``size`` dimensions, or a mixture of two whose names are joined by +.
 
-    An elliptical family has its correlations, row by row, and then 1/nu if it is the t.
+    Elliptical parameters are the correlations row by row, then 1/nu for the t. A mixture has both
+    parts' parameters, then the first part's weight.
     """
 
     name: str
@@ -30,12 +28,12 @@ class Family:
 
     @functools.cached_property
     def parts(self) -> tuple["Family", ...]:
-        """Empty unless it is a mixture."""
+        """A mixture's two families; otherwise empty."""
         return tuple(Family(name, self.size) for name in self.name.split("+") if name != self.name)
 
     @functools.cached_property
     def ranges(self) -> Floats:
-        """(parameters, 2)."""
+        """(parameters, 2): the lowest and the highest values."""
         if self.parts:
             return np.vstack([*(part.ranges for part in self.parts), (0.0, 1.0)])
         if self.name in FAMILIES:
@@ -54,7 +52,7 @@ class Family:
         return [f"rho {a}, {b}" for a, b in pairs] + ["nu"] * (self.name == "t")
 
     def shown(self, theta: Floats) -> Floats:
-        """With nu for 1/nu."""
+        """The parameters as users see them, with nu in place of 1/nu."""
         is_nu = np.array([name.split()[-1] == "nu" for name in self.names()])
         return np.divide(1, theta, out=theta.copy(), where=is_nu)
 
@@ -64,7 +62,7 @@ class Family:
         return [(first, theta[:cut], theta[-1]), (second, theta[cut:-1], 1 - theta[-1])]
 
     def root(self, theta: Floats) -> Floats:
-        """Of an elliptical family's correlation matrix."""
+        """The Cholesky factor of an elliptical family's correlation matrix."""
         upper = np.zeros((self.size, self.size))
         upper[np.triu_indices(self.size, 1)] = theta[: math.comb(self.size, 2)]
         return square_root(upper + upper.T + np.eye(self.size))
@@ -90,7 +88,7 @@ class Family:
         return np.asarray(constant - (nu + d) / 2 * np.log1p(distance / nu) + apart)
 
     def draw(self, theta: Floats, count: int, seed: int) -> Floats:
-        """(instruments, count) uniform draws, in no particular order."""
+        """(factors, count) uniform draws, in no particular order."""
         if self.parts:
             shares = self.split(theta)
             first = round(count * shares[0][2])

@@ -23,13 +23,13 @@ from models.margins.recursions import run_filter
 from models.numerics.arrays import Floats
 
 _STEP = 1e-6
-_MOST_STEPS = 40
+_MAX_STEPS = 40
 _GAIN_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
 class JointFit:
-    """``errors`` are those of the copula's parameters, from the outer product of the scores."""
+    """Parameters of the margins and the copula. ``errors`` are the copula's, by BHHH."""
 
     margins: list[Floats]
     copula: Floats
@@ -38,11 +38,11 @@ class JointFit:
 
 
 def fit_jointly(returns: Floats, margins: Sequence[Margin], family: Family) -> JointFit:
-    """``returns`` are (days, instruments). Raises ``FitError``."""
+    """Fit margins and copula together to (days, factors) returns. Raises ``FitError``."""
     problem = _Problem(returns, margins, family)
     theta, (rows, limits) = problem.start, problem.constraints
     first = value = problem.value(theta)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         scores = problem.scores(theta)
         gradient, inverse = scores.sum(axis=1), inverse_outer_product(scores)
         step = constrained_step(inverse, gradient, rows, rows @ theta - limits)
@@ -53,13 +53,12 @@ def fit_jointly(returns: Floats, margins: Sequence[Margin], family: Family) -> J
             break
     *own, copula = problem.split(theta)
     thetas = [m.form.rescaled(t, s) for m, t, s in zip(margins, own, problem.scales, strict=True)]
-    return JointFit(
-        thetas, copula, np.sqrt(np.abs(np.diag(inverse)))[-copula.size :], value - first
-    )
+    errors = np.sqrt(np.abs(np.diag(inverse)))[-copula.size :]
+    return JointFit(thetas, copula, errors, value - first)
 
 
 class _Problem:
-    """On returns scaled to unit variance."""
+    """The joint log-likelihood and its scores, on returns scaled to unit variance."""
 
     def __init__(self, returns: Floats, margins: Sequence[Margin], family: Family) -> None:
         self._moved, self._family = moved(returns), family
@@ -92,7 +91,7 @@ class _Problem:
         return float(total + self._family.log_density(copula, self._normal(own)).sum())
 
     def scores(self, theta: Floats) -> Floats:
-        """(parameters, days)."""
+        """(parameters, days): the gradient of each day's log-likelihood."""
         *own, copula = self.split(theta)
         normal, density = self._normal(own), self._family.log_density
         base, blocks = density(copula, normal), []
@@ -100,9 +99,8 @@ class _Problem:
             nudged = normal + _STEP * (np.arange(len(own)) == i)
             slope = (density(copula, nudged) - base) / _STEP
             block = np.zeros((each.size, len(self._moved)))
-            block[:, np.flatnonzero(self._moved[:, i])[self._forms[i].lags :]] = self._margin(
-                i, each
-            )[1]
+            days = np.flatnonzero(self._moved[:, i])[self._forms[i].lags :]
+            block[:, days] = self._margin(i, each)[1]
             for row, step in zip(block, _STEP * np.eye(each.size), strict=True):
                 row[self._common] += slope * (self._column(i, each + step) - normal[:, i]) / _STEP
             blocks.append(block)
@@ -119,9 +117,8 @@ class _Problem:
 
     def _column(self, i: int, theta: Floats) -> Floats:
         z = run_filter(theta, self._forms[i].code, self._y[i], self._starts[i], 0.0)[0]
-        u = parametric_probabilities(
-            z[self._common[self._moved[:, i]]], *self._forms[i].shape(theta)
-        )
+        shared = self._common[self._moved[:, i]]
+        u = parametric_probabilities(z[shared], *self._forms[i].shape(theta))
         return np.asarray(special.ndtri(np.clip(u, 3e-7, 1 - 3e-7)))
 
     def _normal(self, own: list[Floats]) -> Floats:

@@ -1,4 +1,4 @@
-"""Whole days of scores, for the likelihoods that need every instrument at once."""
+"""Normal scores without missing values, for likelihoods that need every risk factor each day."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ FEWEST_DAYS = 60
 
 
 def usable_days(scores: Floats) -> Flags:
-    """Those without a gap, if they are most; else those with most scores. Raises ``FitError``."""
+    """The days to fit on: complete ones if they are most, else those at least half complete."""
     gaps = np.isnan(scores)
     if (fewest := int((~gaps).sum(axis=0).min())) < FEWEST_DAYS:
         raise FitError(f"an instrument moved on {fewest} days, and this copula needs {FEWEST_DAYS}")
@@ -22,17 +22,15 @@ def usable_days(scores: Floats) -> Flags:
 
 
 def whole_days(scores: Floats) -> Floats:
-    """The usable days, with any gaps filled by draws given the other instruments.
+    """The scores of the usable days, with gaps filled by draws given the other factors.
 
-    Gaps are left in a large or an illiquid book. The draws are from the Gaussian copula, which
-    keeps correlations and thins the tails.
+    The draws are Gaussian, which keeps correlations and thins the tails. Raises ``FitError``.
     """
     filled, rng = scores[usable_days(scores)], np.random.default_rng(0)
     if not np.isnan(filled).any():
         return np.asarray(filled)
-    precision = np.linalg.inv(
-        0.999 * estimate_correlation(scores) + 0.001 * np.eye(filled.shape[1])
-    )
+    correlation = 0.999 * estimate_correlation(scores) + 0.001 * np.eye(filled.shape[1])
+    precision = np.linalg.inv(correlation)
     for day in filled:
         if (gap := np.isnan(day)).any():
             covariance = np.linalg.inv(precision[np.ix_(gap, gap)])

@@ -1,4 +1,4 @@
-"""Fitting a ``Family``, and forecasting with it."""
+"""Estimating a static copula ``Family``, and drawing scenarios from it."""
 
 import functools
 import math
@@ -10,7 +10,7 @@ from scipy import optimize, special
 from models.copulas.archimedean import FAMILIES
 from models.copulas.correlation import estimate_correlation
 from models.copulas.dcc import Dynamics
-from models.copulas.draws import evened, in_blocks
+from models.copulas.draws import in_blocks, normal_by_rank
 from models.copulas.elliptical import Elliptical, EllipticalFit, fit_elliptical
 from models.copulas.families import Family
 from models.copulas.gaps import whole_days
@@ -20,12 +20,14 @@ from models.errors import FitError
 from models.numerics.arrays import Floats
 from models.spec import ELLIPTICAL, ModelSpec
 
-_MOST_SEARCHED = 12  # parameters; beyond that, correlations stay at their moment estimates
+_MAX_OPTIMISED = 12  # parameters; beyond that, correlations stay at their moment estimates
 _CLEARLY_NEGATIVE = -0.1
 
 
 @dataclass(frozen=True)
 class Parametric(Static):
+    """A fitted Archimedean or mixture copula."""
+
     family: Family
     theta: Floats
     scenarios: int
@@ -37,7 +39,7 @@ class Parametric(Static):
 
     @functools.cached_property
     def draws(self) -> tuple[Floats, ...]:
-        return in_blocks(evened(self.family.draw(self.theta, self.scenarios, self.seed)))
+        return in_blocks(normal_by_rank(self.family.draw(self.theta, self.scenarios, self.seed)))
 
 
 def family_of(spec: ModelSpec, size: int) -> Family:
@@ -58,13 +60,13 @@ def fit_parametric(scores: Floats, spec: ModelSpec) -> Copula:
 
 
 def estimate_family(family: Family, scores: Floats, estimation: str) -> Floats:
-    """By inverting a rank correlation, or else by maximum likelihood. Raises ``FitError``."""
+    """The parameters, by inverting tau or rho or by maximum likelihood. Raises ``FitError``."""
     check_sign(family, scores)
     if estimation in ("tau", "rho"):
         return _by_moments(family, scores, estimation)
     parts = family.parts or (family,)
     start = np.concatenate([*(_start(part, scores) for part in parts), [0.5] * bool(family.parts)])
-    free = np.array([start.size <= _MOST_SEARCHED or "rho" not in n for n in family.names()])
+    free = np.array([start.size <= _MAX_OPTIMISED or "rho" not in n for n in family.names()])
     if not free.any():
         return start
 
@@ -80,7 +82,7 @@ def estimate_family(family: Family, scores: Floats, estimation: str) -> Floats:
 
 
 def check_sign(family: Family, scores: Floats) -> None:
-    """Taking a hedge for independence would misstate the risk without a word."""
+    """Raise ``FitError`` on negative dependence that the family would take for independence."""
     if all(part.ranges[0, 0] > 0 for part in family.parts or (family,)):
         pairs = estimate_correlation(scores)[np.triu_indices(family.size, 1)]
         if pairs.mean() <= 0 or pairs.min() < min(_CLEARLY_NEGATIVE, -3.5 / math.sqrt(len(scores))):
@@ -94,7 +96,7 @@ def _start(family: Family, scores: Floats) -> Floats:
     if family.name in ELLIPTICAL:
         return _by_moments(family, scores, "ifm")
     pairs = estimate_correlation(scores)[np.triu_indices(family.size, 1)]
-    return _inverted(family, 2 / math.pi * math.asin(pairs.mean()), "tau")
+    return _invert_rank(family, 2 / math.pi * math.asin(pairs.mean()), "tau")
 
 
 def _by_moments(family: Family, scores: Floats, estimation: str) -> Floats:
@@ -104,10 +106,10 @@ def _by_moments(family: Family, scores: Floats, estimation: str) -> Floats:
         theta = np.append(fit.target[upper], [1 / fit.nu] if fit.nu else [])
         return np.asarray(np.clip(theta, *family.ranges.T))
     matrix = rank_correlations(scores, "kendall" if estimation == "tau" else "spearman")
-    return _inverted(family, float(matrix[upper].mean()), estimation)
+    return _invert_rank(family, float(matrix[upper].mean()), estimation)
 
 
-def _inverted(family: Family, value: float, estimation: str) -> Floats:
+def _invert_rank(family: Family, value: float, estimation: str) -> Floats:
     """The Archimedean parameter at which a pair has this tau or rho."""
     import pyvinecopulib as pv
 

@@ -16,9 +16,9 @@ class Copula(Protocol):
         """The copula after one more day."""
 
     def sample(self, exposure: Floats, only: Integers | None = None) -> Iterable[Floats]:
-        """Blocks of (instruments, scenarios) draws for the next day, on a scale of its choosing.
+        """Blocks of (factors, scenarios) draws for the next day, on the copula's own scale.
 
-        ``exposure`` is the P&L per standard deviation of each instrument. It may steer where the
+        ``exposure`` is the P&L per standard deviation of each factor. It may steer where the
         draws are most even, but not their distribution. ``only`` picks scenarios by number.
         """
 
@@ -28,12 +28,12 @@ class Copula(Protocol):
 
 
 class Static(ABC):
-    """A copula that stays as it is between refits, and so is sampled once for each."""
+    """A copula that doesn't change between refits, and so is sampled once per refit."""
 
     @property
     @abstractmethod
     def draws(self) -> tuple[Floats, ...]:
-        """Normal scores."""
+        """Blocks of (factors, scenarios) normal scores."""
 
     def update(self, scores: Floats) -> Self:
         return self

@@ -1,4 +1,4 @@
-"""Scores with gaps, as the estimators want them."""
+"""Ranks and rank correlations of (days, factors) data, with NaN for a missing value."""
 
 import itertools
 
@@ -17,7 +17,7 @@ def ranked(scores: Floats) -> Floats:
 
 
 def rank_correlations(x: Floats, method: str) -> Floats:
-    """``kendall``, ``spearman`` or ``pearson``, each pair on the days when both have a value."""
+    """The ``kendall``, ``spearman`` or ``pearson`` matrix, each pair on the days it shares."""
     from pyvinecopulib.utils import wdm
 
     columns, present, matrix = x.T, ~np.isnan(x.T), np.eye(x.shape[1])

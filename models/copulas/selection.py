@@ -1,4 +1,4 @@
-"""Every kind of copula on the same days, for a choice by BIC or AIC."""
+"""Choosing a copula by BIC or AIC, with every family fitted on the same days."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,12 @@ from models.numerics.arrays import Floats
 from models.numerics.criteria import information
 from models.spec import ARCHIMEDEAN, ELLIPTICAL, VINES, ModelSpec
 
-_VINES_UP_TO = 10  # instruments; beyond that, selecting one only to drop it takes too long
+_VINES_UP_TO = 10  # factors; beyond that, selecting one only to drop it takes too long
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One that can't be fitted has a ``refusal`` and no figures."""
+    """One copula's fit, or in ``refusal`` the reason that it can't be fitted."""
 
     spec: ModelSpec
     log_likelihood: float | None = None
@@ -25,15 +25,12 @@ class Candidate:
 
 
 def candidates(
-    scores: Floats, spec: ModelSpec, vines: tuple[str, ...], for_vines: str
+    scores: Floats, spec: ModelSpec, vines: tuple[str, ...], vine_estimation: str
 ) -> list[Candidate]:
-    """From scores without gaps. The best first. Vines have an estimation of their own.
-
-    What its estimation doesn't suit is left out.
-    """
+    """Each copula that suits the estimation method, fitted to gapless scores. The best first."""
     found = []
     for name in (*ELLIPTICAL, *ARCHIMEDEAN, "mixture", *vines * (scores.shape[1] <= _VINES_UP_TO)):
-        estimation = for_vines if name in VINES else spec.estimation
+        estimation = vine_estimation if name in VINES else spec.estimation
         try:
             own = spec.with_settings({"copula": name, "estimation": estimation})
         except SpecError:

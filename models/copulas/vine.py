@@ -48,9 +48,8 @@ class Vine(Static):
         vine = self.model
         # The variable last in the vine's order is drawn first, so it gets the best coordinate.
         independent = np.empty((self.scenarios, vine.dim), order="F")
-        independent[:, np.array(vine.order[::-1]) - 1] = sobol(
-            vine.dim, self.scenarios, self.seed
-        ).T
+        columns = np.array(vine.order[::-1]) - 1
+        independent[:, columns] = sobol(vine.dim, self.scenarios, self.seed).T
         uniform = np.clip(vine.inverse_rosenblatt(independent), 1e-12, 1 - 1e-12)
         return in_blocks(special.ndtri(uniform).T)
 
@@ -60,7 +59,7 @@ def fit_vine(scores: Floats, spec: ModelSpec) -> Vine:
 
 
 def select_vine(scores: Floats, spec: ModelSpec, given: tuple[int, ...] = ()) -> "pv.Vinecop":
-    """Tree by tree, strongest pairs first (Dissmann). It can be sampled ``given`` those columns."""
+    """Fit a vine, strongest pairs first (Dissmann), that can be sampled ``given`` those columns."""
     import pyvinecopulib as pv
 
     size, controls = scores.shape[1], controls_of(spec, scores.shape[1])
@@ -107,7 +106,7 @@ def uniforms(scores: Floats) -> Floats:
 
 
 def _path(strength: Floats) -> list[int]:
-    """From the strongest pair, adding at either end whichever is most strongly tied to it."""
+    """A D-vine's order: from the strongest pair, add the most dependent factor at either end."""
     left = strength - 2 * np.eye(len(strength))
     path = [int(left.max(axis=1).argmax())]
     while len(path) < len(strength):

@@ -1,1 +1,1 @@
-"""What fits and what doesn't."""
+"""Diagnostics: how well the margins and the copula fit the data."""

@@ -1,4 +1,4 @@
-"""How all the instruments move together, and which copula describes it best."""
+"""Diagnostics of dependence: correlations, a comparison of copulas, and their estimates."""
 
 import dataclasses
 import itertools
@@ -24,14 +24,14 @@ from models.numerics.arrays import Floats
 from models.spec import ESTIMATIONS, VINES, ModelSpec
 
 MOST_PAIRS = 10
-_MOST_SEARCHED = 12_000  # pairs times days; vines of more are fitted by tau, in seconds
-_MOST_WITH_ERRORS = 10  # instruments
-_MOST_FOR_ALL_VINES = 6
+_MAX_SEARCHED = 12_000  # pairs times days; vines of more are fitted by tau, in seconds
+_MAX_WITH_ERRORS = 10  # factors
+_MAX_FOR_ALL_VINES = 6
 
 
 @dataclass(frozen=True)
 class CopulaFit:
-    """One that can't be fitted has a ``refusal`` and no figures."""
+    """One copula's row in the comparison. ``refusal`` says why it has no figures."""
 
     copula: str
     estimation: str
@@ -44,6 +44,8 @@ class CopulaFit:
 
 @dataclass(frozen=True)
 class Estimates:
+    """A copula's parameters by one estimation method, or the reason that it gives none."""
+
     estimation: str
     parameters: dict[str, float]
     standard_errors: dict[str, float]
@@ -59,7 +61,7 @@ class Edge:
 
 @dataclass(frozen=True)
 class DependenceDiagnosis:
-    """Matrices are of the standardised residuals. ``estimates`` are of the copula ``estimated``."""
+    """The residuals' correlations, the copulas compared, and estimates of copula ``estimated``."""
 
     symbols: tuple[str, ...]
     days: int
@@ -80,21 +82,17 @@ def scores_of(fitted: Sequence[FittedMargin]) -> Floats:
 def diagnose_dependence(
     margins: Mapping[str, FittedMargin], spec: ModelSpec
 ) -> DependenceDiagnosis:
-    """Raises ``FitError`` if the instruments share too few days."""
+    """Compare and estimate copulas. Raises ``FitError`` if the factors share too few days."""
     symbols, fitted = tuple(margins), list(margins.values())
     scores, residuals = scores_of(fitted), np.column_stack([each.residuals for each in fitted])
     scores = ranked(scores) if spec.estimation == "pseudo" else scores
-    whole, small = whole_days(scores), len(symbols) <= _MOST_WITH_ERRORS
+    whole, small = whole_days(scores), len(symbols) <= _MAX_WITH_ERRORS
     matrices = [rank_correlations(residuals, m) for m in ("pearson", "kendall", "spearman")]
-    quick = math.comb(len(symbols), 2) * len(whole) > _MOST_SEARCHED and spec.pairs == "all"
+    quick = math.comb(len(symbols), 2) * len(whole) > _MAX_SEARCHED and spec.pairs == "all"
     kind = spec.copula if spec.copula in VINES else "r-vine"
     by_likelihood = dataclasses.replace(spec, estimation="ifm")
-    found = candidates(
-        whole,
-        by_likelihood,
-        VINES if len(symbols) <= _MOST_FOR_ALL_VINES else (kind,),
-        "tau" if quick else "ifm",
-    )
+    vines = VINES if len(symbols) <= _MAX_FOR_ALL_VINES else (kind,)
+    found = candidates(whole, by_likelihood, vines, "tau" if quick else "ifm")
     fitting = [c.spec for c in found if c.refusal is None and c.spec.copula not in VINES]
     chosen = next((each for each in fitting if each.copula == spec.copula), fitting[0])
     samples = replicates(fitted, spec) if small else []
@@ -130,9 +128,8 @@ def _estimates(
     family = family_of(spec, len(margins))
 
     def estimate(scores: Floats) -> Floats:
-        return estimate_family(
-            family, ranked(scores) if estimation == "pseudo" else scores, estimation
-        )
+        scores = ranked(scores) if estimation == "pseudo" else scores
+        return estimate_family(family, scores, estimation)
 
     try:
         own = spec.with_settings({"estimation": estimation, "copula": spec.copula})

@@ -17,7 +17,7 @@ from models.numerics.arrays import Floats
 
 BLOCK = 21
 HILL_SHARE = 0.05
-_FEWEST = 10
+_MIN_POINTS = 10
 _DRAWS = 2000
 
 Measures = Callable[[Floats, float], tuple[Floats, Floats]]  # (parameters, draws), p -> VaR, ES
@@ -39,7 +39,7 @@ class TailRisk:
 
 @dataclass(frozen=True)
 class TailFit:
-    """``risks`` leaves out levels that lie inside the threshold."""
+    """One method's fit to a tail. ``risks`` leaves out levels that lie inside the threshold."""
 
     points: int
     threshold: float | None
@@ -48,15 +48,15 @@ class TailFit:
 
 
 def tail_fits(x: Floats, levels: tuple[float, ...]) -> dict[str, TailFit]:
-    """Those for which there are enough points."""
+    """The GPD, GEV and Hill fits of the upper tail, less any that lack points."""
     fits = {"gpd": gpd(x, levels), "gev": gev(x, levels), "hill": hill(x, levels)}
     return {name: fit for name, fit in fits.items() if fit}
 
 
 def gpd(x: Floats, levels: tuple[float, ...], share: float = TAIL_SHARE) -> TailFit | None:
-    """Maximum likelihood on the excesses over a threshold (McNeil and Frey 2000)."""
+    """The generalised Pareto fit to excesses over a threshold, by ML (McNeil and Frey 2000)."""
     worst, k = np.sort(x)[::-1], int(share * x.size)
-    if k < _FEWEST or not worst[k // 2] > worst[k]:
+    if k < _MIN_POINTS or not worst[k // 2] > worst[k]:
         return None
     threshold = float(worst[k])
     xi, _, beta = stats.genpareto.fit(worst[:k] - threshold, 0.1, floc=0)
@@ -72,10 +72,10 @@ def gpd(x: Floats, levels: tuple[float, ...], share: float = TAIL_SHARE) -> Tail
 
 
 def gev(x: Floats, levels: tuple[float, ...]) -> TailFit | None:
-    """Maximum likelihood on the maxima of blocks. A day's level a is a block's level a^BLOCK."""
+    """The generalised extreme value fit to block maxima, by ML. Daily level a is a^BLOCK there."""
     from statsmodels.tools.numdiff import approx_hess
 
-    if (maxima := block_maxima(x)).size < _FEWEST or not np.ptp(maxima) > 0:
+    if (maxima := block_maxima(x)).size < _MIN_POINTS or not np.ptp(maxima) > 0:
         return None
     with warnings.catch_warnings(action="ignore"):  # the search steps outside the support
         c, mu, sigma = stats.genextreme.fit(maxima, -0.1, loc=maxima.mean(), scale=maxima.std())
@@ -100,7 +100,7 @@ def gev(x: Floats, levels: tuple[float, ...]) -> TailFit | None:
 def hill(x: Floats, levels: tuple[float, ...]) -> TailFit | None:
     """Hill's (1975) shape, with Weissman's quantile."""
     worst, k = np.sort(x)[::-1], math.ceil(HILL_SHARE * x.size)
-    if k < _FEWEST or not worst[k] > 0:
+    if k < _MIN_POINTS or not worst[k] > 0:
         return None
     xi = float(hill_shapes(x)[k - 1])
 
@@ -113,7 +113,7 @@ def hill(x: Floats, levels: tuple[float, ...]) -> TailFit | None:
 
 
 def hill_shapes(x: Floats) -> Floats:
-    """From the largest 1, 2, ... values."""
+    """Hill's estimates of the shape, from the largest 1, 2, ... values."""
     logs = np.log(np.sort(x[x > 0])[::-1])
     return np.asarray(np.cumsum(logs[:-1]) / np.arange(1, logs.size) - logs[1:])
 
@@ -131,16 +131,14 @@ def _fit(
     levels: tuple[float, ...],
 ) -> TailFit:
     theta = np.array(list(estimates.values()))
-    draws = np.vstack(
-        [theta, np.random.default_rng(0).multivariate_normal(theta, covariance, _DRAWS)]
-    )
+    rng = np.random.default_rng(0)
+    draws = np.vstack([theta, rng.multivariate_normal(theta, covariance, _DRAWS)])
     risks = [TailRisk(a, *map(_interval, measures(draws.T, 1 - a))) for a in levels]
-    return TailFit(
-        points, threshold, dict(zip(estimates, map(_interval, draws.T), strict=True)), risks
-    )
+    parameters = dict(zip(estimates, map(_interval, draws.T), strict=True))
+    return TailFit(points, threshold, parameters, risks)
 
 
 def _interval(values: Floats) -> Interval:
-    """The first value is the estimate."""
+    """The estimate ``values[0]``, and the 95% interval of the draws that follow it."""
     figures = values[0], *np.quantile(values[1:], [0.025, 0.975], method="nearest")
     return Interval(*(float(x) if math.isfinite(x) else None for x in figures))

@@ -1,7 +1,7 @@
-"""Standard errors of a copula's estimates that allow for the margins' being estimates too.
+"""Jackknife standard errors of a copula's parameters, allowing for error in the margins.
 
-Each of 20 groups of days is left out in turn. The margins move by that group's influence, which is
-one Newton step toward their fit without it, and the copula is estimated again on what is left.
+Each of 20 groups of days is left out in turn. The margins take one Newton step toward their fit
+without that group, and the copula is estimated again on what is left.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ GROUPS = 20
 
 
 def replicates(fitted: Sequence[FittedMargin], spec: ModelSpec) -> list[Floats]:
-    """The (days, instruments) normal scores without each group."""
+    """The (days, factors) normal scores without each group."""
     groups, samples = np.arange(fitted[0].returns.size) % GROUPS, []
     for group in range(GROUPS):
         columns = []

@@ -1,4 +1,4 @@
-"""One instrument's returns, its fitted margin, and how well that fits."""
+"""Diagnostics of one risk factor's margin: its returns, estimates, residual tests and tails."""
 
 import dataclasses
 import math
@@ -32,7 +32,7 @@ class Rival:
 
 @dataclass(frozen=True)
 class NextRisk:
-    """Of a long position, as a loss in the units of the returns."""
+    """The next day's VaR and ES of a long position, as positive losses in the returns' units."""
 
     level: float
     var: float
@@ -41,7 +41,7 @@ class NextRisk:
 
 @dataclass(frozen=True)
 class MarginDiagnosis:
-    """``xi`` is the skewed t's skewness in Fernandez and Steel's terms: ``lambda`` is Hansen's."""
+    """The report on one margin. Skewness is ``lambda`` (Hansen) and ``xi`` (Fernandez-Steel)."""
 
     observations: int
     unchanged: int
@@ -61,7 +61,7 @@ class MarginDiagnosis:
 
 @dataclass(frozen=True)
 class FittedMargin:
-    """The workings. ``returns`` and ``residuals`` have NaN on days without a close, or a move."""
+    """A diagnosis with its data. NaN marks no close, and in ``residuals`` also no move."""
 
     returns: Floats
     residuals: Floats
@@ -71,7 +71,7 @@ class FittedMargin:
 
 
 def diagnose_margin(returns: Floats, spec: ModelSpec, levels: tuple[float, ...]) -> FittedMargin:
-    """Raises ``FitError``."""
+    """Fit a margin to all of ``returns``, and test it. Raises ``FitError``."""
     moves, traded = returns[moved(returns)], returns[~np.isnan(returns)]
     inference = infer(moves, select(moves, spec, None)[0])
     fit, form = inference.estimate, inference.estimate.form

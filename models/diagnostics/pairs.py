@@ -1,4 +1,4 @@
-"""How two instruments move together, and which pair copula describes it best."""
+"""Diagnostics of two risk factors: quantile dependence, and the fit of each pair copula."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -45,7 +45,7 @@ class PairFit:
 
 @dataclass(frozen=True)
 class PairDiagnosis:
-    """``quantile_dependence``: the chance that one is beyond a quantile if the other is."""
+    """A pair's fits. ``quantile_dependence`` is P(one is beyond a quantile, given the other is)."""
 
     symbols: tuple[str, str]
     days: int
@@ -54,7 +54,7 @@ class PairDiagnosis:
 
 
 def diagnose_pair(symbols: tuple[str, str], scores: Floats, criterion: str) -> PairDiagnosis:
-    """From (days, 2) normal scores without gaps."""
+    """Fit every pair copula to (days, 2) normal scores without gaps."""
     import pyvinecopulib as pv
 
     u, by_rank, fits = uniforms(scores), special.ndtr(ranked(scores)), []

@@ -1,8 +1,4 @@
-"""Tests of a margin's standardised residuals.
-
-The daemon runs them on every margin at every refit, where statsmodels' own would take longer than
-the refit does. They are tested against it.
-"""
+"""Tests of a margin's standardised residuals. statsmodels' are too slow to run at each refit."""
 
 import numpy as np
 from scipy import special
@@ -36,19 +32,20 @@ def residual_tests(margin: Margin, residuals: Floats) -> dict[str, Finding]:
 
 
 def faults(tests: dict[str, Finding], level: float = MISFIT) -> list[str]:
+    """A description of each misfit that a test finds at this significance level."""
     return list(dict.fromkeys(FAULTS[name] for name, t in tests.items() if t.p_value < level))
 
 
 def ljung_box(x: Floats, lags: int, fitted: int) -> Finding:
+    """The Ljung-Box test of autocorrelation, less ``fitted`` ARMA degrees of freedom."""
     x, k = x - x.mean(), np.arange(1, lags + 1)
     correlations = np.array([x[lag:] @ x[:-lag] for lag in k]) / (x @ x)
-    return _chi_square(
-        x.size * (x.size + 2) * np.sum(correlations**2 / (x.size - k)), lags - fitted
-    )
+    statistic = x.size * (x.size + 2) * np.sum(correlations**2 / (x.size - k))
+    return _chi_square(statistic, lags - fitted)
 
 
 def arch_lm(z: Floats, lags: int) -> Finding:
-    """Engle (1982): n R^2, of the squares on their own lags."""
+    """Engle's (1982) ARCH test: n R^2, from regressing the squares on their own lags."""
     rows = np.array([z[lags - k : z.size - k] ** 2 for k in range(lags + 1)])
     covariance = np.cov(rows)
     slopes = np.linalg.lstsq(covariance[1:, 1:], covariance[1:, 0])[0]
@@ -57,7 +54,7 @@ def arch_lm(z: Floats, lags: int) -> Finding:
 
 
 def adjusted_pearson(pit: Floats) -> Finding:
-    """Vlaar and Palm (1993): counts in equally likely bins."""
+    """Vlaar and Palm's (1993) goodness-of-fit test: a chi-square on equally likely bins."""
     counts = np.bincount(np.minimum((pit * BINS).astype(int), BINS - 1), minlength=BINS)
     return _chi_square(np.sum((counts - pit.size / BINS) ** 2) * BINS / pit.size, BINS - 1)
 

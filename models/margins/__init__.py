@@ -1,1 +1,1 @@
-"""One instrument's returns: mean, volatility and the distribution of what is left."""
+"""Margins: each risk factor's conditional mean, volatility and residual distribution."""

@@ -1,4 +1,4 @@
-"""Compiled log densities of standardised residuals, summed, with each one's derivatives."""
+"""Compiled log densities of standardised residuals ``z``: each gives the sum, and fills ``dz``."""
 
 import math
 
@@ -29,7 +29,10 @@ def normal_density(z: Floats, dz: Floats) -> float:
 
 @kernel
 def skew_t_density(nu: float, skew: float, z: Floats, dz: Floats, dshape: Floats) -> float:
-    """log f = log(b c) - (nu + 1) / 2 log(1 + u^2 / (nu - 2)), u = (b z + a) / (1 +- skew)."""
+    """Hansen's (1994) skewed t. Also fills ``dshape`` with the derivatives by 1/nu and by skew.
+
+    log f = log(b c) - (nu + 1) / 2 log(1 + u^2 / (nu - 2)), u = (b z + a) / (1 +- skew).
+    """
     log_c = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
     a_skew = 4.0 * math.exp(log_c) * (nu - 2) / (nu - 1)
     a = skew * a_skew

@@ -1,4 +1,4 @@
-"""Maximum-likelihood estimates of a margin: by arch from nothing, by the kernel from the last."""
+"""Maximum-likelihood fit of a margin, started from the last fit or else from arch's."""
 
 import dataclasses
 import math
@@ -27,6 +27,8 @@ _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 
 @dataclass(frozen=True)
 class Estimate:
+    """A margin's fitted parameters ``theta``, in the order of ``form.names``."""
+
     form: Form
     theta: Floats
     log_likelihood: float
@@ -37,10 +39,7 @@ class Estimate:
 
 
 def backcast(returns: Floats, form: Form) -> float:
-    """The variance that the recursion starts from.
-
-    As in arch, it is a weighted mean of the first squared least-squares residuals.
-    """
+    """The starting variance, as in arch: a weighted mean of the first squared OLS residuals."""
     early = returns[form.lags :]
     if not early.any():
         return 0.0
@@ -54,7 +53,7 @@ def backcast(returns: Floats, form: Form) -> float:
 
 
 def opening_variance(residuals: Floats) -> float:
-    """A weighted mean of the first squares. For speed, a filter gives it returns."""
+    """An exponentially weighted mean of the first 75 squares. For speed, filters pass returns."""
     early = residuals[: _BACKCAST_WEIGHTS.size]
     weights = _BACKCAST_WEIGHTS[: early.size]
     return float(weights @ early**2 / weights.sum()) if early.size else 0.0
@@ -73,18 +72,18 @@ def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estima
     sample = (form.code, y, backcast(y, form))
 
     theta, value, converged = maximize(form.feasible(first), *sample, *form.constraints)
-    # Where volatility clusters little, the likelihood has peaks at short and at long memory,
+    # Where volatility clusters little, the likelihood has peaks at low and high persistence,
     # and a warm start would stay on the lower one for years.
     scores = np.empty((theta.size, y.size - form.lags))
-    for rival in form.rival_starts(theta if converged else None):
+    for rival in form.typical_starts(theta if converged else None):
         if converged and log_likelihood(rival, *sample, scores) < value - _RIVAL_REACH:
             continue
-        other = maximize(rival, *sample, *form.constraints)
-        if other[2] and (not converged or other[1] > value + _RIVAL_MARGIN):
-            theta, value, converged = other
+        other, other_value, found = maximize(rival, *sample, *form.constraints)
+        if found and (not converged or other_value > value + _RIVAL_MARGIN):
+            theta, value, converged = other, other_value, True
     if not converged:
         raise FitError("the likelihood's maximum was not found")
-    if form.family == "egarch" and not _forgets_its_start(theta, form, y):
+    if form.family == "egarch" and not _is_invertible(theta, form, y):
         raise FitError(
             "the fitted EGARCH is not invertible: its variance depends on where it began"
         )
@@ -94,13 +93,13 @@ def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estima
     return Estimate(form, theta, value - scores.shape[1] * math.log(scale), scores.shape[1])
 
 
-def _forgets_its_start(theta: Floats, form: Form, y: Floats) -> bool:
+def _is_invertible(theta: Floats, form: Form, y: Floats) -> bool:
     ends = [run_filter(theta, form.code, y, start, 0.0)[1][VARIANCE] for start in (0.5, 2.0)]
     return bool(max(ends) < 1.5 * min(ends))
 
 
 def arch_model_of(returns: Floats, form: Form) -> "ARCHModel":
-    """Without any moving average, which arch lacks."""
+    """The same model in the arch package, less any moving average, which arch lacks."""
     from arch import univariate
 
     innovations = {

@@ -1,4 +1,4 @@
-"""The form of a margin: which parameters it has, and the region they may lie in."""
+"""The specification of a margin: its orders, its parameters and their constraints."""
 
 import functools
 import math
@@ -11,7 +11,7 @@ from models.records import Parameters
 from models.spec import ModelSpec, mean_orders, volatility_orders
 
 _SHAPES = {"normal": 0, "t": 1, "skew-t": 2}
-_ROOT = 0.99  # how near a root of the mean may come to the unit circle
+_MAX_ROOT = 0.99  # how near a root of the mean may come to the unit circle
 
 # For returns scaled to unit variance.
 _RANGES = {
@@ -25,12 +25,12 @@ _RANGES = {
     "1/nu": (1 / 300, 1 / 2.05),
     "lambda": (-0.95, 0.95),
 }
-_LOG_RANGES = _RANGES | {"omega": (-5.0, 5.0), "alpha": (-2.0, 2.0), "gamma": (-1.0, 1.0)}
-_MEMORIES = (
+_EGARCH_RANGES = _RANGES | {"omega": (-5.0, 5.0), "alpha": (-2.0, 2.0), "gamma": (-1.0, 1.0)}
+_STARTS = (
     {"omega": 0.15, "alpha": 0.09, "gamma": 0.04, "beta": 0.76},
     {"omega": 0.003, "alpha": 0.008, "gamma": 0.012, "beta": 0.983},
 )
-_LOG_MEMORIES = (
+_EGARCH_STARTS = (
     {"omega": 0.0, "alpha": 0.2, "gamma": -0.05, "beta": 0.85},
     {"omega": 0.0, "alpha": 0.08, "gamma": -0.04, "beta": 0.985},
 )
@@ -38,6 +38,8 @@ _LOG_MEMORIES = (
 
 @dataclass(frozen=True)
 class Form:
+    """An ARMA(lags, ma) mean, a ``family``(shocks, memories) variance, and the innovations."""
+
     constant: bool
     lags: int
     ma: int
@@ -53,7 +55,7 @@ class Form:
 
     @staticmethod
     def of(spec: ModelSpec) -> "Form":
-        """For a spec that leaves nothing to ``auto``."""
+        """The form that ``spec`` names, which must leave nothing to ``auto``."""
         return Form.named(spec.mean, spec.volatility, spec.innovations)
 
     @property
@@ -72,7 +74,7 @@ class Form:
 
     @functools.cached_property
     def code(self) -> Integers:
-        """The form as the compiled functions take it."""
+        """The form as integers for the kernels, indexed by the constants in ``recursions``."""
         variance = self.shocks, self.asymmetries, self.memories, self.family == "egarch"
         return np.array([self.constant, self.lags, self.ma, *variance, _SHAPES[self.innovations]])
 
@@ -99,12 +101,12 @@ class Form:
     @functools.cached_property
     def ranges(self) -> Floats:
         """(2, parameters): the lowest and the highest values, at unit variance."""
-        ranges = _LOG_RANGES if self.family == "egarch" else _RANGES
+        ranges = _EGARCH_RANGES if self.family == "egarch" else _RANGES
         return np.array([ranges[name] for name in self.names]).T.copy()
 
     @functools.cached_property
     def constraints(self) -> tuple[Floats, Floats]:
-        """``rows @ theta >= limits``: the ranges, a positive variance, and no explosion."""
+        """``(rows, limits)`` for ``rows @ theta >= limits``: bounds, positivity, stationarity."""
         unit = np.eye(len(self.names))
         alpha, gamma, beta = (unit[self.places(name)] for name in ("alpha", "gamma", "beta"))
         if self.family == "egarch":
@@ -116,8 +118,8 @@ class Form:
         for lags in (unit[self.places("phi")], -unit[self.places("psi")]):
             if len(lags):
                 signs = (-1.0) ** np.arange(1, len(lags) + 1)
-                rules += [(-row, -_ROOT) for row in (lags.sum(axis=0), signs @ lags)]
-                rules += [(sign * lags[-1], -_ROOT) for sign in (1, -1) if len(lags) > 1]
+                rules += [(-row, -_MAX_ROOT) for row in (lags.sum(axis=0), signs @ lags)]
+                rules += [(sign * lags[-1], -_MAX_ROOT) for sign in (1, -1) if len(lags) > 1]
         rows = np.vstack([unit, -unit, *(row for row, _ in rules)])
         return rows, np.concatenate([self.ranges[0], -self.ranges[1], [x for _, x in rules]])
 
@@ -127,32 +129,27 @@ class Form:
         rows, limits = self.constraints
         if (slack := rows @ theta - limits).min() >= -1e-9:
             return theta
-        typical, broken = self.rival_starts(None)[0], slack < 0
+        typical, broken = self.typical_starts(None)[0], slack < 0
         way = np.max(slack[broken] / (rows[broken] @ (theta - typical)))
         return np.asarray(theta + way * (typical - theta))
 
-    def rival_starts(self, theta: Floats | None) -> list[Floats]:
-        """Starts with short and long memory, and otherwise like ``theta`` if there is one."""
-        like = (
-            np.array([0.125 * (name == "1/nu") for name in self.names]) if theta is None else theta
-        )
-        return [np.where(np.isnan(memory), like, memory) for memory in self._memories]
+    def typical_starts(self, theta: Floats | None) -> list[Floats]:
+        """Two starts, of low and of high persistence. Mean and shape come from any ``theta``."""
+        if theta is None:
+            theta = np.array([0.125 * (name == "1/nu") for name in self.names])
+        return [np.where(np.isnan(start), theta, start) for start in self._starts]
 
     @functools.cached_property
-    def _memories(self) -> Floats:
-        memories = _LOG_MEMORIES if self.family == "egarch" else _MEMORIES
-        return np.array(
-            [
-                [m.get(name, np.nan) / self.names.count(name) for name in self.names]
-                for m in memories
-            ]
-        )
+    def _starts(self) -> Floats:
+        starts = _EGARCH_STARTS if self.family == "egarch" else _STARTS
+        totals = np.array([[start.get(name, np.nan) for name in self.names] for start in starts])
+        return np.asarray(totals / [self.names.count(name) for name in self.names])  # per lag
 
     def start_from(self, other: "Form", theta: Floats, scale: float) -> Floats:
-        """A start from another form's fit to returns with this standard deviation."""
-        start = self.rescaled(self.rival_starts(None)[0], scale)
+        """Starting values from another form's fit to returns of standard deviation ``scale``."""
+        start = self.rescaled(self.typical_starts(None)[0], scale)
         alike = (self.family == "egarch") == (other.family == "egarch")
-        for name in set(self.names) if alike else set(self.names) - _MEMORIES[0].keys():
+        for name in set(self.names) if alike else set(self.names) - _STARTS[0].keys():
             own, known = self.places(name), theta[other.places(name)]
             if known.size or name != "1/nu":
                 start[own] = np.append(known, np.zeros(len(own)))[: len(own)]
@@ -164,13 +161,13 @@ class Form:
         return 1 / named["1/nu"] if "1/nu" in named else np.inf, named.get("lambda", 0.0)
 
     def swap_nu(self, parameters: Floats) -> Floats:
-        """Turn arch's parameters into the kernel's, or back."""
+        """The parameters with nu inverted: arch's become the kernel's, and the reverse."""
         return np.array(
             [1 / x if name == "1/nu" else x for name, x in zip(self.names, parameters, strict=True)]
         )
 
     def by_name(self, values: Floats) -> Parameters:
-        """Values in arch's order, with lags as lists, and None for NaN."""
+        """``values`` keyed by parameter name, with lags as lists and None for NaN."""
         named: Parameters = {}
         for name in dict.fromkeys(self.names):
             each = [None if math.isnan(x) else float(x) for x in values[self.places(name)]]

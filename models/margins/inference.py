@@ -22,7 +22,7 @@ _NEWTON_STEPS = 3
 
 @dataclass(frozen=True)
 class Inference:
-    """``influence`` is (observations, parameters): how far each day moves the estimate."""
+    """A fit with standard errors. ``influence`` (days, parameters) is each day's pull on it."""
 
     estimate: Estimate
     errors: Floats  # of arch's parameters; NaN for one that is held at a limit
@@ -30,11 +30,11 @@ class Inference:
 
 
 def infer(returns: Floats, first: Estimate) -> Inference:
-    """Bollerslev and Wooldridge's (1992) sandwich, in the directions that no limit blocks."""
+    """The fit refined, with Bollerslev-Wooldridge (1992) robust errors where no bound binds."""
     form, scale = first.form, float(returns.std())
     y, theta = returns / scale, form.rescaled(first.theta, 1 / scale)
     rows, limits = form.constraints
-    theta = maximize(theta, form.code, y, _start(theta, form, y), rows, limits)[0]
+    theta = maximize(theta, form.code, y, _mean_square(theta, form, y), rows, limits)[0]
     binding = rows[rows @ theta - limits < 1e-7]
     free = linalg.null_space(binding) if len(binding) else np.eye(theta.size)
     for _ in range(_NEWTON_STEPS):
@@ -55,7 +55,7 @@ def infer(returns: Floats, first: Estimate) -> Inference:
     return Inference(Estimate(form, own, value - days * math.log(scale), days), errors, influence)
 
 
-def _start(theta: Floats, form: Form, y: Floats) -> float:
+def _mean_square(theta: Floats, form: Form, y: Floats) -> float:
     e = np.empty(y.size - form.lags)
     mean_stage(theta, form.code, y, e, np.empty((mean_count(form.code), e.size)))
     return float(np.mean(e**2))
@@ -63,11 +63,12 @@ def _start(theta: Floats, form: Form, y: Floats) -> float:
 
 def _evaluate(theta: Floats, form: Form, y: Floats) -> tuple[float, Floats, Floats]:
     """The value, the gradient and the scores. The gradient allows for the start's moving too."""
-    scores, start = np.empty((theta.size, y.size - form.lags)), _start(theta, form, y)
+    scores, start = np.empty((theta.size, y.size - form.lags)), _mean_square(theta, form, y)
     up, down = (log_likelihood(theta, form.code, y, start + h, scores) for h in (1e-4, -1e-4))
     value = log_likelihood(theta, form.code, y, start, scores)
     moves = [
-        _start(theta + h, form, y) - _start(theta - h, form, y) for h in 1e-5 * np.eye(theta.size)
+        _mean_square(theta + h, form, y) - _mean_square(theta - h, form, y)
+        for h in 1e-5 * np.eye(theta.size)
     ]
     return value, scores.sum(axis=1) + (up - down) / 2e-4 * np.array(moves) / 2e-5, scores
 

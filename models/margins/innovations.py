@@ -19,7 +19,7 @@ _ABOVE = special.ndtr(-SCORES)
 
 
 def parametric_quantiles(nu: float, skew: float) -> Floats:
-    """Hansen's skewed t with zero mean and unit variance; the normal where ``nu`` is infinite."""
+    """The table of Hansen's standardised skewed t, or of the normal if ``nu`` is infinite."""
     if math.isinf(nu):
         return SCORES.copy()
     a, b = _shift_and_scale(nu, skew)
@@ -30,7 +30,7 @@ def parametric_quantiles(nu: float, skew: float) -> Floats:
 
 
 def parametric_probabilities(z: Floats, nu: float, skew: float) -> Floats:
-    """That distribution's own function, exactly."""
+    """The exact distribution function of that skewed t or normal, at ``z``."""
     if math.isinf(nu):
         return np.asarray(special.ndtr(z))
     a, b = _shift_and_scale(nu, skew)
@@ -46,7 +46,7 @@ def _shift_and_scale(nu: float, skew: float) -> tuple[float, float]:
 
 
 def pareto_tailed_quantiles(residuals: Floats) -> Floats:
-    """The residuals' own quantiles in the centre, and a generalised Pareto in each tail."""
+    """The table of the residuals' empirical centre, with a generalised Pareto in each tail."""
     ordered = np.sort(residuals)
     n, count = ordered.size, max(int(TAIL_SHARE * ordered.size), 10)
     share = (count + 0.5) / n

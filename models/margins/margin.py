@@ -1,8 +1,7 @@
-"""A fitted margin, and its state from day to day.
+"""One risk factor's fitted margin: ARMA mean, GARCH-family volatility and residual quantiles.
 
-A margin runs on the days its instrument moved. A day without a close (NaN) is no observation,
-and a run of unchanged closes would collapse the variance, so those are counted apart and come
-back in the simulation as a chance of no move.
+It sees only the days on which the factor moved. NaN is no observation. Unchanged closes would
+collapse the variance, so they are counted apart and simulated as a chance of no move.
 """
 
 import math
@@ -27,6 +26,8 @@ _UNFITTED = Form.named("zero", "garch", "t")
 
 @dataclass(frozen=True)
 class Margin:
+    """A fitted margin. ``floor`` is the least volatility; ``quantiles`` are at ``SCORES``."""
+
     form: Form
     theta: Floats
     floor: float
@@ -58,13 +59,14 @@ class Margin:
 
 
 def fit_margin(returns: Floats, spec: ModelSpec, previous: Margin | None = None) -> Margin:
-    """Fit to a window of returns, starting from ``previous``. Raises ``FitError``."""
+    """Fit a margin to a window of returns, starting from ``previous``. Raises ``FitError``."""
     last = (previous.form, previous.theta) if previous and previous.fitted else None
     best = select(returns[moved(returns)], spec, last)[0]
     return margin_of(returns, spec, best.form, best.theta)
 
 
 def margin_of(returns: Floats, spec: ModelSpec, form: Form, theta: Floats) -> Margin:
+    """The margin with parameters ``theta``, and its floor and quantiles from ``returns``."""
     moves = returns[moved(returns)]
     floor = max(spec.volatility_floor * float(moves.std()), _SMALLEST_VOLATILITY)
     if spec.tails == "gpd":
@@ -82,9 +84,9 @@ def margin_of(returns: Floats, spec: ModelSpec, form: Form, theta: Floats) -> Ma
 def refit_margin(
     returns: Floats, spec: ModelSpec, previous: Margin | None, variance: float = 1.0
 ) -> tuple[Margin, str | None]:
-    """A margin whatever the data, and if it is not a fresh fit, what happened instead.
+    """Fit a margin, or fall back on ``previous`` or on typical parameters and say why.
 
-    ``variance`` is the best guess at that of a return, for when there is too little to fit.
+    ``variance`` is a guess at a return's variance, for the typical parameters.
     """
     try:
         return fit_margin(returns, spec, previous), None
@@ -112,5 +114,5 @@ def moved(returns: Floats) -> Flags:
 
 
 def _unchanged(returns: Floats) -> float:
-    # One move more than was seen, so that no instrument is taken to be fixed for ever.
+    # One move more than was seen, so that no factor is taken to be fixed for ever.
     return int(np.count_nonzero(returns == 0)) / (int(np.count_nonzero(~np.isnan(returns))) + 1)

@@ -37,7 +37,7 @@ def _times(matrix: Floats, vector: Floats) -> Floats:
 
 @kernel
 def inverse_outer_product(scores: Floats) -> Floats:
-    """(S S')^-1 by sweeping, with a ridge for parameters that the sample can't tell apart."""
+    """The BHHH covariance (S S')^-1 of (parameters, days) scores S, with a small ridge."""
     k = scores.shape[0]
     m = np.empty((k, k))
     for i in range(k):
@@ -79,27 +79,24 @@ def constrained_step(inverse: Floats, gradient: Floats, rows: Floats, slack: Flo
 
 
 @kernel
-def _update_inverse(inverse: Floats, moved: Floats, turned: Floats) -> None:
-    curvature = _dot(moved, turned)
+def _bfgs_update(inverse: Floats, shift: Floats, slope_drop: Floats) -> None:
+    curvature = _dot(shift, slope_drop)
     if curvature > 1e-12:
-        image = _times(inverse, turned)
-        weight = 1.0 + _dot(turned, image) / curvature
-        for i in range(moved.size):
-            for j in range(moved.size):
-                cross = image[i] * moved[j] + moved[i] * image[j]
-                inverse[i, j] += (weight * moved[i] * moved[j] - cross) / curvature
+        image = _times(inverse, slope_drop)
+        weight = 1.0 + _dot(slope_drop, image) / curvature
+        for i in range(shift.size):
+            for j in range(shift.size):
+                cross = image[i] * shift[j] + shift[i] * image[j]
+                inverse[i, j] += (weight * shift[i] * shift[j] - cross) / curvature
 
 
 @kernel
 def maximize(
     start: Floats, form: Integers, y: Floats, backcast: float, rows: Floats, limits: Floats
 ) -> tuple[Floats, float, bool]:
-    """Maximise the likelihood subject to ``rows @ theta >= limits``.
-
-    Returns the parameters, their log-likelihood, and whether no further gain was in sight.
-    """
+    """The best parameters with ``rows @ theta >= limits``, their log-likelihood, and success."""
     k, n = start.size, y.size - form[LAGS]
-    theta, trial, moved, turned = start.copy(), np.empty(k), np.empty(k), np.empty(k)
+    theta, trial, shift, slope_drop = start.copy(), np.empty(k), np.empty(k), np.empty(k)
     scores, ones = np.empty((k, n)), np.ones(n)
     value = log_likelihood(theta, form, y, backcast, scores)
     if not math.isfinite(value):
@@ -132,8 +129,8 @@ def maximize(
 
         new_gradient = _times(scores, ones)
         for j in range(k):
-            moved[j], turned[j] = trial[j] - theta[j], gradient[j] - new_gradient[j]
+            shift[j], slope_drop[j] = trial[j] - theta[j], gradient[j] - new_gradient[j]
             theta[j] = trial[j]
-        _update_inverse(inverse, moved, turned)
+        _bfgs_update(inverse, shift, slope_drop)
         value, gradient, fresh = reached, new_gradient, False
     return theta, value, False

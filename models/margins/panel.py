@@ -1,7 +1,7 @@
-"""All of a portfolio's margins side by side, so that a day is one compiled call.
+"""The margins of all risk factors side by side, so that a day's update is one compiled call.
 
-``states`` is (instruments, entries): each row is a margin's state, with its unrest last. Unrest is
-a moving average of |residual| less its usual size; the calibration draws on it.
+``states`` is (factors, entries): each margin's filter state, then its unrest. Unrest is a moving
+average of |standardised residual| less its usual size, which the calibration uses.
 """
 
 import functools
@@ -24,7 +24,7 @@ _LARGEST_RESIDUAL = 5.0
 
 @dataclass(frozen=True)
 class Margins:
-    """Fixed between refits."""
+    """The fitted margins of ``symbols``, fixed between refits."""
 
     symbols: tuple[str, ...]
     each: tuple[Margin, ...]
@@ -32,11 +32,11 @@ class Margins:
 
     @functools.cached_property
     def tables(self) -> Floats:
-        """(instruments, grid): the residual for each value that the copula can draw."""
+        """(factors, grid): the residual for each value that the copula can draw."""
         return np.array([margin.residuals_at(self.grid_scores) for margin in self.each])
 
     def filter(self, returns: Floats) -> tuple[Floats, Floats]:
-        """From (days, instruments) returns: their normal scores, and the states after them."""
+        """The normal scores of (days, factors) returns, and the states after the last day."""
         scores, states, unrest = np.empty(returns.shape), [], []
         for i, margin in enumerate(self.each):
             residuals, state = margin.filter(returns[:, i])
@@ -46,7 +46,7 @@ class Margins:
         return scores, np.column_stack([_padded(states), unrest])
 
     def update(self, states: Floats, returns: Floats) -> tuple[Floats, Floats]:
-        """One more day of ``filter``, at constant cost."""
+        """One day's normal scores and the new states: ``filter`` continued at constant cost."""
         states = states.copy()
         return _update(*self._stacked, states, np.array(returns)), states
 

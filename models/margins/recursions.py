@@ -20,7 +20,7 @@ CONSTANT, LAGS, MA, SHOCKS, ASYMMETRIES, MEMORIES, LOGARITHMIC, SHAPES = range(8
 # A margin's state. CARRY is what the last day adds to the variance of the day after the next,
 # and USUAL is the mean square of the returns that it was filtered on.
 MEAN, VARIANCE, CARRY, USUAL, FIRST_LAG = range(5)
-_MEAN_SIZE = math.sqrt(2 / math.pi)
+_MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
 _LARGEST_NEWS = 20.0  # in EGARCH, where one broken peg would otherwise overflow the variance
 _LOG_RANGE = (1 / 50, 1000.0)  # times the usual: EGARCH can spiral away where GARCH can't
 
@@ -32,6 +32,7 @@ def mean_count(form: Integers) -> int:
 
 @kernel
 def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Floats) -> None:
+    """Fill the ARMA residuals ``e`` (days) and their derivatives ``de`` (parameters, days)."""
     constant, lags = form[CONSTANT], form[LAGS]
     mu = theta[0] if constant else 0.0
     for t in range(e.size):
@@ -72,7 +73,7 @@ def _terms(form: Integers, e: float, h: float) -> tuple[float, float, float]:
     if math.isnan(e):
         return 0.0, 0.0, math.log(h)
     z = min(max(e / math.sqrt(h), -_LARGEST_NEWS), _LARGEST_NEWS)
-    return abs(z) - _MEAN_SIZE, z, math.log(h)
+    return abs(z) - _MEAN_ABS_NORMAL, z, math.log(h)
 
 
 @kernel
@@ -105,6 +106,7 @@ def _first_order_stage(
 def variance_stage(
     theta: Floats, form: Integers, backcast: float, e: Floats, de: Floats, h: Floats, dh: Floats
 ) -> None:
+    """Fill the variances ``h`` (days) and their derivatives ``dh`` (parameters, days)."""
     orders, logs, means = max(form[SHOCKS], form[MEMORIES]), form[LOGARITHMIC], de.shape[0]
     if orders == 1 and not logs:
         _first_order_stage(theta, form, backcast, e, de, h, dh)
@@ -159,7 +161,7 @@ def _bounded(h: float, usual: float) -> float:
 
 @kernel
 def _next_mean(theta: Floats, constant: int, lags: int, past: Floats, y: float, e: float) -> float:
-    """Also moves ``past`` on: it has the returns, then the residuals, the latest first."""
+    """The next mean. Also shifts ``past``: returns, then residuals, each with the latest first."""
     mean = theta[0] if constant else 0.0
     for i in range(past.size - 1, -1, -1):
         past[i] = e if i == lags else past[i - 1] if i else y
@@ -169,7 +171,7 @@ def _next_mean(theta: Floats, constant: int, lags: int, past: Floats, y: float, 
 
 @kernel
 def advance(theta: Floats, form: Integers, state: Floats, y: Floats, floor: float) -> Floats:
-    """Move ``state`` past these returns, in place. Gives their standardised residuals."""
+    """The standardised residuals of returns ``y``. Moves ``state`` past them, in place."""
     constant, lags, count, logs = form[CONSTANT], form[LAGS], mean_count(form), form[LOGARITHMIC]
     first, second = _weights(theta, form, 0), _weights(theta, form, 1)
     mean, h, carry = state[MEAN], state[VARIANCE], state[CARRY]

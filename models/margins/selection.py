@@ -17,20 +17,19 @@ MEANS = ("constant", "ar(1)", "ar(2)", "arma(0,1)", "arma(1,1)")
 FAMILIES = ("garch", "gjr", "egarch")
 ORDERS = ("(1,1)", "(2,1)", "(1,2)", "(2,2)")
 _FIRST_CHOICES = ("constant", "gjr", "t")
-_MOST_LAGS = 2
+_MAX_LAGS = 2
 
 
 def select(moves: Floats, spec: ModelSpec, last: tuple[Form, Floats] | None) -> list[Estimate]:
-    """Every form that was fitted, the best first. Raises ``FitError``."""
+    """The fits of all forms tried, the best first. ``last`` is the start. Raises ``FitError``."""
     wanted = spec.mean, spec.volatility, spec.innovations
     if "auto" not in wanted:
         return [estimate(moves, Form.of(spec), last[1] if last else None)]
 
     def fit(form: Form, start: Floats | None) -> Estimate:
         # Whatever their lags, all are judged on the same days.
-        return estimate(
-            moves[_MOST_LAGS - form.lags :] if spec.mean == "auto" else moves, form, start
-        )
+        skipped = _MAX_LAGS - form.lags if spec.mean == "auto" else 0
+        return estimate(moves[skipped:], form, start)
 
     first = [a if own == "auto" else own for own, a in zip(wanted, _FIRST_CHOICES, strict=True)]
     best = None

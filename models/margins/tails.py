@@ -24,7 +24,7 @@ class Pareto:
 
 
 def fit_pareto(excesses: Floats) -> Pareto:
-    """Zhang and Stephens' (2009) estimate, with the shape kept in ``SHAPE_RANGE``.
+    """Zhang and Stephens' (2009) GPD estimate, with the shape kept in ``SHAPE_RANGE``.
 
     It averages b = -shape / scale over a grid, weighted by the profile likelihood. That is as
     accurate as maximum likelihood on a hundred points, needs no iteration and can't fail.

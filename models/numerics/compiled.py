@@ -1,4 +1,4 @@
-"""How hot loops are compiled."""
+"""The decorator that compiles inner loops with numba."""
 
 import functools
 import logging

@@ -4,5 +4,5 @@ import math
 
 
 def information(name: str, log_likelihood: float, parameters: float, observations: int) -> float:
-    """``name`` is aic or bic."""
+    """The AIC if ``name`` is aic, and otherwise the BIC."""
     return parameters * (2 if name == "aic" else math.log(observations)) - 2 * log_likelihood

@@ -1,24 +1,21 @@
-"""Sorting a day's scenarios.
-
-On an AMD EPYC with AVX-512, numpy's sort took 0.55 ms for 16,384 values, and this 0.15 ms.
-Scenarios have a known shape, so they can be dealt into buckets.
-"""
+"""A bucket sort for scenario P&L: 0.15 ms for 16,384 values, to numpy's 0.55 (EPYC, AVX-512)."""
 
 import numpy as np
 
 from models.numerics.arrays import Floats
 from models.numerics.compiled import kernel
 
-_FULLEST = 64  # beyond this, sorting within buckets could take quadratic time
+_MAX_BUCKET = 64  # beyond this, sorting within buckets could take quadratic time
 
 
 def ordered(values: Floats) -> Floats:
     out = np.empty(values.size)
-    return out if _deal(values, out) else np.sort(values)
+    return out if _bucket_sort(values, out) else np.sort(values)
 
 
 @kernel
-def _deal(values: Floats, out: Floats) -> bool:
+def _bucket_sort(values: Floats, out: Floats) -> bool:
+    """Sort into ``out``. False if the values don't spread well over the buckets."""
     n, spread = values.size, 0.0
     for i in range(n):
         spread += abs(values[i])
@@ -35,7 +32,7 @@ def _deal(values: Floats, out: Floats) -> bool:
         fullest = max(fullest, starts[b])
         total += starts[b]
         starts[b] = total
-    if fullest > _FULLEST:
+    if fullest > _MAX_BUCKET:
         return False
     for i in range(n):
         out[starts[buckets[i]]] = values[i]

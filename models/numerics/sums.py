@@ -1,4 +1,4 @@
-"""Sums that likelihoods spend their time in."""
+"""A fast sum of logarithms, where likelihoods spend their time."""
 
 import math
 
@@ -8,7 +8,7 @@ from models.numerics.compiled import kernel
 
 @kernel
 def sum_of_logs(x: Floats) -> float:
-    """One logarithm for eight values, whose product can't overflow if they are near 1."""
+    """sum(log x), by one logarithm for each product of eight. ``x`` must be of order 1."""
     total = 0.0
     whole = x.size - x.size % 8
     for t in range(0, whole, 8):
