@@ -105,6 +105,7 @@ def explained(error: Exception, path: Path) -> StorageError:
     text = str(error).splitlines()[0]
     if isinstance(error, StorageError):
         return error
+    # DuckDB raises one IOException for all of these, so only its text tells them apart.
     if "Could not set lock" in text:
         return InUseError(f"{path} is in use by another process")
     if "not a valid DuckDB database" in text or "version number" in text:

@@ -24,7 +24,7 @@ class _Parcel(BaseModel, allow_inf_nan=False):
     confirmed: bool
     actions: list[ActionMessage]
     positions: list[PositionsMessage]
-    rejected: list[Rejection]
+    rejected: list[Rejection]  # rows that the reader skipped; only the daemon finds a ZeroClose
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:

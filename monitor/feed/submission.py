@@ -27,6 +27,10 @@ class Rejection(BaseModel, frozen=True):
     source: str = ""  # a topic, a route or a file
 
 
+class ZeroClose(Rejection, frozen=True):
+    """A close of zero, which vendors write for no close. It is left out, and spoils no file."""
+
+
 class Receipt(BaseModel):
     stored: int = 0
     unchanged: int = 0

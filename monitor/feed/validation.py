@@ -12,8 +12,8 @@ from models.numerics.arrays import Flags
 from monitor import input_caps
 from monitor.config.fields import checked_name
 from monitor.config.schema import Config
-from monitor.errors import InputError
-from monitor.feed.submission import Reason, Rejection, Submission
+from monitor.feed.submission import Reason, Rejection, Submission, ZeroClose
+from monitor.files import OptionError
 from storage.books import BookChange
 
 
@@ -51,9 +51,9 @@ def valid_closes(
 
 def insist_on_whole(source: str, rejected: Collection[Rejection]) -> None:
     """A file is refused for any rejected row, except a zero: vendors write that for no close."""
-    if faults := [rejection for rejection in rejected if _ZERO[1] not in rejection.detail]:
+    if faults := [rejection for rejection in rejected if not isinstance(rejection, ZeroClose)]:
         more = f" (and {len(faults) - 1:,} more)" if len(faults) > 1 else ""
-        raise InputError(
+        raise OptionError(
             f"{source}: {faults[0].detail}{more}; nothing was taken from the file, and "
             "--skip-bad-rows would take the rest"
         )
@@ -103,4 +103,5 @@ def _book_problem(change: BookChange, config: Config) -> Problem | None:
 
 
 def _rejection(problem: Problem, subject: str, date: datetime.date) -> Rejection:
-    return Rejection(reason=problem[0], detail=f"{subject} on {date}: {problem[1]}")
+    kind = ZeroClose if problem is _ZERO else Rejection
+    return kind(reason=problem[0], detail=f"{subject} on {date}: {problem[1]}")

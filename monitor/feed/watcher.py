@@ -12,7 +12,7 @@ from monitor.errors import InputError
 from monitor.feed.intake import Intake, Origin
 from monitor.feed.submission import Rejection
 from monitor.feed.tables import read_file
-from monitor.files import ReadOptions
+from monitor.files import OptionError, ReadOptions
 from storage import market_data
 from storage.database import Database
 from storage.errors import StorageError
@@ -91,7 +91,7 @@ class Watcher:
             origin = Origin("watch", str(path), whole=not options.skip_bad_rows, digest=digest)
             receipt = self._intake.submit(contents.submission, origin)
         except (InputError, OSError) as error:
-            why = str(error) + (_FLAGS_AS_KEYS if " --" in str(error) else "")
+            why = str(error) + (_FLAGS_AS_KEYS if isinstance(error, OptionError) else "")
             self.refused = {**self.refused, path: why}
             self._intake.reject([Rejection(reason="unreadable_file", detail=why, source=path.name)])
         else:

@@ -5,6 +5,8 @@ bytes -> grid (any format) -> table (header, dates, numbers) -> closes (wide, lo
 
 from dataclasses import dataclass
 
+from monitor.errors import InputError
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -26,6 +28,14 @@ class Unreadable(Exception):
         super().__init__(f", line {line}: {problem}" if line else f": {problem}")
 
 
+class NeedsOption(Unreadable):
+    """A problem whose message advises a reading option. It becomes an ``OptionError``."""
+
+
+class OptionError(InputError):
+    """A refusal of a file whose message advises a flag, such as ``--day-first``."""
+
+
 def quoted(cell: str) -> str:
     shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in cell[:40])
-    return f'"{shown}{"..." * (len(cell) > 40)}"'
+    return f'"{shown}{"..." if len(cell) > 40 else ""}"'

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.clock.schedule import DAY, utc_now
-from monitor.files import Unreadable, headers, quoted
+from monitor.files import NeedsOption, Unreadable, headers, quoted
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari stycznia января jänner",
@@ -160,7 +160,7 @@ def _order(
             if len(months := set(stamp.fields[:2]) & set(range(1, 13))) == 2 and not stamp.dotted:
                 either = " or ".join(calendar.month_name[month] for month in sorted(months))
                 advice = "pass --day-first or --month-first"
-                raise Unreadable(f"{quoted(cell)} could be {either}; {advice}", lines[cell])
+                raise NeedsOption(f"{quoted(cell)} could be {either}; {advice}", lines[cell])
     return (2, 0, 1) if month_leads else (2, 1, 0)
 
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from monitor.files import Unreadable, headers
+from monitor.files import NeedsOption, Unreadable, headers
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +25,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         raise Unreadable(f'there is no encoding "{encoding}"; one is cp1252') from None
     except UnicodeError:
         if encoding:
-            raise Unreadable(f"it is not {encoding} text; pass the right --encoding") from None
+            raise NeedsOption(f"it is not {encoding} text; pass the right --encoding") from None
         text, guess = _in_a_code_page(data)
     # Files that were joined have a mark at each start, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")

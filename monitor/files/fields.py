@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from monitor.files import Unreadable, headers, quoted, shapes
+from monitor.files import NeedsOption, Unreadable, headers, quoted, shapes
 from monitor.files.table import Table
 from monitor.formatting import listed
 
@@ -48,7 +48,7 @@ def no_close(table: Table, numeric: Sequence[int]) -> Unreadable:
     if not numeric:
         return Unreadable("it has dates, but no column of numbers")
     names = list(dict.fromkeys(quoted(table.names[i] or str(i + 1)) for i in numeric))
-    return Unreadable(f"can't tell which of {listed(names, 12)} is the close; pass --column")
+    return NeedsOption(f"can't tell which of {listed(names, 12)} is the close; pass --column")
 
 
 def _is_sure_field(name: str) -> bool:
@@ -84,7 +84,7 @@ def _asked_for(table: Table, numeric: Sequence[int]) -> int | None:
     named = [i for i in numeric if table.names[i] == table.options.symbol]
     if not named or headers.is_field(table.names[named[0]]):
         return None
-    return table.only(named, "the close", "pass --column")
+    return table.only(named, "the close", "pass --column", NeedsOption)
 
 
 def _by_position(table: Table, numeric: Sequence[int]) -> int:
@@ -114,7 +114,7 @@ def _by_name(table: Table, numeric: Sequence[int], fields: bool) -> int | None:
         return None
     if rank == headers.STRONG:
         best += _adjustments(table, numeric, best[0])
-    if (close := table.only(best, "the close", "pass --column")) in astray:
+    if (close := table.only(best, "the close", "pass --column", NeedsOption)) in astray:
         table.notes.append("they are mostly far outside the day's low and high")
     return close
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.files import Unreadable, headers, quoted, shapes
+from monitor.files import NeedsOption, Unreadable, headers, quoted, shapes
 from monitor.files.fields import close_column, has_fields, no_close
 from monitor.files.symbols import own_symbol, successive_symbols, symbol_column
 from monitor.files.table import Table
@@ -99,7 +99,8 @@ def _one_field_of_each(table: Table, paired: dict[int, tuple[str, str]]) -> Layo
     if not all(ranked.values()):
         raise no_close(table, list(paired))
     for symbol, each in ranked.items():
-        table.only(each[min(each)], f"the close of {symbol}", "pass --column with its number")
+        advice = "pass --column with its number"
+        table.only(each[min(each)], f"the close of {symbol}", advice, NeedsOption)
     columns = sorted(each[min(each)][0] for each in ranked.values())
     fields = listed(list(dict.fromkeys(quoted(paired[i][1]) for i in columns)))
     return Layout(columns, [table.text(paired[i][0]) for i in columns], f"closes from {fields}")

@@ -8,7 +8,7 @@ import numpy as np
 from models.market.prices import Closes
 from models.numerics.arrays import Dates, Floats, Integers
 from monitor import input_caps
-from monitor.files import ReadOptions, Unreadable
+from monitor.files import NeedsOption, ReadOptions, Unreadable
 from monitor.files.layouts import Layout, layout_of
 from monitor.files.table import Table, read_table
 from monitor.formatting import listed
@@ -42,11 +42,7 @@ def closes_in(table: Table) -> Reading:
     cells = rows, columns
     keep = _distinct(table, names, rows, dates[cells], codes[cells], values[cells])
     if not table.options.skip_bad_rows:
-        try:
-            table.insist()
-        except Unreadable as error:
-            error.args = (f"{error}; {_advice(table, rows.size - keep.size)}",)
-            raise
+        _refuse_bad_rows(table, repeats=rows.size - keep.size)
     if not keep.size:
         raise Unreadable("it has no closes")
     cells = rows[keep], columns[keep]
@@ -56,11 +52,12 @@ def closes_in(table: Table) -> Reading:
     return Reading(_named(closes, table.options.symbol), (layout.note, *table.notes), (*skipped,))
 
 
-def _advice(table: Table, repeats: int) -> str:
-    """Where repeated days are the rule, skipping them would splice different series into one."""
+def _refuse_bad_rows(table: Table, repeats: int) -> None:
+    # Where repeated days are the rule, skipping them would splice different series into one.
     if max(1, len(table.lines) / 4) < len(table.bad) <= repeats:
-        return "keep one row a day, or name the column that tells the instruments apart Symbol"
-    return "mend it, or pass --skip-bad-rows"
+        advice = "keep one row a day, or name the column that tells the instruments apart Symbol"
+        table.insist(f"; {advice}")
+    table.insist("; mend it, or pass --skip-bad-rows", NeedsOption)
 
 
 def _dates(table: Table, layout: Layout, values: Floats) -> Dates:

@@ -11,7 +11,7 @@ import numpy as np
 from models.numerics.arrays import Dates, Floats
 from monitor import input_caps
 from monitor.errors import InputError
-from monitor.files import ReadOptions, Unreadable, headers, quoted
+from monitor.files import NeedsOption, OptionError, ReadOptions, Unreadable, headers, quoted
 from monitor.files.dates import is_written_date, read_dates
 from monitor.files.grid import read_grid
 from monitor.files.heading import cell_of
@@ -36,7 +36,8 @@ def read_table(path: Path, options: ReadOptions) -> Iterator["Table"]:
     try:
         yield Table(path, options)
     except Unreadable as error:
-        raise InputError(f"{path.name or path}{error}") from None
+        kind = OptionError if isinstance(error, NeedsOption) else InputError
+        raise kind(f"{path.name or path}{error}") from None
 
 
 class Table:
@@ -78,14 +79,16 @@ class Table:
         advice = "give its number" if name == self.options.column else "rename one"
         return self.only(exact or alike, quoted(name), advice)
 
-    def only(self, columns: Sequence[int], what: str, advice: str) -> int | None:
+    def only(
+        self, columns: Sequence[int], what: str, advice: str, error: type[Unreadable] = Unreadable
+    ) -> int | None:
         """The first of columns that match equally, provided that the rest are copies of it."""
         for rival in columns[1:]:
             if self.columns[rival] != self.columns[columns[0]]:
                 both = " and ".join(
                     f"{i + 1} ({quoted(self.names[i])})" for i in (columns[0], rival)
                 )
-                raise Unreadable(f"columns {both} could each be {what}; {advice}")
+                raise error(f"columns {both} could each be {what}; {advice}")
         return columns[0] if columns else None
 
     def column(self, name: str) -> int:
@@ -140,17 +143,17 @@ class Table:
     def text(self, cell: str) -> str:
         """Without what keeps a spreadsheet from taking it for a formula or a number."""
         if self._grid.code_page and not cell.isascii():
-            raise Unreadable(
+            raise NeedsOption(
                 f"it is not UTF-8, and {quoted(cell)} depends on the code page; if that is right, "
                 f"pass --encoding {self._grid.code_page}"
             )
         return re.sub(r"""^'(?=[=+\-@])|^="(.*)"$""", lambda match: match[1] or "", cell)
 
-    def insist(self) -> None:
+    def insist(self, advice: str = "", error: type[Unreadable] = Unreadable) -> None:
         if self.bad:
             row, more = min(self.bad), len(self.bad) - 1
             others = f" (and {more:,} more bad rows)" if more else ""
-            raise Unreadable(self.bad[row] + others, self.lines[row])
+            raise error(self.bad[row] + others + advice, self.lines[row])
 
     def _body(self, rows: Sequence[Sequence[str]], start: int) -> list[int]:
         """Without comments, repeats of the header, and notes or totals at the foot."""
@@ -177,7 +180,7 @@ class Table:
             return
         for line, cell in zip(self.lines, self.columns[column], strict=True):
             if is_number(cell):
-                raise Unreadable(
+                raise NeedsOption(
                     f"{quoted(cell)} could be in 32nds or in thousands; "
                     'write 32nds as decimals, or pass --decimal "." for thousands',
                     line,
@@ -191,7 +194,7 @@ class Table:
         for column in columns:
             for line, cell in zip(self.lines, self.columns[column], strict=True):
                 if is_ambiguous(cell) and (self._grid.usual_mark or "?") not in cell:
-                    raise Unreadable(
+                    raise NeedsOption(
                         f"{quoted(cell)} could have three decimals or be in thousands; "
                         'pass --decimal "." or --decimal ","',
                         line,

@@ -5,7 +5,7 @@ import re
 import zipfile
 
 from monitor import input_caps
-from monitor.files import Unreadable
+from monitor.files import NeedsOption, Unreadable
 from monitor.files.dates import is_written_date
 from monitor.files.text import Rows
 from monitor.formatting import listed
@@ -42,7 +42,7 @@ def read_sheet(data: bytes, wanted: str | None) -> tuple[str, Rows]:
     names = [name for name, rows in sheets.items() if _dated(rows)]
     names = names or [name for name, rows in sheets.items() if rows.cells]
     if len(names) > 1:
-        raise Unreadable(f"the sheets {listed(names)} all have tables; pass --sheet")
+        raise NeedsOption(f"the sheets {listed(names)} all have tables; pass --sheet")
     if not names:
         raise Unreadable("it is empty")
     return names[0], sheets[names[0]]

@@ -164,7 +164,7 @@ def _may_lack_v5(error: aiomqtt.MqttError) -> bool:
     """Older brokers refuse MQTT 5 in so many words, or hang up, which shows as a time-out."""
     if isinstance(error, aiomqtt.MqttCodeError):
         return error.rc in (1, _UNSUPPORTED_VERSION)
-    return "Operation timed out" in str(error)
+    return "Operation timed out" in str(error)  # aiomqtt gives a time-out no type or code
 
 
 def _abandon(client: aiomqtt.Client) -> None:

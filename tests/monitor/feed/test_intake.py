@@ -5,8 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from models.market.prices import Closes
 from monitor import input_caps
+from monitor.errors import InputError
+from monitor.feed.import_payload import pack, unpack
+from monitor.feed.intake import Origin
 from monitor.feed.messages import KINDS, parse
+from monitor.feed.submission import Submission
 
 BOOK = '[portfolios.core]\nweights.A = 1\n[instruments.OIL]\nreturns = "difference"\n'
 GOOD = {"symbol": "A", "date": "2020-01-02", "close": 10.5}
@@ -102,3 +107,24 @@ def test_symbols_stay_text_in_sql_and_in_spreadsheets(bench):
     core, symbols = bench(BOOK), ["'); DROP TABLE closes; --", "=1+1", "@x"]
     core.send([GOOD | {"symbol": symbol} for symbol in symbols])
     assert list(core.rows("prices").symbol) == [symbols[0], "'=1+1", "'@x"]
+
+
+def import_whole(core, symbol, close):
+    """Imports that close and a good one, packed as `import` sends them to the daemon."""
+    day = datetime.date(2020, 1, 2)
+    closes = Closes.of([("A", day, 10.5, False), (symbol, day, close, False)])
+    return core.intake.submit(unpack(pack(Submission(closes))), Origin("import", "x.csv", True))
+
+
+def test_a_zero_is_left_out_of_an_imported_file_and_the_rest_is_stored(bench):
+    receipt = import_whole(bench(BOOK), "B", 0.0)
+    [rejection] = receipt.model_dump()["rejected"]
+    assert (receipt.stored, rejection["reason"]) == (1, "not_positive")
+    assert list(rejection) == ["reason", "detail", "source"]
+
+
+def test_a_negative_close_spoils_a_file_whatever_its_symbol_is_called(bench):
+    core, symbol = bench(BOOK), 'zero is taken for no close unless it has returns = "difference"'
+    with pytest.raises(InputError, match="nothing was taken"):
+        import_whole(core, symbol, -3.0)
+    assert core.rows("prices").empty

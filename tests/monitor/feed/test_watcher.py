@@ -109,3 +109,21 @@ def test_a_refused_file_is_tried_again_with_a_new_configuration(watched):
     core.path.write_text(BOOK + '[instruments]\nA.returns = "difference"')
     core.intake.config = core.engine.config = load_config(core.path)
     assert scan() == [10, -4]
+
+
+@pytest.mark.parametrize(
+    ("text", "advises_a_flag"),
+    [
+        ("date,A\n03/04/2020,10\n", True),
+        ("date,Close,Close\n2020-01-02,10,11\n", True),
+        (HEAD + "2020-01-03,1x1\n2020-01-06,12\n", True),
+        ("date,symbol,units\n2020-01-02,A --B,1\n2020-01-02,A --B,2\n", False),
+    ],
+)
+def test_a_refusal_points_to_the_reading_table_only_if_it_advises_a_flag(
+    watched, text, advises_a_flag
+):
+    core, path, scan = watched
+    path.write_text(text)
+    assert scan() == []
+    assert ("[reading]" in core.intake.recent_rejections[0].detail) == advises_a_flag
