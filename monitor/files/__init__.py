@@ -1,6 +1,12 @@
-"""One reader for the files that people have. What a file doesn't settle, it refuses to guess.
+"""The reader of price, return and forecast files. What a file leaves ambiguous, it refuses.
 
-bytes -> grid (any format) -> table (header, dates, numbers) -> closes (wide, long or one symbol)
+1. ``decode``: bytes to text
+2. ``split``: text, workbooks or Parquet to rows of cells
+3. ``locate``: find the table among the rows, which gives a ``table.Table``
+4. ``roles``: which columns hold closes, and whose
+5. ``parse``: cells to dates and numbers
+
+``prices``, ``returns`` and ``scored`` are the entry points.
 """
 
 from dataclasses import dataclass
@@ -10,7 +16,7 @@ from monitor.errors import InputError
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user has settled. The rest is worked out from the content."""
+    """The user's reading options. Any left unset is worked out from the content."""
 
     symbol: str | None = None
     column: str | None = None
@@ -22,7 +28,7 @@ class ReadOptions:
 
 
 class Unreadable(Exception):
-    """Becomes an ``InputError`` once the file's name is put in front."""
+    """A problem with a file's content. It becomes an ``InputError`` that names the file."""
 
     def __init__(self, problem: str, line: int | None = None) -> None:
         super().__init__(f", line {line}: {problem}" if line else f": {problem}")

@@ -9,14 +9,14 @@ from models.market.prices import Closes
 from models.numerics.arrays import Dates, Floats, Integers
 from monitor import input_caps
 from monitor.files import NeedsOption, ReadOptions, Unreadable
-from monitor.files.layouts import Layout, layout_of
+from monitor.files.roles.price_layout import Layout, layout_of
 from monitor.files.table import Table, read_table
 from monitor.formatting import listed
 
 
 @dataclass(frozen=True)
 class Reading:
-    """``notes`` say how the file was understood, and ``skipped`` which rows were left out."""
+    """A file's closes, with ``notes`` on how it was understood and the rows ``skipped``."""
 
     closes: Closes
     notes: tuple[str, ...]
@@ -24,13 +24,13 @@ class Reading:
 
 
 def read_prices(path: Path, options: ReadOptions) -> Reading:
-    """Raises ``InputError``."""
+    """Read the closes in a file. Raises ``InputError``."""
     with read_table(path, options) as table:
         return closes_in(table)
 
 
 def closes_in(table: Table) -> Reading:
-    """By date, then in the file's order of symbols. Zeros and future dates are for validation."""
+    """A table's closes, by date and then symbol. Zeros and future dates are left in."""
     if table.date_column is None:
         raise Unreadable("no column holds dates, such as 2026-03-02")
     layout = layout_of(table)
@@ -61,7 +61,7 @@ def _refuse_bad_rows(table: Table, repeats: int) -> None:
 
 
 def _dates(table: Table, layout: Layout, values: Floats) -> Dates:
-    """Series that stand side by side may each have dates of their own, to their left."""
+    """The date of each value. Series side by side may each have their own, to their left."""
     assert table.date_column is not None
     sources = np.full(len(layout.columns), table.date_column)
     if len(layout.columns) > 1:
@@ -83,9 +83,8 @@ def _symbols(table: Table, layout: Layout, values: Floats) -> tuple[list[str], I
     each = layout.symbols if layout.symbol_column is None else table.texts(layout.symbol_column)
     code = {symbol: i for i, symbol in enumerate(dict.fromkeys(each))}
     if len(code) > input_caps.INSTRUMENTS:
-        raise Unreadable(
-            f"it has {len(code):,} symbols, and the limit is {input_caps.INSTRUMENTS:,}"
-        )
+        limit = input_caps.INSTRUMENTS
+        raise Unreadable(f"it has {len(code):,} symbols, and the limit is {limit:,}")
     codes = np.array([code[symbol] for symbol in each])
     if long and "" in code:
         for row in np.flatnonzero((codes == code[""]) & ~np.isnan(values[:, 0])).tolist():
@@ -96,7 +95,7 @@ def _symbols(table: Table, layout: Layout, values: Floats) -> tuple[list[str], I
 def _distinct(
     table: Table, names: list[str], rows: Integers, dates: Dates, codes: Integers, values: Floats
 ) -> Integers:
-    """The order to give them in. Of two different closes for one day, the earlier is a bad row."""
+    """Indices of one close a symbol and day, sorted. Of two that differ, the first is bad."""
     order = np.lexsort((codes, dates))
     earlier, later = order[:-1], order[1:]
     repeated = (dates[earlier] == dates[later]) & (codes[earlier] == codes[later])
@@ -111,7 +110,7 @@ def _distinct(
 
 
 def _named(closes: Closes, symbol: str | None) -> Closes:
-    """``--symbol`` names a file's only series, or picks one of several."""
+    """The closes under ``--symbol``, which names the only series or picks one of several."""
     if symbol is None:
         return closes
     if len(found := list(dict.fromkeys(closes.symbols))) == 1:

@@ -11,19 +11,16 @@ from monitor.files.table import Table, read_table
 
 
 def read_returns(path: Path, options: ReadOptions) -> dict[str, Floats]:
-    """Each column of numbers, or the one named; by date if it has dates, or else as they stand."""
+    """Read each column of returns, or the one named, in date order if there are dates."""
     with read_table(path, options) as table:
         above = table.titles[-2:] if table.date_column is None else []
         # Without dates, a bad first number can't be told from a header under a title.
         if len(above) == 2 and len(above[0]) == len(above[1]):
             lines = " and ".join(quoted(row[-1]) for row in above)
             raise Unreadable(f"both {lines} stand above its numbers; keep only the header")
-        columns = [
-            i
-            for i in range(len(table.names))
-            if i != table.date_column and table.holds(i) == "numbers" and not _counts_rows(table, i)
-        ]
-        if not (columns := [table.column(options.column)] if options.column else columns):
+        columns = [i for i in range(len(table.names)) if _holds_returns(table, i)]
+        columns = [table.column(options.column)] if options.column else columns
+        if not columns:
             raise Unreadable("it has no column of numbers")
         values, order = table.numbers(columns), np.arange(len(table.lines))
         if table.date_column is not None:
@@ -42,5 +39,6 @@ def read_returns(path: Path, options: ReadOptions) -> dict[str, Floats]:
         return dict(zip(names, np.ascontiguousarray(values[order].T), strict=True))
 
 
-def _counts_rows(table: Table, column: int) -> bool:
-    return list(table.columns[column][:3]) in (["0", "1", "2"], ["1", "2", "3"])
+def _holds_returns(table: Table, column: int) -> bool:
+    counts_rows = list(table.columns[column][:3]) in (["0", "1", "2"], ["1", "2", "3"])
+    return column != table.date_column and table.holds(column) == "numbers" and not counts_rows

@@ -7,14 +7,14 @@ import numpy as np
 
 from models.numerics.arrays import Dates, Flags, Floats
 from monitor import input_caps
-from monitor.files import ReadOptions, Unreadable, headers, quoted
+from monitor.files import ReadOptions, Unreadable, column_names, quoted
 from monitor.files.table import Table, read_table
 from monitor.formatting import listed
 
 
 @dataclass(frozen=True)
 class Scored:
-    """By date."""
+    """Forecasts and the P&L that followed each, in date order."""
 
     dates: Dates
     pnl: Floats
@@ -27,7 +27,7 @@ class Scored:
 def read_scored(
     path: Path, options: ReadOptions, level: float, chosen: dict[str, str | None]
 ) -> Scored:
-    """``date,pnl,var[,es][,pit]``. Of forecast rows, those of this level and ``chosen`` names."""
+    """Read ``date,pnl,var[,es][,pit]``, keeping rows of this level and the ``chosen`` names."""
     with read_table(path, options) as table:
         found = {
             "pnl": table.column("pnl"),
@@ -45,23 +45,20 @@ def read_scored(
         open_days = keep & np.isnan(values[:, :2]).any(axis=1)
         keep &= ~open_days
         dates = table.dates(table.column("date"), keep.tolist())
-        for row in np.flatnonzero(
-            keep & ~(np.abs(values) <= input_caps.LARGEST_NUMBER).all(axis=1)
-        ):
+        usable = (np.abs(values) <= input_caps.LARGEST_NUMBER).all(axis=1)
+        for row in np.flatnonzero(keep & ~usable):
             table.bad.setdefault(int(row), f"it needs a number for each of {', '.join(names)}")
-        if options.skip_bad_rows:
-            keep[list(table.bad)] = False
-            table.notes += [f"left out {len(table.bad):,} bad rows"] * bool(table.bad)
-        else:
+        if not options.skip_bad_rows:
             table.insist()
+        elif table.bad:
+            keep[list(table.bad)] = False
+            table.notes.append(f"left out {len(table.bad):,} bad rows")
         if open_days.any():
             table.notes.append(f"left out {open_days.sum():,} rows without a P&L or a VaR")
         rows = np.flatnonzero(keep)[np.argsort(dates[keep], kind="stable")]
         columns = dict(zip(names, np.ascontiguousarray(values[rows].T), strict=True))
-        scored = Scored(
-            dates[rows],
-            *(columns["pnl"], columns["var"], columns.get("es"), columns.get("pit"), table.notes),
-        )
+        pnl, var, es, pit = columns["pnl"], columns["var"], columns.get("es"), columns.get("pit")
+        scored = Scored(dates[rows], pnl, var, es, pit, table.notes)
         _check(scored, [table.lines[row] for row in rows])
         return scored
 
@@ -82,7 +79,7 @@ def _es_column(table: Table, level: float) -> int | None:
 
 def _at_level(table: Table, measure: str, level: float) -> tuple[int | None, str]:
     """The measure's column of this level, or else of no stated one; and the names of the rest."""
-    split = enumerate(map(headers.measure_and_level, table.names))
+    split = enumerate(map(column_names.measure_and_level, table.names))
     levels = {i: stated for i, (name, stated) in split if name == measure}
     fitting = [i for i, stated in levels.items() if stated and abs(stated - level) < 1e-9]
     unstated = [i for i, stated in levels.items() if stated is None]

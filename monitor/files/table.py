@@ -11,19 +11,13 @@ import numpy as np
 from models.numerics.arrays import Dates, Floats
 from monitor import input_caps
 from monitor.errors import InputError
-from monitor.files import NeedsOption, OptionError, ReadOptions, Unreadable, headers, quoted
-from monitor.files.dates import is_written_date, read_dates
-from monitor.files.grid import read_grid
-from monitor.files.heading import cell_of
-from monitor.files.numbers import (
-    decimal_mark,
-    is_ambiguous,
-    is_missing,
-    is_number,
-    may_be_32nds,
-    read_numbers,
-)
-from monitor.files.outline import outline_of, upright
+from monitor.files import NeedsOption, OptionError, ReadOptions, Unreadable, column_names, quoted
+from monitor.files.locate.header_rows import cell_of
+from monitor.files.locate.table_bounds import dates_downward, find_table
+from monitor.files.parse import numbers
+from monitor.files.parse.dates import is_written_date, read_dates
+from monitor.files.parse.numbers import is_missing, is_number
+from monitor.files.split.any_format import read_grid
 from monitor.formatting import listed
 
 _MOST_COLUMNS = 8 * input_caps.INSTRUMENTS
@@ -32,7 +26,7 @@ _SAMPLE_ROWS = 500
 
 @contextlib.contextmanager
 def read_table(path: Path, options: ReadOptions) -> Iterator["Table"]:
-    """Whatever proves ``Unreadable`` inside the block is an ``InputError`` that names the file."""
+    """Open a file as a table. ``Unreadable`` in the block becomes an ``InputError``."""
     try:
         yield Table(path, options)
     except Unreadable as error:
@@ -41,23 +35,23 @@ def read_table(path: Path, options: ReadOptions) -> Iterator["Table"]:
 
 
 class Table:
-    """Cells that can't be read mark their rows as ``bad``; ``insist`` refuses the file for them."""
+    """A file's columns of cells. Parsing one records in ``bad`` the rows that fail, and why."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         grid = read_grid(path, options)
-        rows = upright(grid.rows)
-        outline = outline_of(rows.cells)
+        rows = dates_downward(grid.rows)
+        bounds = find_table(rows.cells)
         self.path, self.options, self.notes = path, options, list(grid.notes)
-        self.date_column, self.has_header = outline.date_column, outline.names is not None
-        self.titles = rows.cells[: outline.start]
+        self.date_column, self.has_header = bounds.date_column, bounds.names is not None
+        self.titles = rows.cells[: bounds.start]
         self.bad: dict[int, str] = {}
         self._grid = grid
-        body = self._body(rows.cells, outline.start)
+        body = self._body(rows.cells, bounds.start)
         if not body:
             raise Unreadable("it has no rows of dates and numbers" if rows.cells else "it is empty")
         self.lines = [rows.lines[i] for i in body]
         cells = [rows.cells[i] for i in body]
-        names = self._aligned(list(outline.names or ()), cells)
+        names = self._aligned(list(bounds.names or ()), cells)
         width = max(len(names), max(map(len, cells)))
         if width > _MOST_COLUMNS or width * len(cells) > input_caps.FILE_CELLS:
             raise Unreadable(f"{width:,} columns of {len(cells):,} rows are too many; split it")
@@ -68,14 +62,13 @@ class Table:
                 self.bad[row] = f"it has more fields than the header's {len(names)}"
         kept = range(len(self.columns))
         self.names = [cell_of(names, i) for i in kept]
-        self.symbols = outline.symbols and [cell_of(outline.symbols, i) for i in kept]
+        self.symbols = bounds.symbols and [cell_of(bounds.symbols, i) for i in kept]
 
     def find(self, name: str) -> int | None:
-        """By its exact name, or else whatever the case and punctuation."""
+        """The column with this exact name, or else with it in any case and punctuation."""
         exact = [i for i, each in enumerate(self.names) if each == name]
-        alike = [
-            i for i, each in enumerate(self.names) if headers.plain(each) == headers.plain(name)
-        ]
+        plain = column_names.plain
+        alike = [i for i, each in enumerate(self.names) if plain(each) == plain(name)]
         advice = "give its number" if name == self.options.column else "rename one"
         return self.only(exact or alike, quoted(name), advice)
 
@@ -85,10 +78,8 @@ class Table:
         """The first of columns that match equally, provided that the rest are copies of it."""
         for rival in columns[1:]:
             if self.columns[rival] != self.columns[columns[0]]:
-                both = " and ".join(
-                    f"{i + 1} ({quoted(self.names[i])})" for i in (columns[0], rival)
-                )
-                raise error(f"columns {both} could each be {what}; {advice}")
+                pair = (f"{i + 1} ({quoted(self.names[i])})" for i in (columns[0], rival))
+                raise error(f"columns {' and '.join(pair)} could each be {what}; {advice}")
         return columns[0] if columns else None
 
     def column(self, name: str) -> int:
@@ -109,7 +100,7 @@ class Table:
         return max(("numbers", "dates", "text"), key=kinds.count) if kinds else "nothing"
 
     def dates(self, column: int, needed: Sequence[bool] | None = None) -> Dates:
-        """NaT for an empty cell in a row that isn't ``needed``."""
+        """A column as dates. A cell without digits is a bad row only where ``needed``."""
         cells = self.columns[column]
         first_lines = dict(zip(reversed(cells), reversed(self.lines), strict=True))
         read, notes = read_dates(dict(reversed(first_lines.items())), self.options.day_first)
@@ -124,16 +115,17 @@ class Table:
         return dates
 
     def numbers(self, columns: Sequence[int]) -> Floats:
-        """(rows, columns), with NaN for no number."""
+        """Columns as numbers (rows, columns), with NaN where there is none."""
         mark, values = self._decimal_mark(columns), []
         for column in columns:
             self._refuse_32nds(column)
-            read, bad = read_numbers(self.columns[column], mark)
+            read, bad = numbers.read_numbers(self.columns[column], mark)
             values.append(read)
             for row in bad:
                 cell, name = self.columns[column][row], self.names[column] or column + 1
                 problem = f"{quoted(cell)} in column {name} is not a number"
-                self.bad.setdefault(row, problem + is_number(cell) * f' with "{mark}" for decimals')
+                hint = f' with "{mark}" for decimals' if is_number(cell) else ""
+                self.bad.setdefault(row, problem + hint)
         return np.column_stack(values)
 
     def texts(self, column: int) -> list[str]:
@@ -141,7 +133,7 @@ class Table:
         return [cleaned[cell] for cell in self.columns[column]]
 
     def text(self, cell: str) -> str:
-        """Without what keeps a spreadsheet from taking it for a formula or a number."""
+        """A cell's text, without the quoting that protects it in a spreadsheet."""
         if self._grid.code_page and not cell.isascii():
             raise NeedsOption(
                 f"it is not UTF-8, and {quoted(cell)} depends on the code page; if that is right, "
@@ -150,13 +142,14 @@ class Table:
         return re.sub(r"""^'(?=[=+\-@])|^="(.*)"$""", lambda match: match[1] or "", cell)
 
     def insist(self, advice: str = "", error: type[Unreadable] = Unreadable) -> None:
+        """Refuse the file if any row is bad."""
         if self.bad:
             row, more = min(self.bad), len(self.bad) - 1
             others = f" (and {more:,} more bad rows)" if more else ""
             raise error(self.bad[row] + others + advice, self.lines[row])
 
     def _body(self, rows: Sequence[Sequence[str]], start: int) -> list[int]:
-        """Without comments, repeats of the header, and notes or totals at the foot."""
+        """The data rows: not comments, repeats of the header, or notes and totals at the foot."""
         end, column = len(rows), self.date_column
         while column is not None and end > start and _is_footer(rows[end - 1], column):
             end -= 1
@@ -166,17 +159,13 @@ class Table:
         return [i for i in range(start, end) if rows[i] not in repeats and rows[i][0][:2] != "# "]
 
     def _aligned(self, names: list[str], cells: Sequence[Sequence[str]]) -> list[str]:
-        """R writes no header over its row names."""
+        """The names, shifted by one where R wrote no header over its row names."""
         shifted = names and all(len(row) == len(names) + 1 and row[-1] for row in cells[:20])
-        return (
-            ["", *names] if shifted and not headers.is_date(names[self._dated_at(names)]) else names
-        )
-
-    def _dated_at(self, names: Sequence[str]) -> int:
-        return min(self.date_column or 0, len(names) - 1)
+        date_at = min(self.date_column or 0, len(names) - 1)
+        return ["", *names] if shifted and not column_names.is_date(names[date_at]) else names
 
     def _refuse_32nds(self, column: int) -> None:
-        if self.options.decimal or not may_be_32nds(self.columns[column]):
+        if self.options.decimal or not numbers.may_be_32nds(self.columns[column]):
             return
         for line, cell in zip(self.lines, self.columns[column], strict=True):
             if is_number(cell):
@@ -189,11 +178,14 @@ class Table:
     def _decimal_mark(self, columns: Sequence[int]) -> str:
         own = (cell for column in columns for cell in self.columns[column])
         rest = (c.rstrip("%KMB") for column in self.columns for c in column[:_SAMPLE_ROWS])
-        if mark := self.options.decimal or decimal_mark(own) or decimal_mark(rest):
+        if mark := self.options.decimal or numbers.decimal_mark(own) or numbers.decimal_mark(rest):
             return mark
         for column in columns:
             for line, cell in zip(self.lines, self.columns[column], strict=True):
-                if is_ambiguous(cell) and (self._grid.usual_mark or "?") not in cell:
+                if (
+                    numbers.is_ambiguous(cell)
+                    and (self._grid.usual_decimal_mark or "?") not in cell
+                ):
                     raise NeedsOption(
                         f"{quoted(cell)} could have three decimals or be in thousands; "
                         'pass --decimal "." or --decimal ","',
@@ -207,7 +199,5 @@ def _is_footer(row: Sequence[str], column: int) -> bool:
     if any(map(is_written_date, row)) and (is_written_date(label) or not label):
         return False
     if any(map(is_number, row)):
-        return (
-            re.match(r"(?i)total|sum|average|mean|min|max|count|high|low|source", label) is not None
-        )
+        return bool(re.match(r"(?i)total|sum|average|mean|min|max|count|high|low|source", label))
     return not re.match(r"\d", label) or not any(row[1:])

@@ -1,4 +1,4 @@
-"""What a column's name means, in the languages that price files come in."""
+"""The vocabulary of column names, in the languages that price files come in."""
 
 import functools
 import re
@@ -14,7 +14,7 @@ _LEVEL = re.compile(
 
 @functools.lru_cache(maxsize=16_384)
 def plain(name: str) -> str:
-    """Without case, accents, units, numbering or punctuation: ``4. Clôture (EUR)`` is cloture."""
+    """A name without case, accents, units or punctuation: ``4. Clôture (EUR)`` is cloture."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z]{3}$)", " ", name[:200])
     letters = unicodedata.normalize("NFKD", spaced.casefold().replace("ı", "i"))
     text = _ASIDE.sub("", "".join(c for c in letters if not unicodedata.combining(c)))
@@ -78,9 +78,9 @@ _CLOSES = (
     """),
     _words("rate value level mid c valor valeur valore wert värde"),
 )
-STRONG = 1  # a name of this rank or better is never a ticker
-PRICE = 4  # from this rank on, a name doesn't say that it is the day's last price
-WEAK = 5  # as often the name of an instrument, or of an amount
+CLOSE_RANK = 1  # a name of this rank or better is never a ticker
+PRICE_RANK = 4  # from this rank on, a name doesn't say that it is the day's last price
+VAGUE_RANK = 5  # as often the name of an instrument, or of an amount
 
 _ADJUSTED = re.compile(
     "^adjustment|(?:split|dividend|div|and)*"
@@ -120,6 +120,7 @@ def is_date(name: str) -> bool:
 
 
 def symbol_rank(name: str) -> int | None:
+    """0 for a name such as Ticker, 1 for a vaguer one such as ID, and otherwise None."""
     return 0 if plain(name) in _SYMBOLS else 1 if plain(name) in _NAMES else None
 
 
@@ -143,9 +144,9 @@ def is_code(name: str) -> bool:
 
 
 def close_rank(name: str) -> int | None:
-    """Lower is better. An adjusted close comes first, since splits and dividends are in it."""
+    """How surely a name means the close: 0, the best, is an adjusted close; None is not one."""
     bare = _ADJUSTED.sub("", word := plain(name), count=1)
-    if bare != word and any(bare in words for words in _CLOSES[STRONG:WEAK]):
+    if bare != word and any(bare in words for words in _CLOSES[CLOSE_RANK:VAGUE_RANK]):
         return 0
     return next((rank for rank, words in enumerate(_CLOSES) if word in words), None)
 
@@ -159,19 +160,19 @@ def is_low(name: str) -> bool:
 
 
 def is_field(name: str) -> bool:
-    """Whether it says something about an instrument, as opposed to naming one."""
+    """Whether it names a field of an instrument, such as Open or Volume, and not a symbol."""
     known = plain(name) in _OTHERS or is_high(name) or is_low(name)
     return known or close_rank(name) is not None or _AMOUNTS.search(plain(name)) is not None
 
 
 def may_be_instrument(name: str) -> bool:
-    """Of a field's name: LOW and OPEN are tickers too, and Value and Mid are indices."""
+    """Whether a field's name may also be a symbol, as LOW, OPEN, Value and Mid may."""
     ticker = name.isupper() and len(name) <= 4 and plain(name) not in _QUOTES
-    return ticker or close_rank(name) == WEAK or plain(name) in ("high", "low")
+    return ticker or close_rank(name) == VAGUE_RANK or plain(name) in ("high", "low")
 
 
 def measure_and_level(name: str) -> tuple[str, float | None]:
-    """``VaR (99%)``, ``var_99``, ``VaR 0.99`` and ``VaR 1%`` are all var at 0.99."""
+    """A name's measure and level: ``VaR (99%)``, ``var_99`` and ``VaR 1%`` are var at 0.99."""
     if not (match := _LEVEL.search(name := name[:200])):
         return plain(name), None
     if match["digits"]:
@@ -182,7 +183,7 @@ def measure_and_level(name: str) -> tuple[str, float | None]:
 
 
 def symbol_and_field(name: str) -> tuple[str, str] | None:
-    """From ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
+    """The two parts of ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
     name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", name[:200])
     if re.fullmatch(r"[A-Z]{1,4}(?:\.[A-Z]{1,2}| [A-Z]{2}(?: Equity)?)", name):
         return None  # LOW.N is a ticker and its exchange

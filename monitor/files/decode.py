@@ -1,9 +1,9 @@
-"""From bytes to text."""
+"""Stage 1: decode a file's bytes as text, guessing the code page if it isn't UTF-8."""
 
 import codecs
 import re
 
-from monitor.files import NeedsOption, Unreadable, headers
+from monitor.files import NeedsOption, Unreadable, column_names
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,11 +45,11 @@ def _marked(data: bytes) -> str | None:
 
 
 def _in_a_code_page(data: bytes) -> tuple[str, str]:
-    """The one in which most column names make sense."""
+    """The text and its code page: the one in which most column names are known words."""
 
     def sense(page: str) -> int:
         names = re.split(r'[,;\t|"\r\n]', data[:_HEAD].decode(page, "replace"))
-        return sum(headers.is_field(name) or headers.is_date(name) for name in names)
+        return sum(column_names.is_field(name) or column_names.is_date(name) for name in names)
 
     page = max(_CODE_PAGES, key=sense)
     return data.decode(page, "replace"), page

@@ -6,13 +6,13 @@ import zipfile
 
 from monitor import input_caps
 from monitor.files import NeedsOption, Unreadable
-from monitor.files.dates import is_written_date
-from monitor.files.text import Rows
+from monitor.files.parse.dates import is_written_date
+from monitor.files.split.text_formats import Rows
 from monitor.formatting import listed
 
 
 def check_extent(archive: zipfile.ZipFile) -> None:
-    """calamine sets memory aside for every cell up to the last, however few are filled."""
+    """Refuse a vast sheet: calamine allocates every cell up to the last, filled or not."""
     for name in archive.namelist():
         if name.startswith("xl/worksheets/"):
             filled = re.findall(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]*>', archive.read(name))
@@ -23,7 +23,7 @@ def check_extent(archive: zipfile.ZipFile) -> None:
 
 
 def read_sheet(data: bytes, wanted: str | None) -> tuple[str, Rows]:
-    """The sheet asked for, or else the only one with a table of dates."""
+    """The name and rows of the sheet asked for, or else of the only one with dates."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:

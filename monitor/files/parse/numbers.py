@@ -16,7 +16,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _MONEY = r"(?:[A-Z]{0,2}[$€£¥₹₩₺₽₦₪]|[A-Z]{3}|kr\.?|zł|Rs\.?|Fr\.?)"
-_DRESSED = re.compile(
+_DECORATED = re.compile(
     rf"(\()?([-+]?) ?(?:{_MONEY} ?)?([-+]?)([\d.,](?:[\d.,' ]*\d)?[.,]?)((?:[eE][-+]?\d+)?)"
     rf"(?: ?{_MONEY})?(-?)(?(1)\))"
 )
@@ -35,10 +35,10 @@ def is_missing(cell: str) -> bool:
 
 
 def number(cell: str, mark: str) -> float | None:
-    """None unless it is a finite number when written with that decimal mark."""
-    if len(cell) > 400 or not (dressed := _DRESSED.fullmatch(cell.translate(_SPELLINGS))):
+    """The finite number in a cell written with that decimal mark, or None."""
+    if len(cell) > 400 or not (decorated := _DECORATED.fullmatch(cell.translate(_SPELLINGS))):
         return None
-    bracket, sign, inner_sign, digits, exponent, last_sign = dressed.groups()
+    bracket, sign, inner_sign, digits, exponent, last_sign = decorated.groups()
     if not (parts := _GROUPED[mark].fullmatch(digits)) or digits == mark:
         return None
     whole, fraction = re.sub(r"\D", "", parts[1]), (parts[2] or "")[1:]
@@ -62,7 +62,7 @@ def may_be_32nds(cells: Iterable[str]) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that most of the cells that can be read in only one way need."""
+    """The decimal mark, by a vote of the cells that can be read in only one way."""
     readings = ((number(c, "."), number(c, ",")) for c in cells if "." in c or "," in c)
     votes = (
         "," if dot is None else "." for dot, comma in readings if (dot is None) ^ (comma is None)
@@ -72,7 +72,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def read_numbers(cells: Sequence[str], mark: str) -> tuple[Floats, list[int]]:
-    """NaN for a cell without a number; and which of those are not a way of writing "none"."""
+    """The cells' numbers, NaN where there is none; and the rows that are bad, not just blank."""
     if mark == "." and _PLAIN.fullmatch("\n".join(cells)):
         with contextlib.suppress(ValueError):
             values = np.array([cell or "nan" for cell in cells], dtype=float)

@@ -1,4 +1,4 @@
-"""Dates, however they are spelt. A column is read as a whole, since one date seldom settles it."""
+"""Dates in any spelling. A column is parsed as a whole, since one date seldom shows the order."""
 
 import calendar
 import datetime
@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.clock.schedule import DAY, utc_now
-from monitor.files import NeedsOption, Unreadable, headers, quoted
+from monitor.files import NeedsOption, Unreadable, column_names, quoted
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari stycznia января jänner",
@@ -27,7 +27,7 @@ _MONTH_NAMES = (
 _MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, start=1)
-    for name in map(headers.plain, names.split())
+    for name in map(column_names.plain, names.split())
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
@@ -50,8 +50,8 @@ _NOON = 12 * 60
 
 
 @dataclass(frozen=True)
-class _Stamp:
-    """Year, month and day if ``ordered``; otherwise three numbers as they were written."""
+class _DateParts:
+    """A date's three numbers: year, month and day if ``ordered``, or else as written."""
 
     fields: tuple[int, int, int]
     ordered: bool = True
@@ -64,7 +64,7 @@ def is_written_date(cell: str) -> bool:
 
 
 def is_numbered_date(cell: str, named: bool) -> bool:
-    """Five digits are a spreadsheet's day number only in a column ``named`` as dates."""
+    """Whether it is 20260302, Unix time or, if ``named`` as dates, a spreadsheet's day number."""
     return bool(
         _COMPACT.fullmatch(cell) or _EPOCH.fullmatch(cell) or (named and _SERIAL.fullmatch(cell))
     )
@@ -73,7 +73,7 @@ def is_numbered_date(cell: str, named: bool) -> bool:
 def read_dates(
     lines: Mapping[str, int], day_first: bool | None
 ) -> tuple[dict[str, datetime.date], list[str]]:
-    """Of distinct cells, given with their first lines, those that are dates; and notes."""
+    """The date in each cell that has one, and notes. ``lines`` gives each cell's first line."""
     stamps = {c: s for c in lines if len(c) <= 60 and (s := _written(c) or _numbered(c))}
     unordered = {cell: stamp for cell, stamp in stamps.items() if not stamp.ordered}
     order, notes = (0, 1, 2), []
@@ -102,7 +102,7 @@ def read_dates(
     return dates, notes
 
 
-def _written(cell: str) -> _Stamp | None:
+def _written(cell: str) -> _DateParts | None:
     minutes = None
     if time := _TIME.search(cell):
         cell = cell[: time.start()]
@@ -112,34 +112,38 @@ def _written(cell: str) -> _Stamp | None:
     if not (match := _MONTH_DAY.fullmatch(cell)):
         cell = _WEEKDAY.sub("", cell)
     if match := match or _MONTH_DAY.fullmatch(cell):
-        month = _MONTHS.get(headers.plain(match[1]))
-        return _Stamp((int(match[3]), month, int(match[2]))) if month else None
+        month = _MONTHS.get(column_names.plain(match[1]))
+        return _DateParts((int(match[3]), month, int(match[2]))) if month else None
     if match := _NUMERIC.fullmatch(cell):
         fields = int(match[1]), int(match[3]), int(match[4])
         if (len(match[1]), len(match[4])) in ((4, 1), (4, 2)):
-            return _Stamp(fields, utc_minutes=minutes)
+            return _DateParts(fields, utc_minutes=minutes)
         if len(match[1]) <= 2 and len(match[4]) in (2, 4):
-            return _Stamp(fields, ordered=False, dotted=match[2] == ".")
-    elif (match := _DAY_MONTH.fullmatch(cell)) and (month := _MONTHS.get(headers.plain(match[2]))):
+            return _DateParts(fields, ordered=False, dotted=match[2] == ".")
+    elif (match := _DAY_MONTH.fullmatch(cell)) and (
+        month := _MONTHS.get(column_names.plain(match[2]))
+    ):
         day, year = (match[3], match[1]) if len(match[1]) == 4 else (match[1], match[3])
-        return _Stamp((int(year), month, int(day))) if len(year) in (2, 4) else None
+        return _DateParts((int(year), month, int(day))) if len(year) in (2, 4) else None
     return None
 
 
-def _numbered(cell: str) -> _Stamp | None:
+def _numbered(cell: str) -> _DateParts | None:
     if match := _COMPACT.fullmatch(cell):
-        return _Stamp((int(match[1]), int(match[2]), int(match[3])))
+        return _DateParts((int(match[1]), int(match[2]), int(match[3])))
     if match := _EPOCH.fullmatch(cell):
         time = datetime.datetime.fromtimestamp(int(match[1]), datetime.UTC)
-        return _Stamp((time.year, time.month, time.day), utc_minutes=60 * time.hour + time.minute)
+        return _DateParts(
+            (time.year, time.month, time.day), utc_minutes=60 * time.hour + time.minute
+        )
     if match := _SERIAL.fullmatch(cell):
         date = _SERIAL_ZERO + int(match[1]) * DAY
-        return _Stamp((date.year, date.month, date.day))
+        return _DateParts((date.year, date.month, date.day))
     return None
 
 
 def _order(
-    stamps: Mapping[str, _Stamp], lines: Mapping[str, int], day_first: bool | None
+    stamps: Mapping[str, _DateParts], lines: Mapping[str, int], day_first: bool | None
 ) -> tuple[int, int, int]:
     """Where the year, the month and the day stand."""
     if day_first is not None:
@@ -165,7 +169,7 @@ def _order(
 
 
 def _year_leads(fields: Sequence[tuple[int, int, int]]) -> bool:
-    """Of daily dates, the day is what changes most. Of yearly ones, it is the year."""
+    """Whether the year comes first. In daily dates the day changes most; in yearly, the year."""
     first, second, third = columns = list(zip(*fields, strict=True))
     changes = [sum(a != b for a, b in itertools.pairwise(column)) for column in columns]
     if max(third) > 31 or changes[2] <= max(changes[:2]) or min(second) > 12:
@@ -176,9 +180,9 @@ def _year_leads(fields: Sequence[tuple[int, int, int]]) -> bool:
 
 
 def _swapped(
-    dates: Mapping[str, datetime.date], stamps: Mapping[str, _Stamp], lines: Mapping[str, int]
+    dates: Mapping[str, datetime.date], stamps: Mapping[str, _DateParts], lines: Mapping[str, int]
 ) -> dict[str, datetime.date]:
-    """A spreadsheet that expects the other order swaps what it can, and leaves the rest as text."""
+    """Corrections for dates up to the 12th whose day and month a spreadsheet swapped."""
     if any(stamps[cell].ordered != (date.day <= 12) for cell, date in dates.items()):
         return {}
     swapped = {
@@ -206,8 +210,10 @@ def _path(dates: Sequence[datetime.date]) -> tuple[int, int]:
     return min(sum(s > 0 for s in steps), sum(s < 0 for s in steps)), sum(map(abs, steps))
 
 
-def _local_midnights(dates: Mapping[str, datetime.date], stamps: Mapping[str, _Stamp]) -> list[str]:
-    """Midnight east of Greenwich is the day before in UTC, and puts Mondays on Sundays."""
+def _local_midnights(
+    dates: Mapping[str, datetime.date], stamps: Mapping[str, _DateParts]
+) -> list[str]:
+    """Cells that are midnight east of Greenwich written in UTC, so Mondays show as Sundays."""
     minutes = {cell: stamps[cell].utc_minutes for cell in dates}
     eves = [cell for cell, m in minutes.items() if m and _is_midnight(m, dates[cell].month)]
     weekdays = {dates[cell].weekday() for cell in eves}
@@ -216,7 +222,7 @@ def _local_midnights(dates: Mapping[str, datetime.date], stamps: Mapping[str, _S
 
 
 def _is_midnight(utc_minutes: int, month: int) -> bool:
-    """Markets that trade on Sundays close around noon UTC, so New Zealand's seasons must fit."""
+    """Whether a UTC time is a local midnight. Near noon it must fit New Zealand's seasons."""
     if utc_minutes == _NOON - 60:
         return not 5 <= month <= 8
     if utc_minutes == _NOON:

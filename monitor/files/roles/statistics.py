@@ -1,4 +1,4 @@
-"""What the numbers in a column look like, whatever it is called."""
+"""Tests of what a column holds that go by its numbers, whatever it is called."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.numerics.arrays import Floats
-from monitor.files.numbers import read_numbers
+from monitor.files.parse.numbers import read_numbers
 from monitor.files.table import Table
 
 _SAMPLE_ROWS = 200
@@ -14,7 +14,7 @@ _ENOUGH_ROWS = 5
 
 
 def sample(table: Table, columns: Sequence[int], rows: int | None = _SAMPLE_ROWS) -> Floats:
-    """(columns, rows): of the first rows, those with a number in each column."""
+    """The columns' values (columns, rows) in those first rows where each has a number."""
     values = _read(table, columns, rows)
     return np.asarray(values[:, ~np.isnan(values).any(axis=0)])
 
@@ -38,7 +38,7 @@ def is_amount(table: Table, column: int) -> bool:
 
 
 def is_like_prices(table: Table, column: int) -> bool:
-    """As opposed to an amount, a change, a code or a part of the date."""
+    """Whether it looks like prices, and not amounts, changes, codes or parts of dates."""
     values = sample(table, [column])[0]
     steps = np.abs(np.diff(values))
     counts = steps.size >= _ENOUGH_ROWS and not (values % 1).any() and np.median(steps) in (0, 1)
@@ -64,7 +64,7 @@ def has_high_and_low(table: Table, columns: Sequence[int]) -> bool:
     return False
 
 
-def strays(table: Table, column: int, high: int, low: int) -> bool:
+def is_outside_range(table: Table, column: int, high: int, low: int) -> bool:
     """Whether on most days with trades it is over a tenth outside the day's range."""
     values = sample(table, [column, high, low])
     own, highs, lows = values[:, values[2] > 0]
@@ -83,10 +83,8 @@ def jumps_at(table: Table, column: int, labels: Sequence[str]) -> bool:
     """Whether it moves far more from one label to the next than it does within each."""
     values = _read(table, [column], None)[0]
     known = ~np.isnan(values)
-    values, codes = (
-        values[known],
-        np.unique(np.array(labels, object), return_inverse=True)[1][known],
-    )
+    codes = np.unique(np.array(labels, object), return_inverse=True)[1]
+    values, codes = values[known], codes[known]
     order = np.argsort(codes, kind="stable")
     across = _moves(values)[np.diff(codes) != 0]
     within = _moves(values[order])[np.diff(codes[order]) == 0]

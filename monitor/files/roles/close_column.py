@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from monitor.files import NeedsOption, Unreadable, headers, quoted, shapes
+from monitor.files import NeedsOption, Unreadable, column_names, quoted
+from monitor.files.roles import statistics
 from monitor.files.table import Table
 from monitor.formatting import listed
 
@@ -10,7 +11,7 @@ _MOST_UNKNOWN_FIELDS = 12
 
 
 def close_column(table: Table, numeric: Sequence[int], one_a_row: bool) -> int | None:
-    """None if each column is an instrument, which ``one_a_row`` rules out."""
+    """The column of closes, or None if each is an instrument (never if ``one_a_row``)."""
     if table.options.column:
         return table.column(table.options.column)
     if not table.has_header:
@@ -29,19 +30,21 @@ def close_column(table: Table, numeric: Sequence[int], one_a_row: bool) -> int |
 
 
 def has_fields(table: Table, numeric: Sequence[int]) -> bool:
-    """LOW and OPEN are tickers too, so a few such names among many don't count."""
+    """Whether the columns are one instrument's fields. A few tickers like LOW don't count."""
     names = [table.names[i] for i in numeric]
     ranged = _high_and_low(table, numeric) is not None
     known = [
         name
         for name in names
-        if len(name) > 1 and headers.is_field(name) and (ranged or not headers.is_low(name))
+        if len(name) > 1
+        and column_names.is_field(name)
+        and (ranged or not column_names.is_low(name))
     ]
     if len(known) >= max(2, 0.3 * len(names)) and (
         ranged or any(map(_is_sure_field, known)) or not _peers(table, numeric)
     ):
         return True
-    return shapes.has_high_and_low(table, numeric[:6]) or _has_amounts(table, numeric)
+    return statistics.has_high_and_low(table, numeric[:6]) or _has_amounts(table, numeric)
 
 
 def no_close(table: Table, numeric: Sequence[int]) -> Unreadable:
@@ -52,43 +55,48 @@ def no_close(table: Table, numeric: Sequence[int]) -> Unreadable:
 
 
 def _is_sure_field(name: str) -> bool:
-    return headers.is_field(name) and not headers.may_be_instrument(name)
+    return column_names.is_field(name) and not column_names.may_be_instrument(name)
 
 
 def _peers(table: Table, numeric: Sequence[int]) -> list[int]:
     """The columns that, by name and by content, could be instruments."""
-    unknown = [i for i in numeric if not headers.is_field(table.names[i])]
-    return [i for i in unknown if shapes.is_like_prices(table, i)]
+    unknown = [i for i in numeric if not column_names.is_field(table.names[i])]
+    return [i for i in unknown if statistics.is_like_prices(table, i)]
 
 
 def _has_amounts(table: Table, numeric: Sequence[int]) -> bool:
-    """Volumes or assets beside prices give fields away in any language."""
+    """Whether volumes or assets stand beside prices, which marks fields in any language."""
     if len(numeric) > _MOST_UNKNOWN_FIELDS:
         return False
     amounts = [
-        i for i in numeric if not headers.is_code(table.names[i]) and shapes.is_amount(table, i)
+        i
+        for i in numeric
+        if not column_names.is_code(table.names[i]) and statistics.is_amount(table, i)
     ]
     return 0 < len(amounts) < len(numeric)
 
 
 def _high_and_low(table: Table, numeric: Sequence[int]) -> tuple[int, int] | None:
-    highs = [i for i in numeric if headers.is_high(table.names[i])]
-    lows = [i for i in numeric if headers.is_low(table.names[i])]
+    highs = [i for i in numeric if column_names.is_high(table.names[i])]
+    lows = [i for i in numeric if column_names.is_low(table.names[i])]
     return (highs[0], lows[0]) if highs and lows else None
 
 
 def _asked_for(table: Table, numeric: Sequence[int]) -> int | None:
-    """A column that ``--symbol`` names must not lend its name to another's closes."""
-    if not any(headers.close_rank(table.names[i]) is not None for i in numeric):
+    """The column that ``--symbol`` names, lest its name be given to another's closes."""
+    if not any(column_names.close_rank(table.names[i]) is not None for i in numeric):
         return None
     named = [i for i in numeric if table.names[i] == table.options.symbol]
-    if not named or headers.is_field(table.names[named[0]]):
+    if not named or column_names.is_field(table.names[named[0]]):
         return None
     return table.only(named, "the close", "pass --column", NeedsOption)
 
 
 def _by_position(table: Table, numeric: Sequence[int]) -> int:
-    if len(numeric) >= 4 and shapes.between(shapes.sample(table, numeric[:4]), 1, 2) == [0, 3]:
+    if len(numeric) >= 4 and statistics.between(statistics.sample(table, numeric[:4]), 1, 2) == [
+        0,
+        3,
+    ]:
         return numeric[3]  # open, high, low, close
     if len(numeric) != 1:
         raise no_close(table, numeric)
@@ -99,20 +107,27 @@ def _by_name(table: Table, numeric: Sequence[int], fields: bool) -> int | None:
     ranks = {
         i: rank
         for i, name in enumerate(table.names)
-        if (rank := headers.close_rank(name)) is not None and table.holds(i) != "nothing"
+        if (rank := column_names.close_rank(name)) is not None and table.holds(i) != "nothing"
     }
     bounds = _high_and_low(table, numeric) if fields else None
     # Splits and dividends take an adjusted close out of the day's range.
     astray = [
-        i for i, rank in ranks.items() if rank and bounds and shapes.strays(table, i, *bounds)
+        i
+        for i, rank in ranks.items()
+        if rank and bounds and statistics.is_outside_range(table, i, *bounds)
     ]
-    if not (ranks := {i: r for i, r in ranks.items() if r < headers.PRICE or i not in astray}):
+    ranks = {i: r for i, r in ranks.items() if r < column_names.PRICE_RANK or i not in astray}
+    if not ranks:
         return None
     rank = min(ranks.values())
     best = [i for i in ranks if ranks[i] == rank]
-    if rank > headers.STRONG and not fields and _is_among_instruments(table, numeric, best[0]):
+    if (
+        rank > column_names.CLOSE_RANK
+        and not fields
+        and _is_among_instruments(table, numeric, best[0])
+    ):
         return None
-    if rank == headers.STRONG:
+    if rank == column_names.CLOSE_RANK:
         best += _adjustments(table, numeric, best[0])
     if (close := table.only(best, "the close", "pass --column", NeedsOption)) in astray:
         table.notes.append("they are mostly far outside the day's low and high")
@@ -124,29 +139,25 @@ def _is_among_instruments(table: Table, numeric: Sequence[int], column: int) -> 
     if name.isupper() and len(name) <= 4:
         return len(numeric) > 1 or len(name) == 1
     peers = _peers(table, numeric)
-    if headers.close_rank(name) == headers.WEAK:
+    if column_names.close_rank(name) == column_names.VAGUE_RANK:
         sure = sum(_is_sure_field(table.names[i]) for i in numeric)
         return len(peers) > sure or (
-            len(numeric) > 1 + sure and not shapes.is_like_prices(table, column)
+            len(numeric) > 1 + sure and not statistics.is_like_prices(table, column)
         )
-    if (
-        sum(i < column and headers.is_code(table.names[i]) for i in peers) > 1
-        and not name.isupper()
-    ):
+    tickers_before = sum(i < column and column_names.is_code(table.names[i]) for i in peers)
+    if tickers_before > 1 and not name.isupper():
         raise no_close(table, numeric)
     return False
 
 
 def _adjustments(table: Table, numeric: Sequence[int], close: int) -> list[int]:
     """Columns that may be the adjusted close in words that aren't known."""
-    own = headers.plain(table.names[close])
-    unknown = {
-        i: headers.plain(table.names[i]) for i in numeric if not headers.is_field(table.names[i])
-    }
+    own = column_names.plain(table.names[close])
+    unknown = [i for i in numeric if not column_names.is_field(table.names[i])]
     return [
         i
-        for i, name in unknown.items()
-        if own in name
+        for i in unknown
+        if own in (name := column_names.plain(table.names[i]))
         and name.replace(own, "") not in ("raw", "unadj", "unadjusted")
-        and shapes.is_adjustment(table, i, close)
+        and statistics.is_adjustment(table, i, close)
     ]

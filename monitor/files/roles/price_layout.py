@@ -4,16 +4,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.files import NeedsOption, Unreadable, headers, quoted, shapes
-from monitor.files.fields import close_column, has_fields, no_close
-from monitor.files.symbols import own_symbol, successive_symbols, symbol_column
+from monitor.files import NeedsOption, Unreadable, column_names, quoted
+from monitor.files.roles import statistics
+from monitor.files.roles.close_column import close_column, has_fields, no_close
+from monitor.files.roles.symbol_column import own_symbol, successive_symbols, symbol_column
 from monitor.files.table import Table
 from monitor.formatting import listed
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A symbol for each column of closes, or else a ``symbol_column`` for the only one."""
+    """The columns of closes with a symbol for each, or one such column and a ``symbol_column``."""
 
     columns: Sequence[int]
     symbols: Sequence[str]
@@ -41,10 +42,11 @@ def layout_of(table: Table) -> Layout:
     close = numeric[0] if close is None else close
     note = f"closes from column {_shown(table, close)}"
     if whose is not None:
-        guessed = table.has_header and headers.symbol_rank(table.names[whose]) is None
-        return Layout([close], [], note + guessed * f", symbols from {_shown(table, whose)}", whose)
+        if table.has_header and column_names.symbol_rank(table.names[whose]) is None:
+            note += f", symbols from {_shown(table, whose)}"
+        return Layout([close], [], note, whose)
     name = table.names[close]
-    is_symbol = name and not headers.is_field(name) and not has_fields(table, numeric)
+    is_symbol = name and not column_names.is_field(name) and not has_fields(table, numeric)
     return Layout([close], [table.text(name) if is_symbol else own_symbol(table)], note)
 
 
@@ -53,32 +55,31 @@ def _shown(table: Table, column: int) -> str:
 
 
 def _counts_rows(table: Table, column: int) -> bool:
-    if not re.fullmatch(
-        r"|unnamed\d*|index(level\d)?|no|row|sno", headers.plain(table.names[column])
-    ):
+    name = column_names.plain(table.names[column])
+    if not re.fullmatch(r"|unnamed\d*|index(level\d)?|no|row|sno", name):
         return False
     leads = column < (table.date_column or 0) or table.names[column].startswith("__")
     return leads and all(cell.isdigit() for cell in table.columns[column])
 
 
 def _symbols_and_fields(table: Table, numeric: Sequence[int]) -> dict[int, tuple[str, str]]:
-    """Where the header gives both for each column, in two rows or in one."""
+    """Each column's symbol and field, where the header gives both, in two rows or one."""
     if table.symbols:
         return {i: (table.symbols[i], table.names[i]) for i in numeric}
-    if any(headers.is_field(table.names[i]) for i in numeric):
+    if any(column_names.is_field(table.names[i]) for i in numeric):
         return {}
-    split = {i: pair for i in numeric if (pair := headers.symbol_and_field(table.names[i]))}
+    split = {i: pair for i in numeric if (pair := column_names.symbol_and_field(table.names[i]))}
     if 2 * len(split) <= len(numeric):
         return {}
     fields = {field for _, field in split.values()}
-    if set(map(headers.close_rank, fields)) - {None} == {headers.WEAK}:
+    if set(map(column_names.close_rank, fields)) - {None} == {column_names.VAGUE_RANK}:
         # Large Value and Mid Growth are whole names.
         alike = len(set(split.values())) == len(fields) * len({s for s, _ in split.values()})
         return split if len(split) == len(numeric) and alike else {}
     if len(fields) == 1:
         # Beside Gold Price and Oil Price, SPY is one more instrument.
         field, rest = min(fields), [i for i in numeric if i not in split and table.names[i]]
-        split |= {i: (table.names[i], field) for i in rest if shapes.is_like_prices(table, i)}
+        split |= {i: (table.names[i], field) for i in rest if statistics.is_like_prices(table, i)}
     return split
 
 
@@ -88,9 +89,9 @@ def _one_field_of_each(table: Table, paired: dict[int, tuple[str, str]]) -> Layo
 
     def rank(column: int) -> int | None:
         if wanted is None:
-            return headers.close_rank(paired[column][1])
-        names = map(headers.plain, (paired[column][1], table.names[column]))
-        return 0 if headers.plain(wanted) in names else None
+            return column_names.close_rank(paired[column][1])
+        names = map(column_names.plain, (paired[column][1], table.names[column]))
+        return 0 if column_names.plain(wanted) in names else None
 
     ranked: dict[str, dict[int, list[int]]] = {symbol: {} for symbol, _ in paired.values()}
     for column, (symbol, _) in paired.items():

@@ -4,15 +4,16 @@ import collections
 import itertools
 import re
 
-from monitor.files import headers, quoted, shapes
-from monitor.files.numbers import is_missing, is_number
+from monitor.files import column_names, quoted
+from monitor.files.parse.numbers import is_missing, is_number
+from monitor.files.roles import statistics
 from monitor.files.table import Table
 from monitor.formatting import listed
 
 
 def symbol_column(table: Table, kinds: dict[int, str]) -> int | None:
     """The column that is named as symbols, or that tells the rows of one date apart."""
-    ranked = [(headers.symbol_rank(table.names[i]), i) for i in kinds if kinds[i] != "nothing"]
+    ranked = [(column_names.symbol_rank(table.names[i]), i) for i in kinds if kinds[i] != "nothing"]
     for rank, column in sorted((rank, i) for rank, i in ranked if rank is not None):
         # TIC or ID may also be a ticker in a wide table, or count its rows.
         cells = table.columns[column][:50]
@@ -26,7 +27,7 @@ def symbol_column(table: Table, kinds: dict[int, str]) -> int | None:
     if len(varied) == 1 or not _dates_repeat(table):
         return varied[0] if len(varied) == 1 else None
     keys = [i for i in varied + _numeric_codes(table, kinds) if _is_key(table, i)]
-    return min(keys, key=lambda i: headers.is_attribute(table.names[i]), default=None)
+    return min(keys, key=lambda i: column_names.is_attribute(table.names[i]), default=None)
 
 
 def _dates_repeat(table: Table) -> bool:
@@ -39,12 +40,12 @@ def _texts(table: Table, kinds: dict[int, str]) -> list[int]:
 
 
 def _numeric_codes(table: Table, kinds: dict[int, str]) -> list[int]:
-    """Funds may be numbered, and ``EUR1`` and ``100 JPY`` pass for amounts of money."""
+    """Numeric columns that may be symbols: numbered funds, ``EUR1`` or ``100 JPY``."""
     return [
         i
         for i, kind in kinds.items()
         if kind == "numbers"
-        and (headers.is_holding(table.names[i]) or re.search("[A-Z]{3}", table.columns[i][0]))
+        and (column_names.is_holding(table.names[i]) or re.search("[A-Z]{3}", table.columns[i][0]))
     ]
 
 
@@ -56,18 +57,18 @@ def _is_key(table: Table, column: int) -> bool:
 
 
 def successive_symbols(table: Table, kinds: dict[int, str], close: int) -> int | None:
-    """The column that tells apart instruments which share no dates. Doubt leaves a note."""
+    """The column that tells apart instruments with no dates in common. Doubt is noted."""
     wanted = table.options.symbol
     for column in _texts(table, kinds):
         name, cells = table.names[column], table.columns[column]
-        labels, holding = collections.Counter(cells), headers.is_holding(name)
-        if len(labels) == 1 or headers.is_attribute(name):
+        labels, holding = collections.Counter(cells), column_names.is_holding(name)
+        if len(labels) == 1 or column_names.is_attribute(name):
             continue
         if wanted in labels or (holding and wanted is None):
             return column
         if not holding and (min(labels.values()) == 1 or any(map(is_missing, labels))):
             continue
-        if shapes.jumps_at(table, close, cells):
+        if statistics.jumps_at(table, close, cells):
             return column
         if holding or len(list(itertools.groupby(cells))) == len(labels):
             table.notes.append(
@@ -78,13 +79,13 @@ def successive_symbols(table: Table, kinds: dict[int, str], close: int) -> int |
 
 
 def own_symbol(table: Table) -> str:
-    """From the titles if they name it, and otherwise from the file's name."""
+    """The symbol of a file's only series: from --symbol, its titles, or the file's name."""
     if table.options.symbol:
         return table.options.symbol
     titles = [[cell for cell in row if cell] for row in table.titles[:-1]]
     for cells in titles:
         label, *values = cells if len(cells) > 1 else map(str.strip, cells[0].split(":"))
-        if len(values) == 1 and values[0] and headers.symbol_rank(label) == 0:
+        if len(values) == 1 and values[0] and column_names.symbol_rank(label) == 0:
             return table.text(values[0])
         heads_another = any(other[0].startswith(f"{label} ") for other in titles)
         if not values and heads_another and re.fullmatch(r"[A-Z0-9.^=-]+", label):

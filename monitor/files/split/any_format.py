@@ -1,4 +1,4 @@
-"""Cells of text, from whatever format a file is in. The content says which; its name doesn't."""
+"""Rows of cells from a file of any format, which is told by its content and not its name."""
 
 import gzip
 import io
@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from monitor import input_caps
-from monitor.files import ReadOptions, Unreadable, text, workbooks
-from monitor.files.decoding import decode
-from monitor.files.text import Rows
+from monitor.files import ReadOptions, Unreadable
+from monitor.files.decode import decode
+from monitor.files.split import text_formats, workbooks
+from monitor.files.split.text_formats import Rows
 
 _WORKBOOK_PARTS = ("xl/", "content.xml")
 
@@ -18,7 +19,9 @@ _WORKBOOK_PARTS = ("xl/", "content.xml")
 @dataclass(frozen=True)
 class Grid:
     rows: Rows
-    usual_mark: str | None = None  # the decimal mark, where the numbers themselves don't tell
+    usual_decimal_mark: str | None = (
+        None  # the decimal mark, where the numbers themselves don't tell
+    )
     code_page: str | None = None  # if it was guessed
     notes: list[str] = field(default_factory=list)
 
@@ -34,15 +37,15 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
         raise Unreadable(error.strerror or str(error)) from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheet, rows = workbooks.read_sheet(data, options.sheet)
-        return Grid(text.split_again(rows), notes=[f'sheet "{sheet}"'])
+        return Grid(text_formats.split_again(rows), notes=[f'sheet "{sheet}"'])
     if data.startswith(b"PAR1"):
         return Grid(_parquet_rows(data), ".")
     content, page = decode(data, options.encoding)
     notes = [f"not UTF-8, so read as {page}"] if page else []
-    if text.is_json(content):
-        return Grid(text.json_rows(content), ".", page, notes)
-    separator, rows = text.delimited_rows(content)
-    return Grid(text.split_again(rows), "." if separator == "," else None, page, notes)
+    if text_formats.is_json(content):
+        return Grid(text_formats.json_rows(content), ".", page, notes)
+    separator, rows = text_formats.delimited_rows(content)
+    return Grid(text_formats.split_again(rows), "." if separator == "," else None, page, notes)
 
 
 def _check_size(size: int) -> None:

@@ -1,4 +1,4 @@
-"""Rows from text: delimited, or JSON."""
+"""Rows of cells from delimited text or JSON."""
 
 import csv
 import io
@@ -11,8 +11,8 @@ from typing import Any
 
 from monitor import input_caps
 from monitor.files import Unreadable
-from monitor.files.dates import is_numbered_date, is_written_date
-from monitor.files.numbers import is_number
+from monitor.files.parse.dates import is_numbered_date, is_written_date
+from monitor.files.parse.numbers import is_number
 
 _SEPARATORS = "\t;|, "
 _SAMPLE_CHARACTERS = 200_000
@@ -21,7 +21,7 @@ _SAMPLE_ROWS = 150
 
 @dataclass(frozen=True)
 class Rows:
-    """Those that aren't blank, with their cells trimmed, and the line that each begins on."""
+    """A file's non-blank rows of trimmed cells, and the line on which each begins."""
 
     cells: list[list[str]]
     lines: list[int]
@@ -43,7 +43,7 @@ class Rows:
 
 
 def delimited_rows(text: str) -> tuple[str, Rows]:
-    """The separator is the one that gives most rows with a date and a number."""
+    """The separator and the rows. It is the one that gives most rows a date and a number."""
     if declared := re.match(r'"?sep=(.)"?\r?\n', text, re.IGNORECASE):
         separator, text = declared[1], "\n" + text[declared.end() :]
     else:
@@ -61,7 +61,7 @@ def delimited_rows(text: str) -> tuple[str, Rows]:
 
 
 def split_again(rows: Rows) -> Rows:
-    """A spreadsheet that expected another separator puts each whole line in its first column."""
+    """The rows, split anew if a spreadsheet left each whole line in its first column."""
     if not rows.cells or any(any(row[1:]) for row in rows.cells):
         return rows
     separator, split = delimited_rows("".join(f"{row[0]}\n" for row in rows.cells))
@@ -102,7 +102,7 @@ def is_json(text: str) -> bool:
 
 
 def json_rows(text: str) -> Rows:
-    """From one record a line, or an array of records, which may lie inside an object."""
+    """Rows from one record a line, or from an array of records, perhaps inside an object."""
     records = list(_documents(text))
     if len(records) == 1:
         inner = records[0][1]

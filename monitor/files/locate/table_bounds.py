@@ -1,22 +1,22 @@
-"""Where in a grid the table lies: its column of dates, its header and its first row."""
+"""Where the table lies among a file's rows: its date column, its header and its first row."""
 
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.files import headers
-from monitor.files.dates import is_numbered_date, is_written_date
-from monitor.files.heading import Row, cell_of, heading_of, others
-from monitor.files.numbers import is_number
-from monitor.files.text import Rows
+from monitor.files import column_names
+from monitor.files.locate.header_rows import Row, cell_of, find_header, other_cells
+from monitor.files.parse.dates import is_numbered_date, is_written_date
+from monitor.files.parse.numbers import is_number
+from monitor.files.split.text_formats import Rows
 
 _SAMPLE_ROWS = 300
 _HEADER_ROWS = 8
 
 
 @dataclass(frozen=True)
-class Outline:
-    """``names`` is None without a header. ``symbols`` is a second header row, if any."""
+class TableBounds:
+    """A table's first row, date column, header (``names``) and second header (``symbols``)."""
 
     start: int
     date_column: int | None
@@ -24,8 +24,8 @@ class Outline:
     symbols: Row | None = None
 
 
-def upright(rows: Rows) -> Rows:
-    """Turned over if the dates run along a row."""
+def dates_downward(rows: Rows) -> Rows:
+    """The rows, transposed if the dates run along a row."""
     for i, row in enumerate(rows.cells[:_HEADER_ROWS]):
         below = [cell for later in rows.cells[i + 1 :][:20] for cell in later[:5]]
         if len(row) > 2 and all(map(is_written_date, row[1:4])):
@@ -36,20 +36,20 @@ def upright(rows: Rows) -> Rows:
     return rows
 
 
-def outline_of(rows: Sequence[Row]) -> Outline:
+def find_table(rows: Sequence[Row]) -> TableBounds:
     sample = rows[:_SAMPLE_ROWS]
     column, dated = _date_column(sample)
     if column is None:
         start = next((i for i, row in enumerate(sample) if any(map(is_number, row))), len(sample))
-        return Outline(start, None, sample[start - 1] if start else None)
-    start = next((i for i in dated if others(sample[i], column)), dated[0])
-    named = [i for i, row in enumerate(sample) if headers.is_date(cell_of(row, column))]
-    if named and start < named[0] < dated[-1] and dated.index(start) < 3 > named[0] - start:
+        return TableBounds(start, None, sample[start - 1] if start else None)
+    start = next((i for i in dated if other_cells(sample[i], column)), dated[0])
+    named = [i for i, row in enumerate(sample) if column_names.is_date(cell_of(row, column))]
+    if named and start < named[0] < dated[-1] and max(dated.index(start), named[0] - start) < 3:
         start = next(i for i in dated if i > named[0])  # that was a title with a date in it
     # A row of numbers whose date can't be read is a bad row, and not the header.
     while start > 1 and _is_bad_row(sample[start - 1], column):
         start -= 1
-    return Outline(start, column, *heading_of(sample[:start], column))
+    return TableBounds(start, column, *find_header(sample[:start], column))
 
 
 def _date_column(sample: Sequence[Row]) -> tuple[int | None, list[int]]:
@@ -58,22 +58,22 @@ def _date_column(sample: Sequence[Row]) -> tuple[int | None, list[int]]:
     best: tuple[float, int | None, list[int]] = 0, None, []
     for column in sorted({*range(min(width, 30)), *range(max(width - 3, 0), width)}):
         cells = [cell_of(row, column) for row in sample]
-        named = any(map(headers.is_date, cells[:60]))
+        named = any(map(column_names.is_date, cells[:60]))
         dated, weight = [i for i, cell in enumerate(cells) if is_written_date(cell)], 1.0
         if named or column == 0:
             digits = [i for i, cell in enumerate(cells) if is_numbered_date(cell, named)]
             if len(digits) > 2 * len(dated):
                 dated, weight = digits, 0.6
         # A table may have a second date, such as an expiry or the as_of of a forecast.
-        weight *= 1.5 if "date" in map(headers.plain, cells[:60]) else 1.25 if named else 1
+        weight *= 1.5 if "date" in map(column_names.plain, cells[:60]) else 1.25 if named else 1
         if weight * len(dated) > best[0]:
             best = weight * len(dated), column, dated
     return best[1:]
 
 
 def _is_bad_row(row: Row, column: int) -> bool:
-    label, cells = cell_of(row, column), others(row, column)
-    if headers.is_date(label) or headers.symbol_rank(label) is not None:
+    label, cells = cell_of(row, column), other_cells(row, column)
+    if column_names.is_date(label) or column_names.symbol_rank(label) is not None:
         return False
     numbers = [cell for cell in cells if is_number(cell)]
     # Some exchanges' symbols are whole numbers.

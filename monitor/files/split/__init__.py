@@ -1,0 +1,1 @@
+"""Stage 2: split a file of any format into rows of text cells."""
