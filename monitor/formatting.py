@@ -9,7 +9,7 @@ _NOTHING = 1e-100  # the floor under a constant price's volatility gives smaller
 def money(
     amount: float, currency: str | None = None, signed: bool = False, beside: float = 0.0
 ) -> str:
-    """A part gets no more decimals than the whole that it stands ``beside``."""
+    """An amount as text, with no more decimals than a larger amount that it stands ``beside``."""
     size = max(abs(amount), abs(beside))
     if size >= 1000:
         digits = ",.0f"
@@ -25,10 +25,10 @@ def percent(level: float) -> str:
 
 
 def share(amount: float, whole: float | None, digits: int = 2, signed: bool = False) -> str:
-    """Empty where it would mean nothing, as of a book whose value is about zero."""
+    """An amount as a percentage of ``whole``; empty if that is about zero or negative."""
     if not whole or whole < 0 or abs(amount) > 100 * whole:
         return ""
-    return f"{amount / whole:{'+' * signed}z.{digits}%}"
+    return f"{amount / whole:{'+' if signed else ''}z.{digits}%}"
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

@@ -1,4 +1,4 @@
-"""The bounds on what comes in. Each is far above real use, and is checked before any work."""
+"""Size limits on input. Each is far above real use, and is checked before any work."""
 
 import datetime
 

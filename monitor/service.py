@@ -1,4 +1,4 @@
-"""The daemon's running parts, and whether they are well."""
+"""The daemon's running parts, with its readiness, its faults and its own metrics."""
 
 import importlib.metadata
 import typing
@@ -40,7 +40,7 @@ class Service:
         return self.link.blocked or self.engine.failure or self.database.failure
 
     def unready(self) -> list[str]:
-        """Why it is not ready, if it isn't."""
+        """The reasons why the daemon is not ready; empty if it is."""
         reasons = []
         if failure := self.storage_failure:
             reasons.append(f"can't store: {failure}")

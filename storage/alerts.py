@@ -4,12 +4,9 @@ import datetime
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from storage.session import Session
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.session import Frame, Session
 
 Severity = Literal["info", "warning", "critical"]
 _COLUMNS = "id, portfolio, kind, severity, date, summary, details, condition, cleared, raised"
@@ -17,7 +14,7 @@ _COLUMNS = "id, portfolio, kind, severity, date, summary, details, condition, cl
 
 @dataclass(frozen=True)
 class Alert:
-    """A lasting ``condition`` gives one alert when it starts, and a ``cleared`` one at its end."""
+    """An alert. A lasting ``condition`` gives one as it starts and a ``cleared`` one as it ends."""
 
     id: str
     portfolio: str
@@ -35,7 +32,7 @@ Route = Callable[[Alert], Iterable[str]]  # to the names of its channels
 
 
 def add(session: Session, alerts: Sequence[Alert], route: Route) -> list[Alert]:
-    """Store and queue those whose ids are new, and return them."""
+    """Store and queue the alerts whose ids are new, and return them."""
     if not alerts:
         return []
     by_id = {alert.id: alert for alert in alerts}
@@ -65,43 +62,35 @@ def conditions(session: Session, portfolio: str) -> dict[str, tuple[int, Alert]]
 def recent(
     session: Session, portfolio: str | None, limit: int, date: datetime.date | None = None
 ) -> list[Alert]:
-    """Newest first."""
-    rows = session.rows(
+    """The latest alerts, newest first."""
+    sql = (
         f"SELECT {_COLUMNS} FROM alerts WHERE coalesce(portfolio = $1, true) "
-        "AND ($3::DATE IS NULL OR date = $3) ORDER BY number DESC LIMIT $2",
-        portfolio,
-        limit,
-        date,
+        "AND ($3::DATE IS NULL OR date = $3) ORDER BY number DESC LIMIT $2"
     )
-    return [_alert(row) for row in rows]
+    return [_alert(row) for row in session.rows(sql, portfolio, limit, date)]
 
 
-def history(session: Session) -> "pd.DataFrame":
+def history(session: Session) -> Frame:
     return session.frame("SELECT * EXCLUDE (number, condition) FROM alerts ORDER BY number")
 
 
 def pending(session: Session, channel: str, limit: int) -> list[Alert]:
-    """Oldest first."""
-    rows = session.rows(
+    """The alerts that a channel has yet to take, oldest first."""
+    sql = (
         f"SELECT {_COLUMNS} FROM alerts WHERE id IN (SELECT alert FROM outbox WHERE channel = ?) "
-        "ORDER BY number LIMIT ?",
-        channel,
-        limit,
+        "ORDER BY number LIMIT ?"
     )
-    return [_alert(row) for row in rows]
+    return [_alert(row) for row in session.rows(sql, channel, limit)]
 
 
 def backlog(session: Session) -> dict[str, int]:
-    """By channel."""
+    """The number of undelivered alerts, by channel."""
     return dict(session.rows("SELECT channel, count(*) FROM outbox GROUP BY channel"))
 
 
 def mark_delivered(session: Session, channel: str, alerts: Sequence[Alert]) -> None:
-    session.rows(
-        "DELETE FROM outbox WHERE channel = ? AND alert IN (SELECT unnest(?::VARCHAR[]))",
-        channel,
-        [alert.id for alert in alerts],
-    )
+    sql = "DELETE FROM outbox WHERE channel = ? AND alert IN (SELECT unnest(?::VARCHAR[]))"
+    session.rows(sql, channel, [alert.id for alert in alerts])
 
 
 def _alert(row: Sequence[object]) -> Alert:

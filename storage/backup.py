@@ -6,14 +6,14 @@ from pathlib import Path
 import duckdb
 
 from storage.database import Database, explained
-from storage.errors import FormatError, StorageError
+from storage.errors import FormatError
 from storage.migrate import format_version
 
 _copying = threading.Lock()
 
 
 def copy_to(database: Database, target: Path) -> None:
-    """``target`` must not exist. Writers carry on meanwhile."""
+    """Copy the database to ``target``, which must not exist. Writers carry on meanwhile."""
     literal = str(target).replace("'", "''")  # ATTACH takes no parameters
     with _copying:
         with database.read() as session:
@@ -37,7 +37,5 @@ def verify(path: Path) -> int:
                 name = table.replace('"', '""')
                 connection.execute(f'SELECT max(hash(COLUMNS(*))) FROM "{name}"').fetchall()
             return int(connection.execute("SELECT count(*) FROM prices").fetchall()[0][0])
-    except StorageError:
-        raise
     except duckdb.Error as error:
         raise FormatError(str(explained(error, path))) from None

@@ -12,7 +12,7 @@ from storage.session import Session
 
 @dataclass(frozen=True)
 class BookChange:
-    """With ``keeps_cash``, the cash is whatever it was before."""
+    """A portfolio's whole book from a date on. With ``keeps_cash``, its cash stays as it was."""
 
     portfolio: str
     date: datetime.date
@@ -49,7 +49,7 @@ def decode_book(text: str) -> Book:
 def add_changes(
     session: Session, batch: int, changes: Sequence[BookChange], reread: str | None = None
 ) -> int:
-    """Append those that differ from the last one for their portfolio and date."""
+    """Store the changes that differ from the last for their portfolio and date; count them."""
     if not changes:
         return 0
     stored = session.rows(
@@ -70,14 +70,12 @@ def add_changes(
 
 
 def changes_of(session: Session, portfolio: str, after: int, through: int) -> list[StoredChange]:
-    """Of those batches, in order of arrival."""
-    rows = session.rows(
+    """A portfolio's changes in batches ``after`` (exclusive) to ``through``, as they arrived."""
+    sql = (
         "SELECT batch, item, date, book, (book->>'cash') IS NULL, effective FROM books "
-        "WHERE portfolio = ? AND batch > ? AND batch <= ? ORDER BY batch, item",
-        portfolio,
-        after,
-        through,
+        "WHERE portfolio = ? AND batch > ? AND batch <= ? ORDER BY batch, item"
     )
+    rows = session.rows(sql, portfolio, after, through)
     return [
         StoredChange(batch, item, BookChange(portfolio, date, decode_book(text), keeps), effective)
         for batch, item, date, text, keeps, effective in rows
@@ -85,9 +83,5 @@ def changes_of(session: Session, portfolio: str, after: int, through: int) -> li
 
 
 def set_effective(session: Session, stored: StoredChange) -> None:
-    session.rows(
-        "UPDATE books SET effective = ? WHERE batch = ? AND item = ?",
-        stored.effective,
-        stored.batch,
-        stored.item,
-    )
+    sql = "UPDATE books SET effective = ? WHERE batch = ? AND item = ?"
+    session.rows(sql, stored.effective, stored.batch, stored.item)

@@ -1,4 +1,4 @@
-"""The open file. Any thread may read at any time, and one at a time may write."""
+"""The open database file. Any thread may read at any time, and one at a time may write."""
 
 import threading
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _MISTAKES_IN_SQL = duckdb.ProgrammingError, duckdb.DataError, duckdb.IntegrityEr
 
 
 class Database:
-    """After a failure such as a full disk, the next transaction opens the file afresh."""
+    """A DuckDB file. After a failure such as a full disk, the next transaction reopens it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -44,7 +44,7 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Session]:
-        """Sees the database as it was at one moment. Don't nest transactions."""
+        """A transaction that sees the database as it was at one moment. Don't nest them."""
         try:
             with self._cursor() as cursor:
                 cursor.begin()
@@ -58,7 +58,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Session]:
-        """On disk when the block ends, or else not at all."""
+        """A writing transaction: all on disk when the block ends, or else none of it."""
         with self._writing:
             try:
                 with self.read() as session:
@@ -101,7 +101,7 @@ class Database:
 
 
 def explained(error: Exception, path: Path) -> StorageError:
-    """Why a file could not be opened."""
+    """The error that says why a file could not be opened."""
     text = str(error).splitlines()[0]
     if isinstance(error, StorageError):
         return error

@@ -1,20 +1,17 @@
-"""What came in: closes and corporate actions, in numbered batches."""
+"""Stored closes and corporate actions, in batches numbered by arrival."""
 
 import datetime
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from models.market.prices import Action, Closes
-from storage.session import Session
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.session import Frame, Session
 
 Channel = Literal["mqtt", "http", "import", "watch", "config"]
-_FEW = 1000
+_ONE_DAY_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ def latest_batch(session: Session) -> int:
 
 
 def latest_batches(session: Session) -> tuple[int, int, int]:
-    """Of all, of those with actions, and of those with positions."""
+    """The latest batch of all, the latest with actions, and the latest with positions."""
     [(every, actions, books)] = session.rows(
         "SELECT (SELECT max(id) FROM batches), (SELECT max(batch) FROM actions), "
         "(SELECT max(batch) FROM books)"
@@ -45,14 +42,14 @@ def add_batch(session: Session, batch: int, channel: Channel, source: str | None
 
 
 def add_closes(session: Session, batch: int, closes: Closes, reread: str | None = None) -> int:
-    """Append those that revise or confirm something, or are new. Returns how many.
+    """Store the closes that are new, or revise or confirm a stored one. Returns how many.
 
-    A watched file says all its old closes again whenever it grows. ``reread`` names such a file,
-    which may not bring back one that has since been corrected from elsewhere.
+    A watched file repeats all its old closes whenever it grows. ``reread`` names such a file, so
+    that it can't restore a close that has since been corrected from elsewhere.
     """
     if not len(closes):
         return 0
-    if len(closes) <= _FEW and _all_new(session, closes):  # a plain day, in a quarter of the time
+    if len(closes) <= _ONE_DAY_ROWS and _all_new(session, closes):  # four times as fast
         columns = closes.symbols, closes.dates.tolist(), closes.values, closes.confirmed.tolist()
         rows = [
             {"batch": batch, "item": i, "symbol": s, "date": d, "close": x, "confirmed": c}
@@ -62,15 +59,9 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
         return len(rows)
     import pandas as pd
 
-    incoming = pd.DataFrame(
-        {
-            "item": np.arange(len(closes)),
-            "symbol": pd.Series(closes.symbols, dtype=object),
-            "day": closes.dates.astype(np.int32),
-            "close": closes.values,
-            "confirmed": closes.confirmed,
-        }
-    )
+    symbols, days = pd.Series(closes.symbols, dtype=object), closes.dates.astype(np.int32)
+    incoming = pd.DataFrame({"item": np.arange(len(closes)), "symbol": symbols, "day": days})
+    incoming = incoming.assign(close=closes.values, confirmed=closes.confirmed)
     with session.view("incoming", incoming):
         added = session.value(
             """
@@ -110,28 +101,23 @@ def _all_new(session: Session, closes: Closes) -> bool:
 def closes_between(
     session: Session, after: int, through: int, symbols: Collection[str] | None = None
 ) -> Closes:
-    """Of those batches, in order of arrival."""
+    """The closes in batches ``after`` (exclusive) to ``through``, in order of arrival."""
     names = sorted(stored_symbols(session) if symbols is None else symbols)
     # Numbers in place of names: a million Python strings would take most of the time and memory.
-    codes, dates, values, confirmed = session.arrays(
-        """
+    sql = """
         SELECT code - 1, date, close, confirmed
         FROM closes
         JOIN unnest($3::VARCHAR[]) WITH ORDINALITY AS wanted(symbol, code) USING (symbol)
         WHERE batch > $1 AND batch <= $2 ORDER BY batch, item
-        """,
-        after,
-        through,
-        names,
-    )
+    """
+    codes, dates, values, confirmed = session.arrays(sql, after, through, names)
     symbols_of_codes = np.array(names, dtype=object)[codes]
     return Closes(symbols_of_codes, dates.astype("datetime64[D]"), values, confirmed)
 
 
 def current_close(session: Session, symbol: str, date: datetime.date) -> float | None:
-    close: float | None = session.value(
-        "SELECT close FROM prices WHERE symbol = ? AND date = ?", symbol, date
-    )
+    sql = "SELECT close FROM prices WHERE symbol = ? AND date = ?"
+    close: float | None = session.value(sql, symbol, date)
     return close
 
 
@@ -141,13 +127,12 @@ def stored_symbols(session: Session) -> set[str]:
 
 
 def last_date(session: Session, symbols: Collection[str]) -> datetime.date | None:
-    date: datetime.date | None = session.value(
-        "SELECT max(date) FROM closes WHERE symbol IN (SELECT unnest(?::VARCHAR[]))", list(symbols)
-    )
+    sql = "SELECT max(date) FROM closes WHERE symbol IN (SELECT unnest(?::VARCHAR[]))"
+    date: datetime.date | None = session.value(sql, list(symbols))
     return date
 
 
-def revisions(session: Session) -> "pd.DataFrame":
+def revisions(session: Session) -> Frame:
     """Every close ever stored, replaced ones too."""
     return session.frame(
         "SELECT date, symbol, close, confirmed, received, channel, source "
@@ -195,18 +180,14 @@ def current_actions(session: Session, through: int) -> list[Action]:
 
 
 def changes_between(session: Session, after: int, through: int) -> list[Change]:
-    rows = session.rows(
-        """
+    sql = """
         SELECT symbol, min(date), max(date), batch IN (
             SELECT id FROM batches WHERE id > $1 AND channel IN ('import', 'watch'))
         FROM closes WHERE batch > $1 AND batch <= $2 GROUP BY ALL
         UNION ALL
         SELECT symbol, date, date, false FROM actions WHERE batch > $1 AND batch <= $2
-        """,
-        after,
-        through,
-    )
-    return [Change(*row) for row in rows]
+    """
+    return [Change(*row) for row in session.rows(sql, after, through)]
 
 
 def file_digest(session: Session, source: str) -> str | None:

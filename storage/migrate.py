@@ -13,7 +13,7 @@ SCRIPTS = sorted((Path(__file__).parent / "migrations").glob("[0-9][0-9][0-9]_*.
 
 
 def format_version(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
-    """Zero for an empty database. Raises ``FormatError`` for a foreign or a newer one."""
+    """A database's format, 0 if empty. Raises ``FormatError`` for a foreign or newer one."""
     tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
     if not tables:
         return 0

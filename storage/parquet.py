@@ -34,7 +34,7 @@ def read_parquet(data: bytes, most_cells: int) -> list[list[str]]:
 
 
 def parquet_of(frame: "pd.DataFrame", days: list[str]) -> bytes:
-    """The columns named in ``days`` are dates, and not times."""
+    """A DataFrame as Parquet, with the columns named in ``days`` as dates and not times."""
     with tempfile.TemporaryDirectory() as folder, _connect() as connection:
         casts = ", ".join(f'"{name}"::DATE AS "{name}"' for name in days)
         table = connection.from_df(frame).select(f"* REPLACE ({casts})" if days else "*")

@@ -3,18 +3,14 @@
 import datetime
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from models.records import Flag
-from storage.session import Session
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.session import Frame, Session
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The books are ``books.encode_book``'s: the first one held, and the last one configured."""
+    """How far a portfolio has got, with its first and last configured books (``encode_book``)."""
 
     name: str
     created: datetime.date
@@ -45,27 +41,22 @@ def save(session: Session, progress: Progress) -> None:
 def unseen(session: Session, progress: Progress, symbols: Collection[str]) -> dict[str, int]:
     """How much has been stored for the portfolio since its last round, by kind."""
     of_symbols = "WHERE batch > $1 AND list_contains($2::VARCHAR[], symbol)"
-    [counts] = session.rows(
+    sql = (
         f"SELECT (SELECT count(*) FROM closes {of_symbols}), "
         f"(SELECT count(*) FROM actions {of_symbols}), "
-        "(SELECT count(*) FROM books WHERE batch > $1 AND portfolio = $3)",
-        progress.seen_batch,
-        list(symbols),
-        progress.name,
+        "(SELECT count(*) FROM books WHERE batch > $1 AND portfolio = $3)"
     )
+    [counts] = session.rows(sql, progress.seen_batch, list(symbols), progress.name)
     kinds = "closes", "splits or dividends", "position changes"
     return {kind: count for kind, count in zip(kinds, counts, strict=True) if count}
 
 
 def flags_of(session: Session, portfolio: str) -> list[Flag]:
-    rows = session.rows(
-        "SELECT symbol, date, kind, detail FROM flags WHERE portfolio = ? ORDER BY date, symbol",
-        portfolio,
-    )
-    return [Flag(*row) for row in rows]
+    sql = "SELECT symbol, date, kind, detail FROM flags WHERE portfolio = ? ORDER BY date, symbol"
+    return [Flag(*row) for row in session.rows(sql, portfolio)]
 
 
-def all_flags(session: Session) -> "pd.DataFrame":
+def all_flags(session: Session) -> Frame:
     return session.frame("SELECT * FROM flags ORDER BY portfolio, date, symbol")
 
 

@@ -1,67 +1,60 @@
-"""The record as it stood on a past day."""
+"""Queries for daily reports: the record as it stood on a past day."""
 
 import datetime
-from typing import TYPE_CHECKING
 
-from storage.session import Session
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.session import Frame, Session
 
 
-def add_brief(session: Session, portfolio: str, as_of: datetime.date, brief: str) -> None:
-    session.rows("INSERT INTO briefs VALUES (?, ?, ?, ?)", portfolio, as_of, session.now, brief)
+def add_brief(session: Session, portfolio: str, as_of: datetime.date, document: str) -> None:
+    """Store a day's analytics as JSON. Their table is called ``briefs``."""
+    session.rows("INSERT INTO briefs VALUES (?, ?, ?, ?)", portfolio, as_of, session.now, document)
 
 
 def brief_of(
     session: Session, portfolio: str, as_of: datetime.date
 ) -> tuple[datetime.datetime, str] | None:
-    rows = session.rows(
+    """A day's latest analytics as JSON, after the time when they were issued."""
+    sql = (
         "SELECT issued, brief FROM briefs WHERE portfolio = ? AND as_of = ? "
-        "ORDER BY issued DESC LIMIT 1",
-        portfolio,
-        as_of,
+        "ORDER BY issued DESC LIMIT 1"
     )
-    return (rows[0][0], rows[0][1]) if rows else None
+    rows = session.rows(sql, portfolio, as_of)
+    return rows[0] if rows else None
 
 
 def last_close(session: Session, portfolio: str, by: datetime.date) -> datetime.date | None:
-    date: datetime.date | None = session.value(
+    sql = (
         "SELECT max(as_of) FROM risks JOIN series ON id = series "
         "WHERE portfolio = $1 AND as_of <= $2 AND (active AND leads OR as_of IN ("
-        "SELECT as_of FROM briefs WHERE portfolio = $1))",
-        portfolio,
-        by,
+        "SELECT as_of FROM briefs WHERE portfolio = $1))"
     )
+    date: datetime.date | None = session.value(sql, portfolio, by)
     return date
 
 
 def live_closes(
     session: Session, portfolio: str, limit: int
 ) -> dict[datetime.date, datetime.datetime]:
-    """The latest whose forecasts were not backfilled, and when each was issued."""
-    rows = session.rows(
+    """The latest closes with live, not backfilled, forecasts, and when each was issued."""
+    sql = (
         "SELECT as_of, min(issued) FROM risks JOIN series ON id = series WHERE portfolio = ? "
-        "AND active AND leads AND NOT backfilled GROUP BY as_of ORDER BY as_of DESC LIMIT ?",
-        portfolio,
-        limit,
+        "AND active AND leads AND NOT backfilled GROUP BY as_of ORDER BY as_of DESC LIMIT ?"
     )
+    rows = session.rows(sql, portfolio, limit)
     return {as_of: issued.replace(tzinfo=datetime.UTC) for as_of, issued in rows}
 
 
 def issued_at(session: Session, series: int, as_of: datetime.date) -> datetime.datetime | None:
-    time: datetime.datetime | None = session.value(
-        "SELECT min(issued) FROM risks WHERE series = ? AND as_of = ?", series, as_of
-    )
+    sql = "SELECT min(issued) FROM risks WHERE series = ? AND as_of = ?"
+    time: datetime.datetime | None = session.value(sql, series, as_of)
     return time
 
 
 def scored_days(
     session: Session, series: int, through: datetime.date, known: datetime.datetime, days: int
-) -> "pd.DataFrame":
+) -> Frame:
     """The last days by level, oldest first, with each outcome as it stood at the time ``known``."""
-    return session.frame(
-        """
+    sql = """
         WITH versions AS (
             SELECT *, TIMESTAMP 'infinity' AS restated FROM outcomes WHERE series = $1
             UNION ALL SELECT * FROM restated_outcomes WHERE series = $1
@@ -74,16 +67,11 @@ def scored_days(
         FROM stood JOIN (SELECT * FROM risks WHERE series = $1) USING (as_of)
         QUALIFY row_number() OVER (PARTITION BY date, level ORDER BY restated, as_of) = 1
         ORDER BY date, level
-        """,
-        series,
-        through,
-        known,
-        days,
-    )
+    """
+    return session.frame(sql, series, through, known, days)
 
 
 def current_pnl(session: Session, series: int, date: datetime.date) -> float | None:
-    pnl: float | None = session.value(
-        "SELECT pnl FROM outcomes WHERE series = ? AND date = ?", series, date
-    )
+    sql = "SELECT pnl FROM outcomes WHERE series = ? AND date = ?"
+    pnl: float | None = session.value(sql, series, date)
     return pnl

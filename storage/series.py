@@ -1,16 +1,12 @@
-"""A series is one model's forecasts for one portfolio. Here are its refits and checkpoints too."""
+"""Forecast series (one model's forecasts for one portfolio), their refits and checkpoints."""
 
 import datetime
 import json
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass
 
 from models.records import FitFailure, PartReview
-from storage.session import Session
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.session import Frame, Session
 
 KEPT_CHECKPOINTS = 6
 
@@ -45,10 +41,7 @@ def series_of(session: Session, portfolio: str) -> list[Series]:
 
 def names(session: Session) -> set[tuple[str, str]]:
     """Every portfolio and model that has ever been run."""
-    return {
-        (portfolio, model)
-        for portfolio, model in session.rows("SELECT portfolio, model FROM series")
-    }
+    return set(session.rows("SELECT portfolio, model FROM series"))
 
 
 def next_id(session: Session) -> int:
@@ -61,27 +54,19 @@ def put(session: Session, series: Series) -> None:
 
 
 def save_progress(session: Session, series: Series) -> None:
-    session.rows(
-        "UPDATE series SET history_through = ?, through = ? WHERE id = ?",
-        series.history_through,
-        series.through,
-        series.id,
-    )
+    sql = "UPDATE series SET history_through = ?, through = ? WHERE id = ?"
+    session.rows(sql, series.history_through, series.through, series.id)
 
 
 def retire_others(session: Session, active: Collection[int]) -> None:
-    """Their rows stay readable."""
+    """Retire every series but these. Their forecasts stay readable; their checkpoints go."""
     others = "NOT list_contains(?::INTEGER[], {})"
     session.rows(f"UPDATE series SET active = false WHERE {others.format('id')}", list(active))
     session.rows(f"DELETE FROM checkpoints WHERE {others.format('series')}", list(active))
 
 
 def add_refits(session: Session, series: int, refits: Sequence[RefitRecord]) -> None:
-    session.insert("refits", [{"series": series, **vars(r), **_documents(r)} for r in refits])
-
-
-def _documents(refit: RefitRecord) -> dict[str, object]:
-    return {"failures": list(map(vars, refit.failures)), "parts": list(map(vars, refit.parts))}
+    session.insert("refits", [{"series": series, **asdict(refit)} for refit in refits])
 
 
 def last_refit(session: Session, series: int) -> RefitRecord | None:
@@ -96,7 +81,7 @@ def last_refit(session: Session, series: int) -> RefitRecord | None:
     return None
 
 
-def refit_parts(session: Session) -> "pd.DataFrame":
+def refit_parts(session: Session) -> Frame:
     """A row for each margin and copula of each refit."""
     return session.frame(
         """
@@ -114,22 +99,17 @@ def refit_failures(session: Session, series: int) -> int:
 
 
 def add_checkpoint(session: Session, series: int, as_of: datetime.date, state: str) -> None:
-    session.rows(
+    sql = (
         "DELETE FROM checkpoints WHERE series = $1 AND (as_of = $2 OR as_of IN ("
-        "SELECT as_of FROM checkpoints WHERE series = $1 ORDER BY as_of DESC OFFSET $3))",
-        series,
-        as_of,
-        KEPT_CHECKPOINTS - 1,
+        "SELECT as_of FROM checkpoints WHERE series = $1 ORDER BY as_of DESC OFFSET $3))"
     )
+    session.rows(sql, series, as_of, KEPT_CHECKPOINTS - 1)
     session.rows("INSERT INTO checkpoints VALUES (?, ?, ?)", series, as_of, state)
 
 
 def checkpoint_before(session: Session, series: int, date: datetime.date) -> str | None:
-    state: str | None = session.value(
-        "SELECT state FROM checkpoints WHERE series = ? AND as_of < ? ORDER BY as_of DESC LIMIT 1",
-        series,
-        date,
-    )
+    sql = "SELECT state FROM checkpoints WHERE series = ? AND as_of < ? ORDER BY as_of DESC LIMIT 1"
+    state: str | None = session.value(sql, series, date)
     return state
 
 

@@ -4,7 +4,7 @@ import datetime
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import duckdb
 
@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import NDArray
 
+Frame: TypeAlias = "pd.DataFrame"  # pandas is slow to import, and most commands don't need it
+
 
 class Session:
-    """Values always travel as parameters. Only table and column names are put into SQL text."""
+    """One transaction. Values travel as parameters; only table and column names go into SQL."""
 
     def __init__(self, cursor: duckdb.DuckDBPyConnection, shapes: Mapping[str, str]) -> None:
         self._cursor, self._shapes = cursor, shapes
@@ -32,11 +34,11 @@ class Session:
         columns: dict[str, Any] = self._cursor.execute(sql, parameters).fetchnumpy()
         return list(columns.values())
 
-    def frame(self, sql: str, *parameters: object) -> "pd.DataFrame":
+    def frame(self, sql: str, *parameters: object) -> Frame:
         return self._cursor.execute(sql, parameters).df()
 
     def insert(self, table: str, rows: Sequence[Mapping[str, object]]) -> None:
-        """All rows in one statement, by way of JSON, which keeps every bit of a float."""
+        """Insert rows in one statement, by way of JSON, which keeps every bit of a float."""
         if rows:
             self.rows(
                 f"INSERT INTO {table} SELECT r.* FROM (SELECT unnest(from_json_strict(?, ?)) AS r)",
@@ -45,7 +47,7 @@ class Session:
             )
 
     @contextmanager
-    def view(self, name: str, frame: "pd.DataFrame") -> Iterator[None]:
+    def view(self, name: str, frame: Frame) -> Iterator[None]:
         self._cursor.register(name, frame)
         yield
         self._cursor.unregister(name)
@@ -54,9 +56,7 @@ class Session:
 def table_shapes(connection: duckdb.DuckDBPyConnection) -> dict[str, str]:
     """Each table's columns and types, as ``from_json`` wants them."""
     columns: dict[str, dict[str, str]] = {}
-    for table, column, kind in connection.execute(
-        "SELECT table_name, column_name, data_type FROM duckdb_columns() "
-        "WHERE NOT internal ORDER BY column_index"
-    ).fetchall():
+    sql = "SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal"
+    for table, column, kind in connection.execute(f"{sql} ORDER BY column_index").fetchall():
         columns.setdefault(table, {})[column] = kind
     return {table: json.dumps([shape]) for table, shape in columns.items()}

@@ -1,4 +1,4 @@
-"""Whether a market is open on a date."""
+"""Trading calendars: whether a market is open on a date."""
 
 import datetime
 import difflib
@@ -14,7 +14,7 @@ _YEARS_AT_ONCE = 10
 
 
 def check_name(name: str) -> None:
-    """Raises ``ValueError`` unless it is an exchange's code, or a week such as ``sun-thu``."""
+    """Raise ``ValueError`` unless it is an exchange's code, or a week such as ``sun-thu``."""
     if _week(name) is None:
         import exchange_calendars
 
@@ -28,7 +28,7 @@ def check_name(name: str) -> None:
 
 
 def is_open(name: str, date: datetime.date) -> bool | None:
-    """None where the calendar doesn't reach that date."""
+    """Whether the market trades on that date; None if its calendar doesn't reach so far."""
     if (week := _week(name)) is not None:
         return date.weekday() in week
     first, last, sessions = _sessions(name, date.year // _YEARS_AT_ONCE * _YEARS_AT_ONCE)
@@ -68,8 +68,6 @@ def _sessions(name: str, year: int) -> tuple[datetime.date, datetime.date, set[d
 @functools.cache
 def _warn_unknown(name: str, year: int) -> None:
     log.warning(
-        "calendar %s doesn't cover %d, so its instruments' usual weekdays stand in for it; "
-        "a newer exchange-calendars may cover it",
-        name,
-        year,
+        f"calendar {name} doesn't cover {year}, so its instruments' usual weekdays stand in for "
+        "it; a newer exchange-calendars may cover it"
     )

@@ -21,7 +21,7 @@ def utc_now() -> datetime.datetime:
 
 @dataclass(frozen=True)
 class Cutoff:
-    """A time on the morning after each trading day."""
+    """The time, on the morning after a trading day, when the wait for its closes ends."""
 
     time: datetime.time
     zone: ZoneInfo

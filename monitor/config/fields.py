@@ -15,7 +15,7 @@ class Section(BaseModel):
 
 
 def checked_name(text: str) -> str:
-    """Raises ``ValueError``. Any printable text will do: it is escaped wherever it is shown."""
+    """The text if it is a valid name. Any printable one is: it is escaped where it is shown."""
     if not 0 < len(text) <= input_caps.NAME_LENGTH:
         raise ValueError(f"a name has 1 to {input_caps.NAME_LENGTH} characters")
     if not text.isprintable() or text != text.strip():
@@ -36,14 +36,7 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 
 Name = Annotated[str, AfterValidator(checked_name)]
 Currency = Annotated[str, AfterValidator(checked_currency)]
-Number = Annotated[
-    float,
-    Field(
-        strict=True,
-        allow_inf_nan=False,
-        ge=-input_caps.LARGEST_NUMBER,
-        le=input_caps.LARGEST_NUMBER,
-    ),
-]
+_LARGEST = input_caps.LARGEST_NUMBER
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-_LARGEST, le=_LARGEST)]
 Positive = Annotated[Number, Field(gt=0)]
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]

@@ -1,27 +1,23 @@
-"""Reading the file, with errors that name the key."""
+"""Loading the configuration file, with errors that name the key."""
 
 import difflib
 import tomllib
 import typing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from monitor.config.schema import Config
 from monitor.errors import InputError
-
-if TYPE_CHECKING:
-    from pydantic_core import ErrorDetails
 
 
 def load_config(path: Path) -> Config:
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except FileNotFoundError:
-        raise InputError(
-            f"there is no {path}; write one with `tailwatch init`, or name another with -c"
-        ) from None
+        advice = "write one with `tailwatch init`, or name another with -c"
+        raise InputError(f"there is no {path}; {advice}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
@@ -36,7 +32,7 @@ def load_config(path: Path) -> Config:
         raise InputError("\n".join(f"{path}: {describe(p, Config)}" for p in problems)) from None
 
 
-def describe(problem: "ErrorDetails", root: type[BaseModel]) -> str:
+def describe(problem: ErrorDetails, root: type[BaseModel]) -> str:
     place = [str(part) for part in problem["loc"] if part != "[key]"]
     key = ".".join(place)
     if problem["type"] == "extra_forbidden":

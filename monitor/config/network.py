@@ -15,7 +15,7 @@ SHORTEST_TOKEN = 16
 
 
 def secret(variable: str, file: Path | None = None) -> str | None:
-    """From the variable, or else the file named by ``<variable>_FILE``, or else ``file``."""
+    """A secret from the variable, the file named by ``<variable>_FILE``, or else ``file``."""
     if value := os.environ.get(variable):
         return value
     if not (source := os.environ.get(f"{variable}_FILE") or file):

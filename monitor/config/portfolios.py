@@ -112,10 +112,7 @@ class PortfolioConfig(Section):
     )
     scenarios: dict[Name, ScenarioConfig] = Field({}, max_length=100)
 
-    @field_validator("levels")
-    @classmethod
-    def _check_levels(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
-        return checked_levels(levels)
+    _check_levels = field_validator("levels")(checked_levels)
 
     @field_validator("backtest_windows")
     @classmethod
@@ -134,7 +131,7 @@ class PortfolioConfig(Section):
 
     @property
     def model_names(self) -> tuple[str, ...]:
-        """The leader first."""
+        """The names of its models, the leading one first."""
         return tuple(dict.fromkeys([self.model, *self.challengers]))
 
     def book(self) -> Book:

@@ -121,7 +121,7 @@ class Config(Section):
         return self.reports.folder or self.database.parent / "reports"
 
     def chosen(self, portfolio: str | None) -> str:
-        """The one named, or the only one. Raises ``InputError``."""
+        """The name of the portfolio asked for, or of the only one. Raises ``InputError``."""
         if portfolio in self.portfolios or (portfolio is None and len(self.portfolios) == 1):
             return portfolio or next(iter(self.portfolios))
         problem = f'there is no portfolio "{portfolio}"' if portfolio else "--portfolio is needed"
@@ -144,7 +144,7 @@ class Config(Section):
 
     @functools.cached_property
     def symbols(self) -> frozenset[str]:
-        """All that the file names."""
+        """Every symbol that the configuration names."""
         books = (section.book() for section in self.portfolios.values())
         return frozenset(self.instruments).union(*(book.amounts for book in books))
 
@@ -167,7 +167,7 @@ def model_named(
 
 
 def with_settings(spec: ModelSpec, settings: Mapping[str, object]) -> ModelSpec:
-    """Also checks a cron line, which the models know nothing about."""
+    """The model with those settings, and its ``refit`` cron line, if any, checked."""
     spec = spec.with_settings(settings)
     if isinstance(spec.refit, str):
         try:

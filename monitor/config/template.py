@@ -19,7 +19,7 @@ def first_config(
     reading: Mapping[str, object],
     negative: Collection[str],
 ) -> str:
-    """Equal weights in ``symbols``. Those that have been ``negative`` get differences."""
+    """A configuration with equal weights in ``symbols``; ``negative`` ones use differences."""
     names = symbols or ["SPY", "IEF"]
     weights = "\n".join(f"{_key(symbol)} = {1 / len(names)!r}" for symbol in names)
     watched = f"files = [{', '.join(map(_text, files))}]" if files else '# files = ["prices/*.csv"]'

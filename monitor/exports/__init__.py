@@ -1,4 +1,4 @@
-"""Stored data on its way out, as CSV, Parquet, JSON or OpenMetrics."""
+"""Exports of stored data, as CSV, Parquet, JSON or OpenMetrics."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""Tables on their way out, as CSV, Parquet or JSON."""
+"""Closes and forecasts as DataFrames, and DataFrames as CSV, Parquet or JSON."""
 
 import json
 from typing import TYPE_CHECKING, Literal
@@ -27,7 +27,7 @@ def closes_frame(closes: Closes) -> pd.DataFrame:
 
 
 def forecasts_frame(portfolio: str, record: "ForecastRecord") -> pd.DataFrame:
-    """With the columns of the daemon's forecast rows."""
+    """A backtest's forecasts, with the same columns as the daemon's forecast rows."""
     days, count = np.array([*record.as_of, None], dtype="datetime64[D]"), len(record.levels)
     pnl, pit = (np.repeat(np.append(x, np.nan), count) for x in (record.pnl, record.pit))
     return pd.DataFrame(
@@ -54,9 +54,8 @@ def render(frame: pd.DataFrame, format: Format) -> bytes:
         from storage.parquet import parquet_of
 
         return parquet_of(frame, [name for name in frame.columns if name.endswith(_DAY_COLUMNS)])
-    shown = frame.assign(
-        **{str(name): _dated(frame[name]) for name in frame.select_dtypes("datetime")}
-    )
+    dates = {str(name): _dated(frame[name]) for name in frame.select_dtypes("datetime")}
+    shown = frame.assign(**dates)
     if format == "json":
         rows = shown.astype(object).where(shown.notna(), None).to_dict("records")
         return json.dumps(rows, allow_nan=False).encode()

@@ -1,4 +1,4 @@
-"""What is stored, as tables."""
+"""The stored tables that `export` can give."""
 
 from collections.abc import Callable
 
@@ -27,19 +27,16 @@ def export(database: Database, config: Config, request: Export) -> bytes:
 
 
 def _check_names(session: Session, config: Config, request: Export) -> None:
-    """A misspelt name would otherwise give an empty table that looks like an answer."""
-    known = series.names(session) | {
-        (name, model)
-        for name, section in config.portfolios.items()
-        for model in section.model_names
-    }
+    """Refuse an unknown portfolio or model, whose empty table would look like an answer."""
+    known = series.names(session)
+    known |= {(name, m) for name, section in config.portfolios.items() for m in section.model_names}
     for what, name, column in (("portfolio", request.portfolio, 0), ("model", request.model, 1)):
         if name is not None and name not in (names := sorted({pair[column] for pair in known})):
             raise InputError(f'there is no {what} "{name}"; there are {", ".join(names)}')
 
 
 def _prices(session: Session, config: Config, request: Export) -> pd.DataFrame:
-    """Current revisions. A held close is not a price yet: it is among the revisions and flags."""
+    """The latest revision of each close. Held ones appear only among revisions and flags."""
     from monitor.feed.stored_prices import accepted_prices
 
     symbols = tuple(sorted(market_data.stored_symbols(session)))
@@ -47,10 +44,9 @@ def _prices(session: Session, config: Config, request: Export) -> pd.DataFrame:
 
 
 def _forecasts(session: Session, config: Config, request: Export) -> pd.DataFrame:
-    wanted = forecasts.Selection(
-        **request.model_dump(exclude={"table", "format", "job", "instance"})
-    )
-    return forecasts.forecast_rows(session, wanted)
+    wanted = request.model_dump(exclude={"table", "format", "job", "instance"})
+    wanted["retired"] = request.retired and request.table != "openmetrics"
+    return forecasts.forecast_rows(session, forecasts.Selection(**wanted))
 
 
 def _selected(frame: pd.DataFrame, request: Export) -> pd.DataFrame:
@@ -65,9 +61,7 @@ def _selected(frame: pd.DataFrame, request: Export) -> pd.DataFrame:
 _TABLES: dict[str, Callable[[Session, Config, Export], pd.DataFrame]] = {
     "prices": _prices,
     "forecasts": _forecasts,
-    "openmetrics": lambda session, config, request: _forecasts(
-        session, config, request.model_copy(update={"retired": False})
-    ),
+    "openmetrics": _forecasts,
     "revisions": lambda session, *_: market_data.revisions(session),
     "restatements": lambda session, *_: forecasts.restatements(session),
     "refits": lambda session, *_: series.refit_parts(session),

@@ -1,1 +1,1 @@
-"""The way in: messages and files are validated alike, then committed, then acknowledged."""
+"""Incoming data: messages and files are validated alike, then committed, then acknowledged."""

@@ -1,4 +1,4 @@
-"""A file's contents on their way from `import` to the daemon. Columns keep it small and quick."""
+"""The request that carries a file from `import` to the daemon. Columns keep it small and quick."""
 
 import datetime
 from typing import Self
@@ -16,7 +16,7 @@ _EPOCH = datetime.date(1970, 1, 1)
 _DAYS = range((datetime.date.min - _EPOCH).days, (datetime.date.max - _EPOCH).days + 1)
 
 
-class _Parcel(BaseModel, allow_inf_nan=False):
+class _Payload(BaseModel, allow_inf_nan=False):
     names: list[str] = Field(max_length=input_caps.INSTRUMENTS)
     codes: list[int]
     days: list[int]
@@ -51,7 +51,7 @@ def pack(submission: Submission) -> bytes:
         }
         for change in submission.changes
     ]
-    parcel = _Parcel(
+    payload = _Payload(
         names=list(code),
         codes=[code[symbol] for symbol in closes.symbols],
         days=closes.dates.astype(int).tolist(),
@@ -61,22 +61,20 @@ def pack(submission: Submission) -> bytes:
         positions=[PositionsMessage.model_validate(change) for change in positions],
         rejected=submission.rejected,
     )
-    return parcel.model_dump_json().encode()
+    return payload.model_dump_json().encode()
 
 
 def unpack(body: bytes) -> Submission:
     try:
-        parcel = _Parcel.model_validate_json(body)
+        payload = _Payload.model_validate_json(body)
     except ValidationError as error:
-        raise InputError(
-            f"that is not from `tailwatch import`: {error.errors()[0]['msg']}"
-        ) from None
-    submission = submission_of([*parcel.actions, *parcel.positions])
-    submission.rejected = parcel.rejected
+        problem = error.errors()[0]["msg"]
+        raise InputError(f"that is not from `tailwatch import`: {problem}") from None
+    submission = submission_of([*payload.actions, *payload.positions], payload.rejected)
     submission.closes = Closes(
-        np.array(parcel.names, dtype=object)[np.array(parcel.codes, dtype=int)],
-        np.array(parcel.days, dtype=np.int64).astype("datetime64[D]"),
-        np.array(parcel.closes, dtype=float),
-        np.full(len(parcel.closes), parcel.confirmed),
+        np.array(payload.names, dtype=object)[np.array(payload.codes, dtype=int)],
+        np.array(payload.days, dtype=np.int64).astype("datetime64[D]"),
+        np.array(payload.closes, dtype=float),
+        np.full(len(payload.closes), payload.confirmed),
     )
     return submission

@@ -1,4 +1,4 @@
-"""Validate, then commit. Whoever calls this may acknowledge once it returns."""
+"""The one way into the database for incoming data: validate it, then commit it."""
 
 import collections
 import logging
@@ -24,7 +24,7 @@ _LOGGED_AT_ONCE = 5
 
 @dataclass(frozen=True)
 class Origin:
-    """A ``whole`` submission is stored only if all of it can be. ``digest`` is a watched file's."""
+    """Where a submission came from. If ``whole``, it is stored entirely or not at all."""
 
     channel: Channel
     source: str | None = None
@@ -45,7 +45,7 @@ class Intake:
         self._symbols: set[str] | None = None
 
     def submit(self, submission: Submission, origin: Origin) -> Receipt:
-        """One transaction. Raises ``StorageError``, or ``InputError`` for a file with bad rows."""
+        """Store what is valid in one transaction, or raise ``StorageError`` or ``InputError``."""
         config = self.config
         valid = validated(submission, config, config.schedule.deadline.today(utc_now()))
         closes = others = 0
@@ -71,7 +71,7 @@ class Intake:
         return Receipt(stored=stored, unchanged=len(valid) - stored, rejected=rejected)
 
     def reject(self, rejected: list[Rejection]) -> None:
-        """Log it, count it, show it."""
+        """Log, count and publish rejections."""
         for rejection in rejected[:_LOGGED_AT_ONCE]:
             log.warning("rejected from %s: %s", rejection.source, rejection.detail)
         if len(rejected) > _LOGGED_AT_ONCE:
@@ -83,7 +83,7 @@ class Intake:
             self.on_rejected(rejected)
 
     def _limit_symbols(self, session: Session, submission: Submission, config: Config) -> None:
-        """Prices of symbols that nothing holds yet are kept, up to a point."""
+        """Reject symbols that the configuration doesn't name, once too many are stored."""
         if self._symbols is None:
             self._symbols = market_data.stored_symbols(session)
         new = _symbols_in(submission) - self._symbols - config.symbols
@@ -91,9 +91,8 @@ class Intake:
         if refused := set(sorted(new)[max(room, 0) :]):
             submission.closes = submission.closes.where(~submission.closes.of_symbols(refused))
             submission.actions = [a for a in submission.actions if a.symbol not in refused]
-            advice = (
-                f"over {input_caps.UNKNOWN_SYMBOLS:,} unknown symbols; name it in [instruments]"
-            )
+            cap = input_caps.UNKNOWN_SYMBOLS
+            advice = f"over {cap:,} unknown symbols; name it in [instruments]"
             submission.rejected += (
                 Rejection(reason="too_many_symbols", detail=f"{symbol!r}: {advice}")
                 for symbol in sorted(refused)
@@ -108,9 +107,8 @@ def _resolve_confirmations(session: Session, submission: Submission) -> None:
     if not submission.confirmations:
         return
     closes, found = submission.closes, []
-    sent = dict(
-        zip(zip(closes.symbols, closes.dates.tolist(), strict=True), closes.values, strict=True)
-    )
+    keys = zip(closes.symbols, closes.dates.tolist(), strict=True)
+    sent = dict(zip(keys, closes.values, strict=True))
     for key in dict.fromkeys(submission.confirmations):
         close = sent[key] if key in sent else market_data.current_close(session, *key)
         if close is None:

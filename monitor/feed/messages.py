@@ -105,7 +105,7 @@ class _Refused(Exception):
 
 
 def parse(payloads: Iterable[tuple[Kind, str, bytes]]) -> Submission:
-    """Each kind, source and body, in order. A bad item in an array leaves the others standing."""
+    """Parse (kind, source, body) messages. A bad item in an array is rejected by itself."""
     messages: list[Message] = []
     rejected: list[Rejection] = []
     for kind, source, body in payloads:
@@ -116,13 +116,11 @@ def parse(payloads: Iterable[tuple[Kind, str, bytes]]) -> Submission:
         else:
             messages += good
             rejected += (Rejection(reason="invalid", detail=text, source=source) for text in bad)
-    submission = submission_of(messages)
-    submission.rejected = rejected
-    return submission
+    return submission_of(messages, rejected)
 
 
-def submission_of(messages: Iterable[Message]) -> Submission:
-    submission, closes = Submission(), []
+def submission_of(messages: Iterable[Message], rejected: Iterable[Rejection] = ()) -> Submission:
+    submission, closes = Submission(rejected=list(rejected)), []
     for message in messages:
         if isinstance(message, PositionsMessage):
             submission.changes.append(message.change())
@@ -142,9 +140,8 @@ def problem_with(error: ValidationError, form: type[Message]) -> str:
 
 def _items(body: bytes) -> list[object]:
     if len(body) > input_caps.MESSAGE_BYTES:
-        raise _Refused(
-            "too_large", f"{len(body):,} bytes; the limit is {input_caps.MESSAGE_BYTES:,}"
-        )
+        limit = input_caps.MESSAGE_BYTES
+        raise _Refused("too_large", f"{len(body):,} bytes; the limit is {limit:,}")
     if _too_deep(body):
         raise _Refused("malformed", f"brackets are unbalanced, or over {input_caps.NESTING} deep")
     try:

@@ -12,10 +12,10 @@ from storage.session import Session
 
 
 def take_up(session: Session, portfolio: str, new: Sequence[StoredChange]) -> list[StoredChange]:
-    """Fix the date from which each change counts.
+    """Set and store the date from which each change counts.
 
     A live forecast is scored on the positions it was made for, so a change can't reach back past
-    one that has been. Backfilled forecasts were never acted on, and are made again.
+    the last one scored. Backfilled forecasts were never acted on, and are made again.
     """
     earliest = forecasts.last_live_score(session, portfolio) or datetime.date.min
     dates = [max(stored.change.date, earliest) for stored in new]
@@ -33,7 +33,7 @@ def take_up(session: Session, portfolio: str, new: Sequence[StoredChange]) -> li
 def dated_books(
     opening: Book, changes: Sequence[StoredChange]
 ) -> tuple[tuple[datetime.date, Book], ...]:
-    """Of the changes in effect on a day, the one with the latest date holds, then the last sent."""
+    """The book held from each date on. Of changes in effect, the latest dated, then sent, wins."""
 
     def rank(stored: StoredChange) -> tuple[datetime.date, int, int]:
         return stored.change.date, stored.batch, stored.item
@@ -55,6 +55,6 @@ def effective(stored: StoredChange) -> datetime.date:
 
 
 def overtaken(stored: StoredChange, changes: Sequence[StoredChange]) -> bool:
-    """Whether one with a later date is in effect by the time that this one would be."""
+    """Whether a change with a later date is in effect by the time that this one would be."""
     date, start = stored.change.date, effective(stored)
     return any(other.change.date > date and effective(other) <= start for other in changes)

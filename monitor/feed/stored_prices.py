@@ -8,7 +8,7 @@ from storage.session import Session
 
 
 def accepted_prices(session: Session, config: Config, symbols: tuple[str, ...]) -> PriceTable:
-    """A held close is not a price yet."""
+    """The stored closes of these symbols, without those that screening holds back."""
     batch = market_data.latest_batch(session)
     closes = market_data.closes_between(session, 0, batch, symbols)
     table = PriceTable.of(closes, market_data.current_actions(session, batch))

@@ -1,4 +1,4 @@
-"""What is handed in, and what became of it."""
+"""A submission of prices, positions and corporate actions, and the receipt for it."""
 
 import datetime
 from dataclasses import dataclass, field
@@ -39,7 +39,7 @@ class Receipt(BaseModel):
 
 @dataclass
 class Submission:
-    """Well formed, but not yet checked against the configuration or the clock.
+    """Incoming data that is well formed, but not yet checked against configuration or clock.
 
     ``confirmations`` release whatever close is stored for a symbol and date.
     """

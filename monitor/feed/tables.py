@@ -27,7 +27,7 @@ class FileContents:
 
 
 def read_file(path: Path, options: ReadOptions, config: Config | None = None) -> FileContents:
-    """Raises ``InputError``."""
+    """Read a file of closes, positions or corporate actions. Raises ``InputError``."""
     with read_table(path, options) as table:
         names = {name.lower() for name in table.names if name}
         if {"date", "symbol", "units"} <= names <= _POSITION_COLUMNS:
@@ -35,9 +35,7 @@ def read_file(path: Path, options: ReadOptions, config: Config | None = None) ->
         if {"date", "symbol"} < names <= _ACTION_COLUMNS:
             return _records(table, "actions", _actions(table))
         reading = closes_in(table)
-    skipped = [
-        Rejection(reason="invalid", detail=text, source=path.name) for text in reading.skipped
-    ]
+    skipped = [Rejection(reason="invalid", detail=why, source=path.name) for why in reading.skipped]
     return FileContents(Submission(reading.closes, rejected=skipped), reading.notes)
 
 
@@ -52,7 +50,7 @@ def _records(table: Table, kind: Kind, rows: Iterator[Record]) -> FileContents:
 
 
 def _positions(table: Table, config: Config | None) -> Iterator[Record]:
-    """The rows of one portfolio and date are its whole book. ``cash:EUR`` is a balance."""
+    """One message for each portfolio and date: its whole book. ``cash:EUR`` is a balance."""
     dates, symbols = table.dates(table.column("date")), table.texts(table.column("symbol"))
     units = table.numbers([table.column("units")])[:, 0]
     table.insist()

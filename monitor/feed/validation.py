@@ -22,16 +22,14 @@ def validated(submission: Submission, config: Config, today: datetime.date) -> S
     kept = Submission(closes, submission.confirmations, rejected=submission.rejected + rejected)
     for action in submission.actions:
         if problem := _date_problem(action.date, today):
-            kept.rejected.append(
-                _rejection(problem, f"{action.kind} of {action.symbol}", action.date)
-            )
+            subject = f"{action.kind} of {action.symbol}"
+            kept.rejected.append(_rejection(problem, subject, action.date))
         else:
             kept.actions.append(action)
     for change in submission.changes:
         if problem := _date_problem(change.date, today) or _book_problem(change, config):
-            kept.rejected.append(
-                _rejection(problem, f"positions of {change.portfolio}", change.date)
-            )
+            subject = f"positions of {change.portfolio}"
+            kept.rejected.append(_rejection(problem, subject, change.date))
         else:
             kept.changes.append(change)
     return kept
@@ -50,7 +48,7 @@ def valid_closes(
 
 
 def insist_on_whole(source: str, rejected: Collection[Rejection]) -> None:
-    """A file is refused for any rejected row, except a zero: vendors write that for no close."""
+    """Refuse a file that has any rejected row other than a zero close."""
     if faults := [rejection for rejection in rejected if not isinstance(rejection, ZeroClose)]:
         more = f" (and {len(faults) - 1:,} more)" if len(faults) > 1 else ""
         raise OptionError(
@@ -77,14 +75,11 @@ def _close_problems(
     yield closes.dates > np.datetime64(today), _FUTURE
     yield closes.dates < np.datetime64(input_caps.EARLIEST_DATE), _ANCIENT
     yield ~(np.abs(closes.values) <= input_caps.LARGEST_NUMBER), ("invalid", "that is too large")
-    if (closes.values < input_caps.SMALLEST_CLOSE).any():
-        positive_only = ~closes.of_symbols(differenced)
-        yield positive_only & (closes.values == 0), _ZERO
-        yield positive_only & (closes.values < 0), _NEGATIVE
-        yield (
-            positive_only & (closes.values < input_caps.SMALLEST_CLOSE),
-            ("invalid", "that is too small"),
-        )
+    if (tiny := closes.values < input_caps.SMALLEST_CLOSE).any():
+        tiny &= ~closes.of_symbols(differenced)
+        yield tiny & (closes.values == 0), _ZERO
+        yield tiny & (closes.values < 0), _NEGATIVE
+        yield tiny, ("invalid", "that is too small")
 
 
 def _date_problem(date: datetime.date, today: datetime.date) -> Problem | None:

@@ -31,7 +31,7 @@ Signature = tuple[int, int, int]
 
 
 class Watcher:
-    """It polls, because network shares and container mounts send no change events."""
+    """Stores files that match ``files``. It polls, as network mounts send no change events."""
 
     def __init__(self, database: Database, intake: Intake) -> None:
         self.caught_up = False  # with the files that were there at the start
@@ -48,21 +48,20 @@ class Watcher:
             await asyncio.sleep(_POLL_SECONDS)
 
     def scan(self) -> bool:
-        """Returns whether any file is still to be read."""
+        """Store the files that have stopped changing. Returns whether any is still to be read."""
         config, waiting = self._intake.config, False
         options = ReadOptions(**config.reading.model_dump())
-        if config is not self._config:  # which may have been all that a refused file lacked
+        if config is not self._config:  # the new settings may make a refused file readable
             self._config = config
             self._settled = {p: s for p, s in self._settled.items() if p not in self.refused}
-        found = {
-            path: mark for p in config.files for path in _matches(p) if (mark := _signature(path))
-        }
+        paths = (path for pattern in config.files for path in _matches(pattern))
+        found = {path: signature for path in paths if (signature := _signature(path))}
         self.refused = {path: why for path, why in self.refused.items() if path in found}
         for path, signature in sorted(found.items(), key=lambda item: (item[1][0], item[0])):
             if self._settled.get(path) == (signature, options):
                 continue
             with contextlib.suppress(StorageError):  # it shows in /readyz, and is tried again
-                if self._is_still(path, signature) and self._take(path, signature, options):
+                if self._is_still(path, signature) and self._store(path, signature, options):
                     self._settled[path] = signature, options
                     continue
             waiting = True
@@ -77,7 +76,7 @@ class Watcher:
         needed = UNFINISHED_SECONDS if _ends_mid_line(path) else STILL_SECONDS
         return still >= needed and not _open_for_writing(path)
 
-    def _take(self, path: Path, signature: Signature, options: ReadOptions) -> bool:
+    def _store(self, path: Path, signature: Signature, options: ReadOptions) -> bool:
         try:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
@@ -111,13 +110,11 @@ def _matches(pattern: Path) -> list[Path]:
 
 
 def _signature(path: Path) -> Signature | None:
-    try:
-        stat = path.stat()
-    except OSError:
-        return None
-    return (
-        (stat.st_mtime_ns, stat.st_size, stat.st_ino) if path.is_file() and stat.st_size else None
-    )
+    """A file's modification time, size and inode; None if it is empty, gone or not a file."""
+    with contextlib.suppress(OSError):
+        if path.is_file() and (stat := path.stat()).st_size:
+            return stat.st_mtime_ns, stat.st_size, stat.st_ino
+    return None
 
 
 def _ends_mid_line(path: Path) -> bool:
@@ -129,7 +126,7 @@ def _ends_mid_line(path: Path) -> bool:
 
 
 def _open_for_writing(path: Path) -> bool:
-    """As far as Linux shows it: a writer can stall for longer than any waiting time."""
+    """Whether Linux shows a process writing it. A writer can stall for longer than any wait."""
     target = path.resolve()
     for descriptor in map(Path, glob.iglob("/proc/[0-9]*/fd/*")):  # noqa: PTH207
         with contextlib.suppress(OSError):

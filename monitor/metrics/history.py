@@ -20,7 +20,7 @@ Series = tuple[str, tuple[object, ...], Floats, Floats]  # with each day's midni
 
 
 def openmetrics(rows: pd.DataFrame, config: Config, target: dict[str, str]) -> bytes:
-    """One sample a day, at the end of its ``as_of`` in UTC. ``rows`` are forecast rows."""
+    """Forecast rows as OpenMetrics: one sample a day, at the end of its ``as_of`` in UTC."""
     families: dict[str, list[str]] = collections.defaultdict(list)
     latest = utc_now().timestamp() - _HEAD_SECONDS
     for name, labels, days, values in _series(rows, config):

@@ -1,4 +1,4 @@
-"""The metrics' values. None is no sample."""
+"""A portfolio's metric samples: name, label values and value. A value of None is left out."""
 
 import calendar
 import typing
@@ -61,11 +61,8 @@ def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Samp
         yield "expected_shortfall", labels, risk.es
         yield "exceeded", labels, risk.exceeded
         yield "uncalibrated_value_at_risk", labels, risk.uncalibrated_var
-        yield (
-            "calibration_factor",
-            labels,
-            risk.var / risk.uncalibrated_var if risk.uncalibrated_var else 1,
-        )
+        factor = risk.var / risk.uncalibrated_var if risk.uncalibrated_var else 1
+        yield "calibration_factor", labels, factor
     for each in model.backtests:
         result = each.result
         window = *names, result.level, each.window

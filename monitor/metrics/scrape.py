@@ -1,4 +1,4 @@
-"""The text of a scrape, from the snapshot, so that what is gone vanishes.
+"""The text of a Prometheus scrape, built from the statuses so that no removed series lingers.
 
 A portfolio's samples change once a day, and prometheus-client would format them at every scrape. So
 each portfolio's lines are written here, and kept until its status changes.

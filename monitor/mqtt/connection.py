@@ -57,7 +57,7 @@ class Broker:
 
 
 class Connection:
-    """Message ids mean something only within one connection, so each has its own acknowledger."""
+    """One connection to a broker. A message can be acknowledged only on the one it came by."""
 
     def __init__(self, client: aiomqtt.Client, v5: bool) -> None:
         self._client, self.v5 = client, v5
@@ -66,9 +66,8 @@ class Connection:
         for topic in topics:
             if self.v5:
                 # A retained close sent again at each reconnection could undo a correction.
-                once = SubscribeOptions(
-                    qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
-                )
+                if_new = SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
+                once = SubscribeOptions(qos=1, retainHandling=if_new)
                 [granted] = await _cancellable(self._client.subscribe(topic, options=once))
             else:
                 [granted] = await _cancellable(self._client.subscribe(topic, qos=1))
@@ -89,11 +88,11 @@ class Connection:
             self._client._client.ack(message.mid, message.qos)
 
     async def publish(self, topic: str, payload: str, retain: bool = False) -> None:
-        """Returns once the broker has it."""
+        """Publish at QoS 1, and wait until the broker has it."""
         await _cancellable(self._client.publish(topic, payload, qos=1, retain=retain))
 
     async def lost(self) -> None:
-        """Raises ``MqttError`` when the connection ends."""
+        """Wait until the connection ends, then raise ``MqttError``."""
         await asyncio.wait([self._client._disconnected])
         cause = self._client._disconnected.exception()
         raise aiomqtt.MqttError(f"the connection was lost ({cause})")
@@ -103,7 +102,7 @@ class Connection:
 async def connect(
     broker: Broker, session: str | None = None, will: aiomqtt.Will | None = None
 ) -> AsyncIterator[Connection]:
-    """By MQTT 5, or else 3.1.1. The broker keeps a named ``session``'s messages meanwhile."""
+    """Connect by MQTT 5, or else 3.1.1. A named ``session`` keeps its messages while offline."""
     async with contextlib.AsyncExitStack() as stack:
         for v5 in (True, False) if broker.speaks_v5 else (False,):
             client = _client(broker, session, will, v5)
@@ -119,9 +118,9 @@ async def connect(
 
 
 async def _cancellable(call: Awaitable[T]) -> T:
-    """aiomqtt uses ``wait_for``, which in Python 3.11 drops a cancellation that meets the answer.
+    """Await an aiomqtt call without losing a cancellation, and so a SIGTERM or a reconnection.
 
-    The daemon would then run on after SIGTERM, or not reconnect.
+    aiomqtt uses ``wait_for``, which in Python 3.11 drops one that arrives with the answer.
     """
     task = asyncio.current_task()
     assert task is not None
@@ -161,7 +160,7 @@ def _client(
 
 
 def _may_lack_v5(error: aiomqtt.MqttError) -> bool:
-    """Older brokers refuse MQTT 5 in so many words, or hang up, which shows as a time-out."""
+    """Whether the broker may be too old for MQTT 5: it says so, or hangs up (a time-out)."""
     if isinstance(error, aiomqtt.MqttCodeError):
         return error.rc in (1, _UNSUPPORTED_VERSION)
     return "Operation timed out" in str(error)  # aiomqtt gives a time-out no type or code
@@ -175,7 +174,7 @@ def _abandon(client: aiomqtt.Client) -> None:
 
 
 def _forget_failure(client: aiomqtt.Client) -> None:
-    """Or asyncio would log it a second time, with a traceback."""
+    """Retrieve the disconnection's error, or asyncio would log it again with a traceback."""
     if client._disconnected.done() and not client._disconnected.cancelled():
         client._disconnected.exception()
 

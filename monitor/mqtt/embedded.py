@@ -15,7 +15,7 @@ _HOST = "127.0.0.1"
 
 @contextlib.asynccontextmanager
 async def embedded_broker(port: int | None) -> AsyncIterator[str]:
-    """Gives its URL."""
+    """Run a broker for the length of the block, and yield its URL."""
     from amqtt.broker import Broker
 
     try:

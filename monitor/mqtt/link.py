@@ -42,7 +42,7 @@ class Link:
         self._database, self._intake, self._engine = database, intake, engine
         self._news = asyncio.Event()
         self._rejected: collections.deque[Rejection] = collections.deque(maxlen=10_000)
-        with database.read() as reading:  # any that has since been removed has a figure to clear
+        with database.read() as reading:  # to clear the retained risk of removed portfolios
             self._retained = {portfolio: "" for portfolio, _ in series.names(reading)}
 
     def notify(self, rejected: Sequence[Rejection]) -> None:
@@ -68,14 +68,13 @@ class Link:
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(connection.lost())
-                tasks.create_task(self._take_in(connection))
+                tasks.create_task(self._receive(connection))
                 await connection.subscribe([self._topic(f"{kind}/#") for kind in KINDS])
                 await connection.publish(self._topic("status"), "online", retain=True)
                 self.connected, self.problem = True, None
-                log.info(
-                    "connected to %s by MQTT %s", self.broker, "5" if connection.v5 else "3.1.1"
-                )
-                await self._give_out(connection)
+                version = "5" if connection.v5 else "3.1.1"
+                log.info("connected to %s by MQTT %s", self.broker, version)
+                await self._publish(connection)
         except asyncio.CancelledError:
             # A broker sends no last will for a client that leaves in good order.
             with contextlib.suppress(aiomqtt.MqttError, TimeoutError):
@@ -83,7 +82,7 @@ class Link:
                     await connection.publish(self._topic("status"), "offline", retain=True)
             raise
 
-    async def _take_in(self, connection: Connection) -> None:
+    async def _receive(self, connection: Connection) -> None:
         while True:
             messages = await connection.receive()
             while not await asyncio.to_thread(self._commit, messages):
@@ -111,7 +110,7 @@ class Link:
         first = topic.removeprefix(f"{self._prefix}/").partition("/")[0]
         return next((kind for kind in KINDS if kind == first), None)
 
-    async def _give_out(self, connection: Connection) -> None:
+    async def _publish(self, connection: Connection) -> None:
         self._retained = dict.fromkeys(self._retained, "")  # a restarted broker may have lost them
         while True:
             self._news.clear()
@@ -119,9 +118,8 @@ class Link:
             with contextlib.suppress(StorageError):  # the engine and the intake report it
                 await self._publish_alerts(connection)
             while self._rejected:
-                await connection.publish(
-                    self._topic("rejected"), self._rejected[0].model_dump_json()
-                )
+                payload = self._rejected[0].model_dump_json()
+                await connection.publish(self._topic("rejected"), payload)
                 self._rejected.popleft()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_RECHECK_SECONDS):
@@ -129,8 +127,8 @@ class Link:
 
     async def _publish_forecasts(self, connection: Connection) -> None:
         statuses = self._engine.statuses()
-        figured = {n for n, each in statuses.items() if each.as_of or each.state == "catching_up"}
-        for name in self._retained.keys() - figured:
+        current = {n for n, each in statuses.items() if each.as_of or each.state == "catching_up"}
+        for name in self._retained.keys() - current:
             await connection.publish(self._topic("risk", name), "", retain=True)
             del self._retained[name]
         for name, status in statuses.items():
@@ -160,7 +158,7 @@ class Link:
 
 
 def topic_level(name: str) -> str:
-    """What would mean something in a topic is percent-encoded."""
+    """A name as one level of a topic, with the characters special to MQTT percent-encoded."""
     return re.sub(r"[/+#%]", lambda match: quote(match[0], safe=""), name)
 
 

@@ -36,7 +36,7 @@ class Axis:
 
 @dataclass
 class Chart:
-    """``hovers`` are a place along x, a heading and lines of text. Marks have CSS classes."""
+    """A chart's marks, each with a CSS class, and ``hovers``: a place on x, a heading, lines."""
 
     description: str
     x: Axis
@@ -68,25 +68,25 @@ class Chart:
         return [f"{along:g} {100 - up:.2f}" for along, up in pairs]
 
     def _add(self, style: str, path: str, label: str) -> None:
-        self.marks += [(style, path)] * (len(path) > 3)
-        self.legend += [(style, label)] * bool(label)
+        if len(path) > 3:  # it has points
+            self.marks.append((style, path))
+        if label:
+            self.legend.append((style, label))
 
 
 def date_ticks(axis: Axis, dates: Sequence[datetime.date], most: int = 5) -> list[Tick]:
-    """For days plotted by their index: at the start of years, months or days."""
+    """Ticks at the start of years, months or days, for days plotted by their index."""
     months = np.array([12 * date.year + date.month - 1 for date in dates])
     if months[-1] - months[0] < 3:
         places, form = np.arange(0, len(dates), -(-len(dates) // most)), "%d %b %y"
     else:
         step = next(k for k in (1, 2, 3, 6, 12, 24, 60, 120, 1200) if np.ptp(months) <= most * k)
         places, form = np.flatnonzero(np.diff(months // step)) + 1, "%Y" if step >= 12 else "%b %Y"
-    return list(
-        zip(axis.percent(places), (f"{dates[i]:{form}}" for i in places.tolist()), strict=True)
-    )
+    labels = (f"{dates[i]:{form}}" for i in places.tolist())
+    return list(zip(axis.percent(places), labels, strict=True))
 
 
 def _short(value: float) -> str:
-    size, suffix = next(
-        pair for pair in ((1e9, "bn"), (1e6, "m"), (1e3, "k"), (0, "")) if abs(value) >= pair[0]
-    )
+    units = (1e9, "bn"), (1e6, "m"), (1e3, "k"), (0, "")
+    size, suffix = next(unit for unit in units if abs(value) >= unit[0])
     return f"{value / (size or 1) + 0.0:.6g}{suffix}".replace("-", "\N{MINUS SIGN}")

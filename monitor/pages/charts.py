@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from models.analysis.answers import Allocation, Frontier
+from models.analysis.answers import Frontier
 from models.risk.distribution import PROBABILITIES
 from monitor.formatting import money, percent
 from monitor.pages.canvas import Axis, Chart, date_ticks
@@ -27,12 +27,14 @@ def history_chart(history: History) -> Chart | None:
     chart.dots("bad", days[hits], pnl[hits], "exceedance")
     for i, along in enumerate(x.percent(days)):
         lines = [f"P&L {money(pnl[i], signed=True)}", f"VaR {money(var[i])}", f"ES {money(es[i])}"]
-        chart.hovers.append((along, str(history.dates[i]), lines + ["Exceeded"] * int(hits[i])))
+        chart.hovers.append(
+            (along, str(history.dates[i]), [*lines, "Exceeded"] if hits[i] else lines)
+        )
     return chart
 
 
 def models_chart(histories: Mapping[str, History]) -> Chart | None:
-    """The leader first."""
+    """Each model's VaR over time. The first of ``histories`` is the leading model's."""
     leader = next(iter(histories.values()))
     if len(histories) < 2 or not leader.dates:
         return None
@@ -52,7 +54,7 @@ def models_chart(histories: Mapping[str, History]) -> Chart | None:
 
 
 def distribution_chart(quantiles: Sequence[float], risk: RiskStatus) -> Chart | None:
-    """The density is the slope of the stored quantiles, over a few of them at a time."""
+    """The density of the next day's P&L, from the slope of its stored quantiles."""
     pnl = np.array(quantiles)
     if not (width := pnl[-5] - pnl[4]) > 0:
         return None
@@ -75,22 +77,20 @@ def distribution_chart(quantiles: Sequence[float], risk: RiskStatus) -> Chart | 
 
 
 def frontier_chart(found: Frontier) -> Chart:
-    curves: dict[str, Sequence[Allocation]] = {
-        "the frontier": found.frontier,
-        "as normal dependence has it": found.normal_frontier,
-    }
-    books = {
-        "today": found.today,
-        "least ES": found.minimum_es,
-        "best mean to ES": found.best_ratio,
-    }
     every = [*found.frontier, *found.normal_frontier, found.today]
     x, y = Axis.around([b.es for b in every]), Axis.around([b.mean for b in every])
     title = f"{percent(found.level)} ES"
     chart = Chart("The mean-ES frontier", x, y, x.ticks(), y.ticks(), x_title=title)
-    for style, (label, curve) in zip(("s0", "s4"), curves.items(), strict=True):
+    for style, label, curve in (
+        ("s0", "the frontier", found.frontier),
+        ("s4", "as normal dependence has it", found.normal_frontier),
+    ):
         chart.line(style, [b.es for b in curve], [b.mean for b in curve], label)
-    for style, (label, book) in zip(("bad", "s2", "s1"), books.items(), strict=True):
+    for style, label, book in (
+        ("bad", "today", found.today),
+        ("s2", "least ES", found.minimum_es),
+        ("s1", "best mean to ES", found.best_ratio),
+    ):
         if book:
             chart.dots(style, book.es, book.mean, label)
     for book in found.frontier:

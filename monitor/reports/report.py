@@ -1,10 +1,9 @@
-"""One portfolio on one day, with the figures as they were issued."""
+"""The daily report: one portfolio on one day, with the figures as they were issued."""
 
 import datetime
 import itertools
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
@@ -27,10 +26,7 @@ from monitor.status.portfolio import (
 from storage import alerts, forecasts, portfolios, reports, series
 from storage.forecasts import Entry
 from storage.series import Series
-from storage.session import Session
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.session import Frame, Session
 
 
 class Report(BaseModel):
@@ -57,7 +53,7 @@ class Report(BaseModel):
     alerts: list[dict[str, object]]
 
     def beside(self, status: PortfolioStatus) -> "Report":
-        """The latest report must not pass for today's if the portfolio is stale or failing."""
+        """The report with ``status``'s problems added, so that a stale one can't pass as new."""
         if status.state == "ok" or (status.as_of and status.as_of > self.as_of):
             return self
         problems = [*self.problems, *(status.problems or ["the daemon is catching up"])]
@@ -65,31 +61,30 @@ class Report(BaseModel):
 
 
 def report_of(session: Session, config: Config, name: str, date: datetime.date | None) -> Report:
-    """Raises ``InputError`` for a date that is none of the portfolio's closes."""
+    """A portfolio's report for a close, by default its latest. Raises ``InputError``."""
     section, as_of = config.portfolios[name], _close(session, name, date)
     stored = reports.brief_of(session, name, as_of)
-    brief = (
-        DailyAnalytics.model_validate_json(stored[1])
-        if stored
-        else DailyAnalytics(currency=section.currency)
-    )
-    issued = _issued(session, name, as_of, brief)
+    analytics = DailyAnalytics(currency=section.currency)
+    if stored:
+        analytics = DailyAnalytics.model_validate_json(stored[1])
+    issued = _issued(session, name, as_of, analytics)
     leader, entry = issued[0]
     time = reports.issued_at(session, leader.id, as_of)
     assert time is not None
     known = max(time, stored[0]) if stored else time
-    levels, windows = brief.levels or leader.levels, brief.windows or section.backtest_windows
+    levels = analytics.levels or leader.levels
+    windows = analytics.windows or section.backtest_windows
     most = max(*windows, HISTORY_DAYS)
     days = [reports.scored_days(session, each.id, as_of, known, most) for each, _ in issued]
     models = [
         _model(ModelStatus(name=each.model, leads=each is leader), own, rows, levels, windows)
         for (each, own), rows in zip(issued, days, strict=True)
     ]
-    today, top = _on(days[0], as_of), models[0].risks[-1]
+    today, top = days[0][days[0]["date"] == str(as_of)], models[0].risks[-1]
     pnl = float(today["pnl"].iloc[0]) if len(today) else None
     now = reports.current_pnl(session, leader.id, as_of)
     return Report(
-        **brief.model_dump(exclude={"series", "levels", "windows"}),
+        **analytics.model_dump(exclude={"series", "levels", "windows"}),
         portfolio=name,
         as_of=as_of,
         issued=time.replace(tzinfo=datetime.UTC),
@@ -98,7 +93,7 @@ def report_of(session: Session, config: Config, name: str, date: datetime.date |
         pnl=pnl,
         restated_pnl=None if now == pnl else now,
         drivers=dict(json.loads(today["drivers"].iloc[0])) if len(today) else {},
-        limit_use=top.var / brief.var_limit if brief.var_limit else None,
+        limit_use=top.var / analytics.var_limit if analytics.var_limit else None,
         models=models,
         quantiles=list(entry.forecast.quantiles),
         history=History.of(days[0], top.level, HISTORY_DAYS),
@@ -118,34 +113,26 @@ def _close(session: Session, name: str, date: datetime.date | None) -> datetime.
 
 
 def _issued(
-    session: Session, name: str, as_of: datetime.date, brief: DailyAnalytics
+    session: Session, name: str, as_of: datetime.date, analytics: DailyAnalytics
 ) -> list[tuple[Series, Entry]]:
     """The series that ran that day, or else those that run now; the leader first."""
     every = {each.id: each for each in series.series_of(session, name)}
     running = sorted((each for each in every.values() if each.active), key=lambda s: not s.leads)
-    for chosen in ([every[number] for number in brief.series], running):
+    for chosen in ([every[number] for number in analytics.series], running):
         entries = [forecasts.entries(session, s.id, as_of, as_of).get(as_of) for s in chosen]
         if entries and entries[0]:
             return [(each, entry) for each, entry in zip(chosen, entries, strict=True) if entry]
     raise InputError(f"{name} has no forecast as of {as_of}")
 
 
-def _on(days: "pd.DataFrame", date: datetime.date) -> "pd.DataFrame":
-    rows: pd.DataFrame = days[days["date"] == str(date)]
-    return rows
-
-
 def _model(
-    model: ModelStatus,
-    entry: Entry,
-    days: "pd.DataFrame",
-    levels: Sequence[float],
-    windows: Sequence[int],
+    model: ModelStatus, entry: Entry, days: Frame, levels: Sequence[float], windows: Sequence[int]
 ) -> ModelStatus:
-    today = _on(days, entry.forecast.as_of)
+    today = days[days["date"] == str(entry.forecast.as_of)]
     risks = [risk for risk in entry.forecast.risks if risk.level in levels]
     for risk in risks or entry.forecast.risks:
-        model.risks.append(shown := RiskStatus(**vars(risk)))
+        shown = RiskStatus(**vars(risk))
+        model.risks.append(shown)
         for pnl, var, es in today.loc[today["level"] == risk.level, ["pnl", "var", "es"]].values:
             shown.previous_var, shown.previous_es, shown.exceeded = var, es, bool(pnl < -var)
     for shown, window in itertools.product(model.risks, windows):

@@ -46,15 +46,14 @@ class ReportWriter:
             now = self._engine.statuses() if self._engine.config.reports.write else {}
             self._failures = {name: f for name, f in self._failures.items() if name in now}
             for name, status in now.items():
-                settled = (
-                    status.risks and status.state != "catching_up" and status == before.get(name)
-                )
+                quiet = status == before.get(name)
+                settled = quiet and status.risks and status.state != "catching_up"
                 retry_at = self._failures.get(name, (0.0,))[0]
                 if settled and status != self._written.get(name) and time.monotonic() > retry_at:
                     await asyncio.to_thread(self._write, status)
 
     def _write(self, status: PortfolioStatus) -> None:
-        """The latest day's is written again when its figures change. Earlier ones stay."""
+        """Write the missing reports, and the latest day's again since its figures changed."""
         name, config, last = status.name, self._engine.config, self._written.get(status.name)
         folder = config.report_folder / re.sub(r"[/\\%:]|^\.", lambda m: f"%{ord(m[0]):02X}", name)
         try:
@@ -62,14 +61,12 @@ class ReportWriter:
                 dates = reports.live_closes(session, name, _MOST_DAYS)
             for date, issued in reversed(dates.items()):
                 done = last and last.as_of and date < last.as_of
-                if date == status.as_of or not (
-                    done or _is_of(_path(folder, date, "html"), issued)
-                ):
+                if date == status.as_of or not (done or _is_fresh(folder / f"{date}.html", issued)):
                     with self._database.read() as session:
                         report = report_of(session, config, name, date)
                     folder.mkdir(parents=True, exist_ok=True)
                     for kind in ("json", "html"):
-                        _save(_path(folder, date, kind), report_document(report, kind == "json"))
+                        _save(folder / f"{date}.{kind}", report_document(report, kind == "json"))
         except Exception as error:  # a report must not stop the forecasts
             if name not in self._failures and not self._stopping:
                 log.error("can't write the report of %s, and will keep trying: %s", name, error)
@@ -79,12 +76,8 @@ class ReportWriter:
             self._failures.pop(name, None)
 
 
-def _path(folder: Path, date: datetime.date, kind: str) -> Path:
-    return folder / f"{date}.{kind}"
-
-
-def _is_of(path: Path, issued: datetime.datetime) -> bool:
-    """A file older than the forecast is about another one, as after a restore."""
+def _is_fresh(path: Path, issued: datetime.datetime) -> bool:
+    """Whether a report exists and is no older than its forecast, as it may be after a restore."""
     return path.exists() and path.stat().st_mtime >= issued.timestamp()
 
 

@@ -105,24 +105,23 @@ class PortfolioStatus(BaseModel):
 
     @classmethod
     def stored(cls, text: str | None) -> Self | None:
-        """None if there is none, or it is another version's. The daemon's first round renews it."""
+        """Parse a stored status; None if there is none, or another version wrote it."""
         try:
             return cls.model_validate_json(text or "")
         except ValidationError:
             return None
 
     def at(self, now: datetime.datetime) -> "PortfolioStatus":
-        """Staleness is judged whenever a status is read, so it shows even if nothing is running."""
+        """The status at that time: stale once overdue, even if no daemon is running."""
         if self.state != "ok" or self.due is None or now <= self.due:
             return self
-        problem = (
-            f"the figures are as of {self.as_of}; new ones were due {self.due:%Y-%m-%d %H:%M} UTC"
-        )
+        due = f"{self.due:%Y-%m-%d %H:%M} UTC"
+        problem = f"the figures are as of {self.as_of}; new ones were due {due}"
         return self.model_copy(update={"state": "stale", "problems": [problem, *self.problems]})
 
     @property
     def risks(self) -> list[RiskStatus]:
-        """The leading model's."""
+        """The leading model's VaR and ES at each level."""
         return self.models[0].risks if self.models else []
 
     @property
@@ -131,7 +130,7 @@ class PortfolioStatus(BaseModel):
 
     @property
     def concerns(self) -> list[str]:
-        """In a few words each, what a risk manager should look at."""
+        """What a risk manager should look at, in a few words each."""
         verdict = self.models[0].verdict if self.models else None
         found = {
             self.state.replace("_", " "): self.state != "ok",
@@ -151,7 +150,7 @@ class PortfolioStatus(BaseModel):
 
 
 class DailyAnalytics(BaseModel):
-    """What a report needs besides forecast rows. It is stored, so new fields need defaults."""
+    """A day's figures for its report, besides forecasts. Stored, so new fields need defaults."""
 
     series: list[int] = []
     levels: list[float] = []

@@ -15,7 +15,7 @@ from monitor.errors import InputError
 from monitor.feed.stored_prices import accepted_prices
 from monitor.pages.render import answer_context
 from monitor.service import Service
-from monitor.web.dashboard import Frame
+from monitor.web.dashboard import PageFrame
 from monitor.web.reading import status_of
 
 
@@ -49,7 +49,7 @@ def analysis_routes(service: Service) -> APIRouter:
 
     @routes.get("/analysis", include_in_schema=False)
     def page(request: Request, name: str, kind: str = "explain") -> Response:
-        frame, status = Frame(service, request), status_of(service, name)
+        frame, status = PageFrame(service, request), status_of(service, name)
         if kind not in QUESTIONS.keys() - {"scenarios"}:
             raise HTTPException(404, f'there is no analysis "{kind}"')
         form, error, found = QUESTIONS[kind], None, None
@@ -61,8 +61,7 @@ def analysis_routes(service: Service) -> APIRouter:
             error = describe(problem.errors()[0], form)
         except InputError as problem:
             error = str(problem)
-        return frame.page(
-            "analysis.html", status=status, kind=kind, error=error, **answer_context(found)
-        )
+        context = answer_context(found)
+        return frame.page("analysis.html", status=status, kind=kind, error=error, **context)
 
     return routes

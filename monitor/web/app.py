@@ -40,7 +40,8 @@ def make_app(service: Service, access: Access) -> FastAPI:
     @app.get("/healthz")
     async def healthy() -> Response:
         """200 while the process is doing its work, or trying to."""
-        return JSONResponse({"healthy": (alive := service.engine.alive)}, 200 if alive else 503)
+        alive = service.engine.alive
+        return JSONResponse({"healthy": alive}, 200 if alive else 503)
 
     @app.get("/readyz")
     async def ready() -> Response:

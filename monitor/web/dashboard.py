@@ -1,4 +1,4 @@
-"""The dashboard's pages. They are whole without scripts, which only refresh, hover and zoom."""
+"""The dashboard's pages. They work without scripts, which only refresh, hover and zoom."""
 
 import datetime
 import hashlib
@@ -28,7 +28,7 @@ def page_routes(service: Service) -> APIRouter:
 
     @routes.get("/")
     def overview(request: Request) -> Response:
-        frame = Frame(service, request)
+        frame = PageFrame(service, request)
         statuses = sorted(service.engine.statuses().values(), key=lambda s: not s.concerns)
         with service.database.read() as session:
             recent = headlines(alerts.recent(session, None, 40))[:8]
@@ -43,11 +43,11 @@ def page_routes(service: Service) -> APIRouter:
         start: datetime.date | None = None,
         end: datetime.date | None = None,
     ) -> Response:
-        frame, status = Frame(service, request), status_of(service, name)
+        frame, status = PageFrame(service, request), status_of(service, name)
         span = _EVERY_DAY if start or days <= 0 else min(days, _EVERY_DAY), start, end
         with service.database.read() as session:
             recent = headlines(alerts.recent(session, name, 40))
-            figures = _figures(session, status, level, *span) if status.risks else {}
+            figures = _charts(session, status, level, *span) if status.risks else {}
         snapshot = service.engine.snapshot(name) if status.risks else None
         return frame.page(
             "portfolio.html",
@@ -70,8 +70,8 @@ def page_routes(service: Service) -> APIRouter:
     return routes
 
 
-class Frame:
-    """What every page has. Made before the page's figures are read, so that no change is missed."""
+class PageFrame:
+    """The parts common to all pages. Make it before reading figures, so no change is missed."""
 
     def __init__(self, service: Service, request: Request) -> None:
         self._service, self._query = service, dict(request.query_params)
@@ -95,13 +95,13 @@ class Frame:
 
 
 def _pulse(service: Service) -> str:
-    """Changes whenever a page would."""
+    """A digest that changes whenever a page would. Browsers poll it to know when to reload."""
     marks = [(status.name, status.state) for status in service.engine.statuses().values()]
     rest = service.faults(), service.intake.rejections.total(), service.engine.revision
     return hashlib.sha256(repr((marks, rest)).encode()).hexdigest()[:16]
 
 
-def _figures(
+def _charts(
     session: Session,
     status: PortfolioStatus,
     level: float | None,
@@ -115,9 +115,8 @@ def _figures(
     histories, last = {}, min(end or status.as_of, status.as_of)
     for name in (model.name for model in status.models if model.name in running):
         rows = reports.scored_days(session, running[name], last, session.now, days)
-        histories[name] = History.of(
-            rows[rows["date"] >= str(start)] if start else rows, risk.level
-        )
+        rows = rows[rows["date"] >= str(start)] if start else rows
+        histories[name] = History.of(rows, risk.level)
     leader = status.models[0].name
     entry = forecasts.entries(session, running.get(leader, 0), status.as_of).get(status.as_of)
     return {

@@ -1,4 +1,4 @@
-"""Who may read and who may write."""
+"""HTTP access control: who may read and who may write."""
 
 import base64
 import binascii
@@ -18,7 +18,7 @@ _PROBES = ("/healthz", "/readyz")
 
 @dataclass(frozen=True)
 class Access:
-    """``key`` is for commands on this machine, which find it beside the database."""
+    """The access rules. ``key`` is a token for local commands, kept beside the database."""
 
     token: str | None = field(repr=False)
     key: str = field(repr=False)
@@ -57,7 +57,7 @@ class Access:
         scheme, _, given = header.partition(" ")
         offered = given.encode()
         if scheme.lower() == "basic" and reading:
-            # A browser asks for this as a password. It then sends it unbidden, so it can't write.
+            # A browser asks for this as a password. It resends it unasked, so it may only read.
             try:
                 offered = base64.b64decode(offered).partition(b":")[2]
             except binascii.Error:

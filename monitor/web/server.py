@@ -30,7 +30,7 @@ def listen(config: HttpConfig) -> socket.socket:
 
 
 def url_of(listener: socket.socket) -> str:
-    """As this machine reaches it."""
+    """The listener's URL, as this machine reaches it."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

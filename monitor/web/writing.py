@@ -32,9 +32,8 @@ def writing_routes(service: Service) -> APIRouter:
             else:
                 return bytes(body)
         detail = f"the body is over the limit of {limit:,} bytes"
-        service.intake.reject(
-            [Rejection(reason="too_large", detail=detail, source=request.url.path)]
-        )
+        rejection = Rejection(reason="too_large", detail=detail, source=request.url.path)
+        service.intake.reject([rejection])
         raise HTTPException(413, detail)
 
     def receiver(kind: Kind) -> Callable[[Request], Awaitable[Response]]:
@@ -49,9 +48,8 @@ def writing_routes(service: Service) -> APIRouter:
 
     for kind in KINDS:
         one = MESSAGES[kind].model_json_schema()
-        content = {
-            "application/json": {"schema": {"oneOf": [one, {"type": "array", "items": one}]}}
-        }
+        schema = {"oneOf": [one, {"type": "array", "items": one}]}
+        content = {"application/json": {"schema": schema}}
         routes.post(
             f"/{kind}",
             name=kind,

@@ -18,7 +18,7 @@ _CONNECT_SECONDS = 10
 
 @dataclass(frozen=True)
 class Workers:
-    """``count`` includes this process, unless the workers are ``remote``."""
+    """A pool of workers. ``count`` includes this process, unless they are ``remote``."""
 
     executor: Executor
     count: int
@@ -31,13 +31,13 @@ def cores() -> int:
 
 @contextlib.contextmanager
 def local_workers(count: int, eager: bool = False) -> Iterator[Workers]:
-    """A process starts when there is work for it; if ``eager``, it loads the libraries now."""
+    """A pool of processes. They start on demand or, if ``eager``, load the libraries now."""
     # Not forked: a lock that another thread holds would stay locked in the child.
     context = multiprocessing.get_context("spawn")
     before = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(max(count - 1, 1), context, initializer=_follow_parent)
     try:
-        for _ in range((count - 1) * eager):
+        for _ in range(count - 1 if eager else 0):
             pool.submit(_load_libraries)
         yield Workers(pool, count)
     finally:
@@ -49,7 +49,7 @@ def local_workers(count: int, eager: bool = False) -> Iterator[Workers]:
 
 @contextlib.contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
-    """Each worker must have this version of Tailwatch."""
+    """The workers of a Dask scheduler. Each must have this version of Tailwatch."""
     try:
         from distributed import Client
     except ImportError:
@@ -75,7 +75,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 
 
 def collect_rarely() -> None:
-    """For a process that loads much and ends soon: looking for garbage gains it little."""
+    """Collect garbage less often, which speeds up a process that loads much and ends soon."""
     gc.set_threshold(100_000)
 
 
