@@ -42,9 +42,8 @@ def add(session: Session, alerts: Sequence[Alert], route: Route) -> list[Alert]:
     first = session.value("SELECT coalesce(max(number), 0) + 1 FROM alerts")
     numbered = enumerate(by_id.values(), start=first)
     session.insert("alerts", [{**vars(a), "number": n, "raised": session.now} for n, a in numbered])
-    session.insert(
-        "outbox", [{"alert": a.id, "channel": c} for a in by_id.values() for c in route(a)]
-    )
+    queued = [{"alert": a.id, "channel": c} for a in by_id.values() for c in route(a)]
+    session.insert("outbox", queued)
     return list(by_id.values())
 
 

@@ -62,33 +62,28 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
     symbols, days = pd.Series(closes.symbols, dtype=object), closes.dates.astype(np.int32)
     incoming = pd.DataFrame({"item": np.arange(len(closes)), "symbol": symbols, "day": days})
     incoming = incoming.assign(close=closes.values, confirmed=closes.confirmed)
-    with session.view("incoming", incoming):
-        added = session.value(
-            """
-            INSERT INTO closes
-            WITH stored AS (
-                SELECT symbol, date, max_by(close, (batch, item)) AS close,
-                       max_by(confirmed, (batch, item)) AS confirmed, max(batch) AS batch,
-                       CASE WHEN count(*) > 1 THEN list(close) END AS earlier
-                FROM closes WHERE date BETWEEN $2 AND $3 GROUP BY symbol, date
-            ), sent AS (
-                SELECT *, DATE '1970-01-01' + day AS date FROM incoming
-            )
-            SELECT $1, n.item, n.symbol, n.date, n.close, n.confirmed
-            FROM sent n LEFT JOIN stored s ON s.symbol = n.symbol AND s.date = n.date
-            WHERE $4::VARCHAR IS NULL OR s.earlier IS NULL OR NOT list_contains(s.earlier, n.close)
-               OR s.batch IN (SELECT id FROM batches WHERE source = $4)
-            WINDOW w AS (PARTITION BY n.symbol, n.date ORDER BY n.item)
-            QUALIFY n.close IS DISTINCT FROM coalesce(lag(n.close) OVER w, s.close)
-                 OR (n.confirmed AND NOT coalesce(lag(n.confirmed) OVER w, s.confirmed))
-            ORDER BY n.item
-            """,
-            batch,
-            closes.dates.min().item(),
-            closes.dates.max().item(),
-            reread,
+    sql = """
+        INSERT INTO closes
+        WITH stored AS (
+            SELECT symbol, date, max_by(close, (batch, item)) AS close,
+                   max_by(confirmed, (batch, item)) AS confirmed, max(batch) AS batch,
+                   CASE WHEN count(*) > 1 THEN list(close) END AS earlier
+            FROM closes WHERE date BETWEEN $2 AND $3 GROUP BY symbol, date
+        ), sent AS (
+            SELECT *, DATE '1970-01-01' + day AS date FROM incoming
         )
-    return int(added)
+        SELECT $1, n.item, n.symbol, n.date, n.close, n.confirmed
+        FROM sent n LEFT JOIN stored s ON s.symbol = n.symbol AND s.date = n.date
+        WHERE $4::VARCHAR IS NULL OR s.earlier IS NULL OR NOT list_contains(s.earlier, n.close)
+           OR s.batch IN (SELECT id FROM batches WHERE source = $4)
+        WINDOW w AS (PARTITION BY n.symbol, n.date ORDER BY n.item)
+        QUALIFY n.close IS DISTINCT FROM coalesce(lag(n.close) OVER w, s.close)
+             OR (n.confirmed AND NOT coalesce(lag(n.confirmed) OVER w, s.confirmed))
+        ORDER BY n.item
+    """
+    first, last = closes.dates.min().item(), closes.dates.max().item()
+    with session.view("incoming", incoming):
+        return int(session.value(sql, batch, first, last, reread))
 
 
 def _all_new(session: Session, closes: Closes) -> bool:

@@ -33,6 +33,8 @@ class Origin:
 
 
 class Intake:
+    """Validates and commits submissions. A caller may acknowledge once ``submit`` returns."""
+
     def __init__(self, database: Database, config: Config) -> None:
         self.config = config
         self.on_stored: Callable[[], None] = lambda: None
@@ -63,9 +65,7 @@ class Intake:
         with self._counting:
             self.closes_stored += closes
         where = origin.source or origin.channel
-        rejected = [
-            r if r.source else r.model_copy(update={"source": where}) for r in valid.rejected
-        ]
+        rejected = [r.model_copy(update={"source": r.source or where}) for r in valid.rejected]
         self.reject(rejected)
         stored = closes + others
         return Receipt(stored=stored, unchanged=len(valid) - stored, rejected=rejected)

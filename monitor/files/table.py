@@ -182,10 +182,7 @@ class Table:
             return mark
         for column in columns:
             for line, cell in zip(self.lines, self.columns[column], strict=True):
-                if (
-                    numbers.is_ambiguous(cell)
-                    and (self._grid.usual_decimal_mark or "?") not in cell
-                ):
+                if numbers.is_ambiguous(cell) and (self._grid.usual_mark or "?") not in cell:
                     raise NeedsOption(
                         f"{quoted(cell)} could have three decimals or be in thousands; "
                         'pass --decimal "." or --decimal ","',

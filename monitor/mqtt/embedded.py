@@ -25,9 +25,8 @@ async def embedded_broker(port: int | None) -> AsyncIterator[str]:
             raise ServiceError(f"can't start a broker on port {port}: {error.strerror}") from None
         port = _free(0)
         log.warning(
-            "port %d is taken, so the embedded broker is on %d; if that is your broker, set "
-            'mqtt.url = "mqtt://%s:%d"',
-            *(USUAL_PORT, port, _HOST, USUAL_PORT),
+            f"port {USUAL_PORT} is taken, so the embedded broker is on {port}; if that is your "
+            f'broker, set mqtt.url = "mqtt://{_HOST}:{USUAL_PORT}"'
         )
     anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
     broker = Broker({"listeners": {"default": {"bind": f"{_HOST}:{port}"}}, "plugins": anonymous})

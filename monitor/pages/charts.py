@@ -27,9 +27,8 @@ def history_chart(history: History) -> Chart | None:
     chart.dots("bad", days[hits], pnl[hits], "exceedance")
     for i, along in enumerate(x.percent(days)):
         lines = [f"P&L {money(pnl[i], signed=True)}", f"VaR {money(var[i])}", f"ES {money(es[i])}"]
-        chart.hovers.append(
-            (along, str(history.dates[i]), [*lines, "Exceeded"] if hits[i] else lines)
-        )
+        lines += ["Exceeded"] if hits[i] else []
+        chart.hovers.append((along, str(history.dates[i]), lines))
     return chart
 
 

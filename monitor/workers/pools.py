@@ -68,9 +68,8 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         except ImportError:
             versions = {"none"}
         if versions != {_version()}:
-            raise ServiceError(
-                f"the Dask workers need Tailwatch {_version()}, and have {', '.join(versions)}"
-            )
+            found = ", ".join(versions)
+            raise ServiceError(f"the Dask workers need Tailwatch {_version()}, and have {found}")
         yield Workers(client.get_executor(pure=False), count, remote=True)
 
 

@@ -29,9 +29,8 @@ def find_header(titles: Sequence[Row], column: int) -> tuple[Row | None, Row | N
         label = cell_of(near[i], column)
         return column_names.symbol_rank(label) == 0, column_names.is_date(label), i
 
-    near, far = (
-        [r for r in titles[-n:] if other_cells(r, column)] for n in (_NEAR_ROWS, _FAR_ROWS)
-    )
+    near = [row for row in titles[-_NEAR_ROWS:] if other_cells(row, column)]
+    far = [row for row in titles[-_FAR_ROWS:] if other_cells(row, column)]
     if not near:
         return None, None
     at = max(range(len(near)), key=preference)
@@ -48,9 +47,9 @@ def find_header(titles: Sequence[Row], column: int) -> tuple[Row | None, Row | N
     below = [row for row in near[fields[-1] + 1 :][:1] if not _is_units(row, column)]
     beside = below + near[: fields[-1]][-1:]
     owners = _telling_apart(names, [*beside, *far[::-1]], column) or _owners(names, beside, column)
-    return (
-        (_unmerged(names, len(owners)), _unmerged(owners, len(names))) if owners else (names, None)
-    )
+    if not owners:
+        return names, None
+    return _unmerged(names, len(owners)), _unmerged(owners, len(names))
 
 
 def _is_fields(row: Row, column: int) -> bool:
@@ -68,9 +67,8 @@ def _repeats(row: Row, column: int) -> bool:
 
 
 def _is_dates(row: Row, column: int) -> bool:
-    return all(
-        is_written_date(c) or is_written_date(c.split()[0]) for c in other_cells(row, column)
-    )
+    cells = other_cells(row, column)
+    return all(is_written_date(cell) or is_written_date(cell.split()[0]) for cell in cells)
 
 
 def _is_currencies(row: Row, column: int) -> bool:
@@ -78,9 +76,7 @@ def _is_currencies(row: Row, column: int) -> bool:
 
 
 def _is_units(row: Row, column: int) -> bool:
-    units = all(
-        column_names.is_currency(cell) or is_missing(cell) for cell in other_cells(row, column)
-    )
+    units = all(column_names.is_currency(c) or is_missing(c) for c in other_cells(row, column))
     return units and not cell_of(row, column)
 
 
@@ -91,7 +87,8 @@ def _describes(row: Row, column: int) -> bool:
 def _symbol_row(likeliest: Row, rows: Sequence[Row], column: int) -> Row | None:
     """The row of symbols, which may have rows of units, sources and dates below it."""
     label, cells = cell_of(likeliest, column), other_cells(likeliest, column)
-    if column_names.symbol_rank(label) == 0 or any(map(column_names.is_field, cells)):
+    rank, is_date = column_names.symbol_rank(label), column_names.is_date(label)
+    if rank == 0 or any(map(column_names.is_field, cells)):
         return likeliest
     filled = [i for i, cell in enumerate(likeliest) if cell and i != column]
     able = [
@@ -106,17 +103,13 @@ def _symbol_row(likeliest: Row, rows: Sequence[Row], column: int) -> Row | None:
         last_resort = None if _is_dates(likeliest, column) else likeliest
         return next(iter(named[::-1] + bare + able), last_resort)
     if len(set(cells)) == 1 < len(cells):
-        return next(
-            iter(named[::-1] + bare + ([] if column_names.is_date(label) else able)), likeliest
-        )
+        return next(iter(named[::-1] + bare + ([] if is_date else able)), likeliest)
     coded = [row for row in bare if all(column_names.is_code(row[i]) for i in filled)]
     if _is_currencies(likeliest, column):
         # Under "US dollar", USD is the symbol; and one cell above one currency may be a title.
         above = named[::-1] + bare if len(filled) > 1 else coded
         return next((row for row in above if not _MONEY_NAME.search(" ".join(row))), likeliest)
-    unexplained = (
-        label and not column_names.is_date(label) and column_names.symbol_rank(label) is None
-    )
+    unexplained = label and not is_date and rank is None
     return coded[0] if coded and unexplained and rows.index(likeliest) > 1 else likeliest
 
 

@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.clock.schedule import DAY, utc_now
-from monitor.files import NeedsOption, Unreadable, column_names, quoted
+from monitor.files import NeedsOption, Unreadable, quoted
+from monitor.files.column_names import plain
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari stycznia января jänner",
@@ -27,7 +28,7 @@ _MONTH_NAMES = (
 _MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, start=1)
-    for name in map(column_names.plain, names.split())
+    for name in map(plain, names.split())
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
@@ -65,9 +66,8 @@ def is_written_date(cell: str) -> bool:
 
 def is_numbered_date(cell: str, named: bool) -> bool:
     """Whether it is 20260302, Unix time or, if ``named`` as dates, a spreadsheet's day number."""
-    return bool(
-        _COMPACT.fullmatch(cell) or _EPOCH.fullmatch(cell) or (named and _SERIAL.fullmatch(cell))
-    )
+    forms = (_COMPACT, _EPOCH, _SERIAL) if named else (_COMPACT, _EPOCH)
+    return any(form.fullmatch(cell) for form in forms)
 
 
 def read_dates(
@@ -112,7 +112,7 @@ def _written(cell: str) -> _DateParts | None:
     if not (match := _MONTH_DAY.fullmatch(cell)):
         cell = _WEEKDAY.sub("", cell)
     if match := match or _MONTH_DAY.fullmatch(cell):
-        month = _MONTHS.get(column_names.plain(match[1]))
+        month = _MONTHS.get(plain(match[1]))
         return _DateParts((int(match[3]), month, int(match[2]))) if month else None
     if match := _NUMERIC.fullmatch(cell):
         fields = int(match[1]), int(match[3]), int(match[4])
@@ -120,9 +120,7 @@ def _written(cell: str) -> _DateParts | None:
             return _DateParts(fields, utc_minutes=minutes)
         if len(match[1]) <= 2 and len(match[4]) in (2, 4):
             return _DateParts(fields, ordered=False, dotted=match[2] == ".")
-    elif (match := _DAY_MONTH.fullmatch(cell)) and (
-        month := _MONTHS.get(column_names.plain(match[2]))
-    ):
+    elif (match := _DAY_MONTH.fullmatch(cell)) and (month := _MONTHS.get(plain(match[2]))):
         day, year = (match[3], match[1]) if len(match[1]) == 4 else (match[1], match[3])
         return _DateParts((int(year), month, int(day))) if len(year) in (2, 4) else None
     return None
@@ -133,9 +131,8 @@ def _numbered(cell: str) -> _DateParts | None:
         return _DateParts((int(match[1]), int(match[2]), int(match[3])))
     if match := _EPOCH.fullmatch(cell):
         time = datetime.datetime.fromtimestamp(int(match[1]), datetime.UTC)
-        return _DateParts(
-            (time.year, time.month, time.day), utc_minutes=60 * time.hour + time.minute
-        )
+        minutes = 60 * time.hour + time.minute
+        return _DateParts((time.year, time.month, time.day), utc_minutes=minutes)
     if match := _SERIAL.fullmatch(cell):
         date = _SERIAL_ZERO + int(match[1]) * DAY
         return _DateParts((date.year, date.month, date.day))

@@ -33,13 +33,8 @@ def has_fields(table: Table, numeric: Sequence[int]) -> bool:
     """Whether the columns are one instrument's fields. A few tickers like LOW don't count."""
     names = [table.names[i] for i in numeric]
     ranged = _high_and_low(table, numeric) is not None
-    known = [
-        name
-        for name in names
-        if len(name) > 1
-        and column_names.is_field(name)
-        and (ranged or not column_names.is_low(name))
-    ]
+    known = [name for name in names if len(name) > 1 and column_names.is_field(name)]
+    known = [name for name in known if ranged or not column_names.is_low(name)]
     if len(known) >= max(2, 0.3 * len(names)) and (
         ranged or any(map(_is_sure_field, known)) or not _peers(table, numeric)
     ):
@@ -68,11 +63,8 @@ def _has_amounts(table: Table, numeric: Sequence[int]) -> bool:
     """Whether volumes or assets stand beside prices, which marks fields in any language."""
     if len(numeric) > _MOST_UNKNOWN_FIELDS:
         return False
-    amounts = [
-        i
-        for i in numeric
-        if not column_names.is_code(table.names[i]) and statistics.is_amount(table, i)
-    ]
+    worded = (i for i in numeric if not column_names.is_code(table.names[i]))
+    amounts = [i for i in worded if statistics.is_amount(table, i)]
     return 0 < len(amounts) < len(numeric)
 
 
@@ -93,11 +85,9 @@ def _asked_for(table: Table, numeric: Sequence[int]) -> int | None:
 
 
 def _by_position(table: Table, numeric: Sequence[int]) -> int:
-    if len(numeric) >= 4 and statistics.between(statistics.sample(table, numeric[:4]), 1, 2) == [
-        0,
-        3,
-    ]:
-        return numeric[3]  # open, high, low, close
+    ohlc = numeric[:4]  # if they are open, high, low and close, the middle two bound the others
+    if len(ohlc) == 4 and statistics.between(statistics.sample(table, ohlc), 1, 2) == [0, 3]:
+        return ohlc[3]
     if len(numeric) != 1:
         raise no_close(table, numeric)
     return numeric[0]
@@ -111,21 +101,15 @@ def _by_name(table: Table, numeric: Sequence[int], fields: bool) -> int | None:
     }
     bounds = _high_and_low(table, numeric) if fields else None
     # Splits and dividends take an adjusted close out of the day's range.
-    astray = [
-        i
-        for i, rank in ranks.items()
-        if rank and bounds and statistics.is_outside_range(table, i, *bounds)
-    ]
+    unadjusted = [i for i, rank in ranks.items() if rank]
+    astray = [i for i in unadjusted if bounds and statistics.is_outside_range(table, i, *bounds)]
     ranks = {i: r for i, r in ranks.items() if r < column_names.PRICE_RANK or i not in astray}
     if not ranks:
         return None
     rank = min(ranks.values())
     best = [i for i in ranks if ranks[i] == rank]
-    if (
-        rank > column_names.CLOSE_RANK
-        and not fields
-        and _is_among_instruments(table, numeric, best[0])
-    ):
+    may_be_symbol = rank > column_names.CLOSE_RANK and not fields
+    if may_be_symbol and _is_among_instruments(table, numeric, best[0]):
         return None
     if rank == column_names.CLOSE_RANK:
         best += _adjustments(table, numeric, best[0])

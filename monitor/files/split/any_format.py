@@ -19,9 +19,7 @@ _WORKBOOK_PARTS = ("xl/", "content.xml")
 @dataclass(frozen=True)
 class Grid:
     rows: Rows
-    usual_decimal_mark: str | None = (
-        None  # the decimal mark, where the numbers themselves don't tell
-    )
+    usual_mark: str | None = None  # the decimal mark, where the numbers themselves don't tell
     code_page: str | None = None  # if it was guessed
     notes: list[str] = field(default_factory=list)
 
