@@ -40,11 +40,9 @@ class Session:
     def insert(self, table: str, rows: Sequence[Mapping[str, object]]) -> None:
         """Insert rows in one statement, by way of JSON, which keeps every bit of a float."""
         if rows:
-            self.rows(
-                f"INSERT INTO {table} SELECT r.* FROM (SELECT unnest(from_json_strict(?, ?)) AS r)",
-                json.dumps(rows, default=str, allow_nan=False),
-                self._shapes[table],
-            )
+            records = "SELECT unnest(from_json_strict(?, ?)) AS r"
+            text = json.dumps(rows, default=str, allow_nan=False)
+            self.rows(f"INSERT INTO {table} SELECT r.* FROM ({records})", text, self._shapes[table])
 
     @contextmanager
     def view(self, name: str, frame: Frame) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """The whole configuration."""
 
+import contextlib
 import datetime
 import difflib
 import functools
@@ -43,13 +44,11 @@ class ScheduleConfig(Section):
     @field_validator("cutoff", mode="before")
     @classmethod
     def _check_cutoff(cls, value: object) -> datetime.time:
-        try:
+        with contextlib.suppress(ValueError):
             time = datetime.time.fromisoformat(str(value).zfill(5))
-        except ValueError:
-            time = None
-        if time is None or time.tzinfo or ":" not in str(value):
-            raise ValueError('it must be a time of day, such as "06:00"')
-        return time
+            if ":" in str(value) and not time.tzinfo:
+                return time
+        raise ValueError('it must be a time of day, such as "06:00"')
 
     @property
     def deadline(self) -> Cutoff:

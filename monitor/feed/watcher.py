@@ -102,9 +102,8 @@ class Watcher:
 def _matches(pattern: Path) -> list[Path]:
     if pattern.is_file():
         return [pattern]
-    folder = next(parent for parent in pattern.parents if parent.is_dir())
-    rest = "*" if pattern.is_dir() else str(pattern.relative_to(folder))
-    folder = pattern if pattern.is_dir() else folder
+    folder = next(path for path in (pattern, *pattern.parents) if path.is_dir())
+    rest = "*" if folder == pattern else str(pattern.relative_to(folder))
     paths = (folder / name for name in glob.iglob(rest, root_dir=folder, recursive=True))  # noqa: PTH207
     return [p for p in paths if not p.name.startswith("~$") and not p.name.endswith(_SCRATCH)]
 

@@ -21,6 +21,7 @@ _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; 
 _HEADERS = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
 _EVERY_DAY = 10**6
 _RECENT = datetime.timedelta(days=90)
+Span = tuple[datetime.date | None, datetime.date | None]
 
 
 def page_routes(service: Service) -> APIRouter:
@@ -44,10 +45,10 @@ def page_routes(service: Service) -> APIRouter:
         end: datetime.date | None = None,
     ) -> Response:
         frame, status = PageFrame(service, request), status_of(service, name)
-        span = _EVERY_DAY if start or days <= 0 else min(days, _EVERY_DAY), start, end
+        most = _EVERY_DAY if start or days <= 0 else min(days, _EVERY_DAY)
         with service.database.read() as session:
             recent = headlines(alerts.recent(session, name, 40))
-            figures = _charts(session, status, level, *span) if status.risks else {}
+            figures = _charts(session, status, level, most, (start, end)) if status.risks else {}
         snapshot = service.engine.snapshot(name) if status.risks else None
         return frame.page(
             "portfolio.html",
@@ -102,13 +103,9 @@ def _pulse(service: Service) -> str:
 
 
 def _charts(
-    session: Session,
-    status: PortfolioStatus,
-    level: float | None,
-    days: int,
-    start: datetime.date | None,
-    end: datetime.date | None,
+    session: Session, status: PortfolioStatus, level: float | None, days: int, span: Span
 ) -> dict[str, object]:
+    start, end = span
     assert status.as_of is not None
     risk = next((each for each in status.risks if each.level == level), status.risks[-1])
     running = {s.model: s.id for s in series.series_of(session, status.name) if s.active}

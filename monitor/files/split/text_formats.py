@@ -124,7 +124,8 @@ def _documents(text: str) -> Iterator[tuple[int, Any]]:
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     content, end, line = re.compile(r"\S"), 0, 1
     while found := content.search(text, end):
-        line += text.count("\n", end, start := found.start())
+        start = found.start()
+        line += text.count("\n", end, start)
         try:
             document, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
