@@ -60,6 +60,8 @@ class Table:
         while self.has_header and len(self.columns) > len(names):
             for row in (row for row, cell in enumerate(self.columns.pop()) if cell):
                 self.bad[row] = f"it has more fields than the header's {len(names)}"
+        if (self.date_column or 0) >= len(self.columns):  # the dates were in one of those fields
+            self.insist()
         kept = range(len(self.columns))
         self.names = [cell_of(names, i) for i in kept]
         self.symbols = bounds.symbols and [cell_of(bounds.symbols, i) for i in kept]

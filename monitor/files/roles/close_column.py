@@ -138,10 +138,7 @@ def _adjustments(table: Table, numeric: Sequence[int], close: int) -> list[int]:
     """Columns that may be the adjusted close in words that aren't known."""
     own = column_names.plain(table.names[close])
     unknown = [i for i in numeric if not column_names.is_field(table.names[i])]
-    return [
-        i
-        for i in unknown
-        if own in (name := column_names.plain(table.names[i]))
-        and name.replace(own, "") not in ("raw", "unadj", "unadjusted")
-        and statistics.is_adjustment(table, i, close)
-    ]
+    named = {i: column_names.plain(table.names[i]) for i in unknown}
+    raw = "raw", "unadj", "unadjusted"
+    alike = [i for i, name in named.items() if own in name and name.replace(own, "") not in raw]
+    return [i for i in alike if statistics.is_adjustment(table, i, close)]

@@ -17,3 +17,8 @@ def test_quotes_in_32nds_are_not_taken_for_thousands(firsts):
 def test_a_directory_is_refused_by_name():
     with pytest.raises(InputError, match=r"^\.: it is a directory"):
         read_prices(Path(), ReadOptions())
+
+
+def test_dates_beyond_the_last_name_of_the_header_are_refused_with_the_line(reading):
+    with pytest.raises(InputError, match=r"line 2: it has more fields than the header's 2"):
+        reading("A,B", "1.5,2.5,x,2023-06-05", "1.6,2.6,x,2023-06-06")
