@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.prices import read_table
+from models.forecasting.timeline import Timeline
 from models.market.prices import PriceTable
 from models.market.screening import screen
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
 from monitor.backtest.inputs import BacktestInputs
-from monitor.backtest.walk_forward import walk
+from monitor.backtest.walk_forward import walk_forward
 from monitor.config.portfolios import LEVELS
 from monitor.workers.pools import cores, local_workers
 
@@ -63,7 +63,9 @@ def main() -> None:
     with local_workers(cores()) as workers:
         for book, timeline in books(arguments.data, arguments.set):
             studies = [BacktestInputs(book, timeline, LEVELS, n, BUILT_IN_MODELS[n]) for n in names]
-            results = [record.backtests() for record in walk(studies, workers, lambda _: None)]
+            results = [
+                record.backtests() for record in walk_forward(studies, workers, lambda _: None)
+            ]
             found = np.array(
                 [
                     [

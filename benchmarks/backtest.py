@@ -21,9 +21,9 @@ from arch import arch_model
 from threadpoolctl import threadpool_limits
 
 from benchmarks.prices import read_table
-from models.forecasting.forecaster import Forecaster, Plan
+from models.forecasting.forecaster import Plan, run_days
+from models.forecasting.timeline import Timeline
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
 
 VINE = BUILT_IN_MODELS["vine"]
@@ -60,7 +60,7 @@ def own_vine_loop(path: Path) -> float:
     table = read_table(path)
     book = Book(dict.fromkeys(table.symbols, 1 / len(table.symbols)), 1.0)
     timeline = Timeline(Portfolio(book), table, table.dates[1 - VINE_DAYS].item())
-    *_, step = Forecaster(Plan(VINE, (0.99,))).run(timeline)
+    *_, step = (day.step((0.99,)) for day in run_days(Plan(VINE, (0.99,)), timeline))
     assert step is not None
     return step.forecast.risks[0].var
 

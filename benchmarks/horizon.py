@@ -12,7 +12,7 @@ from benchmarks.accuracy import books
 from models.backtest.losses import pinball
 from models.spec import BUILT_IN_MODELS
 from monitor.backtest.inputs import BacktestInputs
-from monitor.backtest.walk_forward import walk, walk_periods
+from monitor.backtest.walk_forward import walk_forward
 from monitor.config.portfolios import LEVELS
 from monitor.workers.pools import local_workers
 
@@ -26,9 +26,9 @@ def main() -> None:
     print(f"{'':<12}{'loss ratio':>12}{'exceeded / expected: paths':>28}{'root':>7}  Kupiec passes")
     for name, timeline in books(parser.parse_args().data, "books"):
         study = BacktestInputs(name, timeline, LEVELS, "default", BUILT_IN_MODELS["default"])
-        paths = walk_periods(study, DAYS, lambda _: None)
         with local_workers(1) as workers:
-            [daily] = walk([study], workers, lambda _: None)
+            [paths] = walk_forward([study], workers, lambda _: None, DAYS)
+            [daily] = walk_forward([study], workers, lambda _: None)
         pnl, both = paths.pnl[:, None], (paths.var[:-1], daily.var[::DAYS][:-1] * DAYS**0.5)
         own, root = (pinball(pnl, var, p).mean(axis=0) for var in both)
         rates = [np.mean((pnl < -var).mean(axis=0) / p) for var in both]

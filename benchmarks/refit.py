@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.prices import read_table
 from models.margins.estimation import arch_model_of, estimate
 from models.margins.form import Form
+from models.market.factors import RiskFactor
 from models.market.history import MarketHistory
 from models.numerics.arrays import Floats
 from models.spec import BUILT_IN_MODELS
@@ -68,7 +69,8 @@ def main() -> None:
     parser.add_argument("--step", type=int, default=21, help="days between refits")
     arguments = parser.parse_args()
     spec = BUILT_IN_MODELS["default"]
-    market = MarketHistory.of(read_table(arguments.prices))
+    table = read_table(arguments.prices)
+    market = MarketHistory.of(table, [RiskFactor(symbol) for symbol in table.symbols])
     with threadpool_limits(1):
         results = [
             result

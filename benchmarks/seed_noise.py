@@ -13,9 +13,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.prices import read_table
-from models.forecasting.forecaster import Forecaster, Plan
+from models.forecasting.forecaster import Plan, run_days
+from models.forecasting.timeline import Timeline
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS, ModelSpec
 
 MODELS = ("t-copula", "default")
@@ -23,9 +23,8 @@ LEVEL = 0.99
 
 
 def last_var(spec: ModelSpec, timeline: Timeline) -> float:
-    *_, step = Forecaster(Plan(spec, (LEVEL,))).run(timeline, timeline.dates.size - 1)
-    assert step is not None
-    return step.forecast.risks[0].var
+    *_, last = run_days(Plan(spec, (LEVEL,)), timeline, first_forecast=timeline.dates.size - 1)
+    return last.step((LEVEL,)).forecast.risks[0].var
 
 
 def noise(spec: ModelSpec, timeline: Timeline, seeds: int) -> float:

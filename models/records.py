@@ -1,4 +1,4 @@
-"""What a forecaster gives out. Plain values, cheap to import."""
+"""Forecasts, outcomes and refits, as they are stored and shown. Plain values, cheap to import."""
 
 import datetime
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ Parameters = dict[str, float | list[float | None] | None]  # by name, with lags 
 
 @dataclass(frozen=True)
 class Risk:
+    """VaR and ES at one level, as positive losses."""
+
     level: float
     var: float
     es: float
@@ -22,7 +24,7 @@ class Risk:
 
 @dataclass(frozen=True)
 class Forecast:
-    """For the trading day after ``as_of``."""
+    """The risk of the trading day after ``as_of``, and the portfolio's value at that close."""
 
     as_of: datetime.date
     value: float

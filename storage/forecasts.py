@@ -26,20 +26,21 @@ class Entry:
     forecast: Forecast
     backfilled: bool
     outcome: Outcome | None = None
+    pit: float | None = None
 
 
 def entries(
     session: Session, series: int, first: datetime.date, last: datetime.date = datetime.date.max
 ) -> dict[datetime.date, Entry]:
-    """By ``as_of``, from ``first`` to ``last``."""
+    """A series' forecasts with an ``as_of`` from ``first`` to ``last``, in order."""
     span = "series = ? AND as_of BETWEEN ? AND ?", series, first, last
     quantiles = dict(
         session.rows(f"SELECT as_of, quantiles FROM distributions WHERE {span[0]}", *span[1:])
     )
     outcomes = {
-        as_of: Outcome(as_of, date, pnl, tuple(map(tuple, json.loads(drivers))))
-        for as_of, date, pnl, drivers in session.rows(
-            f"SELECT as_of, date, pnl, drivers FROM outcomes WHERE {span[0]}", *span[1:]
+        as_of: (Outcome(as_of, date, pnl, tuple(map(tuple, json.loads(drivers)))), pit)
+        for as_of, date, pnl, drivers, pit in session.rows(
+            f"SELECT as_of, date, pnl, drivers, pit FROM outcomes WHERE {span[0]}", *span[1:]
         )
     }
     rows = session.rows(
@@ -52,14 +53,18 @@ def entries(
         group = list(grouped)
         risks = tuple(Risk(*row[3:]) for row in group)
         forecast = Forecast(as_of, group[0][1], risks, tuple(quantiles[as_of]))
-        found[as_of] = Entry(forecast, all(row[2] for row in group), outcomes.get(as_of))
+        found[as_of] = Entry(forecast, all(row[2] for row in group), *outcomes.get(as_of, ()))
     return found
 
 
-def span(session: Session, series: int) -> tuple[datetime.date | None, datetime.date | None]:
-    """The first and the last ``as_of``."""
+def first_and_last_before(
+    session: Session, series: int, date: datetime.date
+) -> tuple[datetime.date | None, datetime.date | None]:
+    """The series' first ``as_of``, and its last one before that date."""
     [(first, last)] = session.rows(
-        "SELECT min(as_of), max(as_of) FROM distributions WHERE series = ?", series
+        "SELECT min(as_of), max(as_of) FILTER (as_of < $2) FROM distributions WHERE series = $1",
+        series,
+        date,
     )
     return first, last
 
@@ -73,7 +78,7 @@ def last_live_score(session: Session, portfolio: str) -> datetime.date | None:
 
 
 def add_risks(session: Session, series: int, issued: Sequence[tuple[Forecast, bool]]) -> None:
-    """Each forecast, and whether it is backfilled."""
+    """Store VaR and ES. ``issued`` has each forecast, and whether it is backfilled."""
     common = {"series": series, "issued": session.now}
     rows = [
         {**common, "as_of": f.as_of, "value": f.value, "backfilled": backfilled, **vars(risk)}
@@ -88,10 +93,9 @@ def add_distributions(session: Session, series: int, forecasts: Sequence[Forecas
     session.insert("distributions", rows)
 
 
-def add_outcomes(session: Session, series: int, scored: Sequence[tuple[Outcome, float]]) -> None:
-    """Each outcome, and its PIT."""
+def add_outcomes(session: Session, series: int, scored: Sequence[Entry]) -> None:
     common = {"series": series, "scored": session.now}
-    session.insert("outcomes", [{**common, **vars(o), "pit": pit} for o, pit in scored])
+    session.insert("outcomes", [{**common, **vars(e.outcome), "pit": e.pit} for e in scored])
 
 
 def withdraw_forecasts(session: Session, series: int, dates: Collection[datetime.date]) -> None:
@@ -115,16 +119,19 @@ def _archive(
     session.rows(f"DELETE FROM {table} WHERE {_AMONG}", *keys)
 
 
-def recent_record(session: Session, series: int, days: int) -> "list[Floats]":
-    """Level, P&L, VaR, ES and PIT of the last scored days, oldest first."""
+def recent_record(
+    session: Session, series: int, before: datetime.date, days: int
+) -> "list[Floats]":
+    """Level, P&L, VaR, ES and PIT of the last scored forecasts before a date, oldest first."""
     return session.arrays(
         """
         SELECT level, pnl, var, es, pit
-        FROM (SELECT * FROM outcomes WHERE series = $1 ORDER BY as_of DESC LIMIT $2)
+        FROM (SELECT * FROM outcomes WHERE series = $1 AND as_of < $3 ORDER BY as_of DESC LIMIT $2)
         JOIN (SELECT * FROM risks WHERE series = $1) USING (as_of) ORDER BY as_of
         """,
         series,
         days,
+        before,
     )
 
 
@@ -135,7 +142,7 @@ def drop_backtests(session: Session, series: int, since: datetime.date) -> None:
 def add_backtests(
     session: Session, series: int, as_of: datetime.date, results: Sequence[tuple[int, Backtest]]
 ) -> None:
-    """Each window's length, and its result."""
+    """Store a day's rolling backtests. ``results`` has each window's length, and its result."""
     rows = []
     for days, result in results:
         fields = vars(result) | {"tests": {name: vars(t) for name, t in result.tests.items()}}
@@ -146,7 +153,7 @@ def add_backtests(
 
 @dataclass(frozen=True)
 class Selection:
-    """``start`` and ``end`` bound ``as_of``. ``retired`` adds series that are no longer run."""
+    """A filter on forecast rows. Dates bound ``as_of``; ``retired`` adds series no longer run."""
 
     portfolio: str | None = None
     model: str | None = None

@@ -12,7 +12,7 @@ class Measures:
 
 @dataclass(frozen=True)
 class PositionRisk:
-    """``var`` and ``es`` are contributions. ``alone`` is its risk if nothing else were held."""
+    """A position's contributions to VaR and ES, and its risk if nothing else were held."""
 
     var: float
     es: float
@@ -30,7 +30,7 @@ class CurrencyRisk:
 
 @dataclass(frozen=True)
 class Change:
-    """The four causes, taken in this order, add up to the change from ``before``."""
+    """The change in risk since the close before, split into four causes taken in this order."""
 
     since: datetime.date
     before: Measures
@@ -42,6 +42,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Explanation:
+    """Where the risk at one level lies, and why it has changed."""
+
     as_of: datetime.date
     horizon: int
     level: float
@@ -71,7 +73,7 @@ class TrialRisk:
 
 @dataclass(frozen=True)
 class Trial:
-    """``contributions`` are after the trades, at the highest level."""
+    """Risk before and after trial trades. Contributions are after them, at the highest level."""
 
     as_of: datetime.date
     horizon: int
@@ -99,7 +101,7 @@ class Replay:
 
 @dataclass(frozen=True)
 class Shock:
-    """``pnl``, ``moves`` and ``positions`` are means. ``low`` and ``high`` hold 90% of outcomes."""
+    """The mean P&L and moves under a shock. 90% of outcomes lie from ``low`` to ``high``."""
 
     pnl: float
     low: float
@@ -113,7 +115,7 @@ class Shock:
 
 @dataclass(frozen=True)
 class Stress:
-    """``worst_days`` are those of the replayed period, or else of all days ``searched_from``."""
+    """Stress tests of today's book, and its worst days from ``searched_from`` on."""
 
     as_of: datetime.date
     value: float
@@ -137,14 +139,14 @@ class Proposal(Allocation):
 
 @dataclass(frozen=True)
 class NormalAllocation(Allocation):
-    """``es`` is what normal dependence promises, and ``model_es`` what the model makes of it."""
+    """An allocation under normal dependence, with the ES that the model gives it."""
 
     model_es: float
 
 
 @dataclass(frozen=True)
 class Frontier:
-    """Weights are shares of ``budget``. ``best_ratio`` is None if no allowed mean is positive."""
+    """The mean-ES frontier, in shares of ``budget``. ``best_ratio`` needs a positive mean."""
 
     as_of: datetime.date
     horizon: int

@@ -5,92 +5,96 @@ import dataclasses
 import numpy as np
 
 from models.analysis.answers import Change, CurrencyRisk, Explanation, Measures, PositionRisk
-from models.forecasting.forecaster import State
+from models.forecasting.forecaster import ClosedDay
 from models.forecasting.scenario_pnl import ScenarioPnl
+from models.forecasting.state import State
 from models.numerics.arrays import Floats
-from models.portfolio.timeline import Day
 from models.records import Risk
-from models.risk.contributions import Weights, contributions, euler_weights
 from models.risk.distribution import Distribution
-from models.risk.method import Method
 from models.scenarios.garch_copula import GarchCopula
+from models.valuation.revalue import revalue
 
 
-def explain(outlook: ScenarioPnl, before: tuple[State, Day] | None) -> list[Explanation]:
-    """``before`` is the previous close. Without it, or over several days, there is no change."""
-    risks, forecast = outlook.forecast.risks, outlook.forecast
-    alone = [outlook.distribution_of(row) for row in outlook.day.holdings.parts(outlook.moves)[1]]
-    changes = _changes(outlook, *before) if before and outlook.horizon == 1 else None
+def explain(
+    pnl: ScenarioPnl, levels: tuple[float, ...], previous: ClosedDay | None
+) -> list[Explanation]:
+    """One for each level. The change needs the ``previous`` close, and a horizon of one day."""
+    forecast, holdings = pnl.forecast(levels), pnl.day.holdings
+    by_position = revalue(holdings, pnl.scenarios, by_position=True)
+    alone = [pnl.distribution_of(row) for row in by_position]
+    changes = _changes(pnl, forecast.risks, previous) if previous and pnl.horizon == 1 else None
     found = []
-    for i, (risk, weights) in enumerate(zip(risks, euler_weights(outlook), strict=True)):
-        names, parts = contributions(outlook, weights)
+    for i, risk in enumerate(forecast.risks):
+        parts = pnl.contributions(risk)
         # With the portfolio's calibration, so that the benefit is of diversification alone.
-        raw = np.array([risk.uncalibrated_var, risk.uncalibrated_es])
-        factors = np.divide([risk.var, risk.es], raw, out=np.ones(2), where=raw != 0)
+        published, raw = _both(risk)
+        factors = np.divide(published, raw, out=np.ones(2), where=raw != 0)
         own = factors * np.reshape([_measures(each, risk.level) for each in alone], (-1, 2))
         positions = {
-            names[j]: PositionRisk(float(parts[j, 0]), float(parts[j, 1]), _plain(own[j]))
+            holdings.names[j]: PositionRisk(float(parts[j, 0]), float(parts[j, 1]), _plain(own[j]))
             for j in np.argsort(-parts[:, 0], kind="stable").tolist()
         }
         found.append(
             Explanation(
                 forecast.as_of,
-                outlook.horizon,
+                pnl.horizon,
                 risk.level,
                 forecast.value,
                 risk.var,
                 risk.es,
                 positions,
-                _by_currency(outlook, weights),
-                _plain(own.sum(axis=0) - [risk.var, risk.es]),
+                _by_currency(pnl, risk, parts),
+                _plain(own.sum(axis=0) - published),
                 changes[i] if changes else None,
             )
         )
     return found
 
 
-def _by_currency(outlook: ScenarioPnl, weights: Weights) -> dict[str, CurrencyRisk]:
-    holdings, moves, found = outlook.day.holdings, outlook.moves_in(weights.scenarios), {}
-    for leg, cash in zip(holdings.legs, holdings.cash, strict=True):
-        local, rate = holdings.leg_pnl(leg, cash, moves)
-        whole = _plain((local + rate) @ weights.weights)
-        found[leg.currency or "own"] = CurrencyRisk(
-            whole.var, whole.es, _plain(rate @ weights.weights)
-        )
+def _by_currency(pnl: ScenarioPnl, risk: Risk, parts: Floats) -> dict[str, CurrencyRisk]:
+    """An exchange rate's part is what would go if all rates stood still."""
+    holdings, euler = pnl.day.holdings, pnl.euler_weights(risk)
+    pegged = tuple(dataclasses.replace(bucket, route=()) for bucket in holdings.buckets)
+    tail = pnl.scenarios.select(euler.scenarios)
+    local = revalue(dataclasses.replace(holdings, buckets=pegged), tail, by_position=True)
+    of_rates, found = parts - local @ euler.weights, {}
+    for bucket in holdings.buckets:
+        whole, rate = (_plain(each[bucket.rows].sum(axis=0)) for each in (parts, of_rates))
+        found[bucket.currency or "own"] = CurrencyRisk(whole.var, whole.es, rate)
     return found
 
 
-def _changes(outlook: ScenarioPnl, state: State, day: Day) -> list[Change]:
+def _changes(pnl: ScenarioPnl, risks: tuple[Risk, ...], previous: ClosedDay) -> list[Change]:
     """From yesterday's model and book to today's, one ingredient at a time."""
-    today, old, new = outlook.day, state.method, outlook.state.method
-    eve = today.market.through(len(today.market) - 2)
-    if day.market.symbols != eve.symbols:  # yesterday's model must first learn today's instruments
-        old = old.refit(eve, today.holdings)
-    # A simulation's distribution is in its state, and a baseline's in the market's history.
+    today, old = pnl.day, previous.state
+    new_book = dataclasses.replace(today, market=today.market.through(len(today.market) - 2))
+    if previous.day.market.names != today.market.names:
+        old = old.refitted(new_book)  # yesterday's model must first learn today's factors
+    # A copula model's distribution is in its state, and a baseline's in the market's history.
     stages = [
-        old.distribution(eve, today.holdings),
-        _with_dependence_of(new, old).distribution(today.market, today.holdings),
+        ScenarioPnl.of(old, new_book).distribution,
+        ScenarioPnl.of(_with_dependence_of(pnl.state, old), today).distribution,
     ]
-    earlier = state.draft(day, tuple(risk.level for risk in outlook.forecast.risks))
+    earlier = previous.scenario_pnl.forecast(tuple(risk.level for risk in risks))
     changes = []
-    for was, now in zip(
-        earlier.publish(state.log_tracking).risks, outlook.forecast.risks, strict=True
-    ):
+    for was, now in zip(earlier.risks, risks, strict=True):
         (published, raw), (final, last) = _both(was), _both(now)
         steps = np.diff([raw, *(_measures(stage, now.level) for stage in stages), last], axis=0)
         causes = (*steps, (final - last) - (published - raw))
-        changes.append(Change(day.date, _plain(published), *map(_plain, causes)))
+        changes.append(Change(previous.day.date, _plain(published), *map(_plain, causes)))
     return changes
 
 
-def _with_dependence_of(new: Method, old: Method) -> Method:
+def _with_dependence_of(state: State, other: State) -> State:
+    new, old = state.model, other.model
     if isinstance(new, GarchCopula) and isinstance(old, GarchCopula) and new.margins and old.copula:
         margins = dataclasses.replace(new.margins, grid_scores=old.copula.grid_scores)
-        return dataclasses.replace(new, margins=margins, copula=old.copula)
-    return new
+        new = dataclasses.replace(new, margins=margins, copula=old.copula)
+    return dataclasses.replace(state, model=new)
 
 
 def _both(risk: Risk) -> tuple[Floats, Floats]:
+    """VaR and ES as published, and before calibration."""
     return np.array([risk.var, risk.es]), np.array([risk.uncalibrated_var, risk.uncalibrated_es])
 
 

@@ -15,22 +15,25 @@ from models.analysis.min_es import MinimumEs
 from models.analysis.snapshot import Snapshot
 from models.copulas.draws import sobol
 from models.errors import SpecError
-from models.forecasting.forecaster import State
 from models.forecasting.scenario_pnl import ScenarioPnl
+from models.forecasting.state import State
 from models.numerics.arrays import Floats
-from models.portfolio.holdings import Holdings
 from models.scenarios.garch_copula import GarchCopula
+from models.valuation.holdings import Holdings
+from models.valuation.revalue import revalue
 
 
 @dataclass(frozen=True)
 class Bounds:
+    """The least and the most weight of every position, and of some by symbol."""
+
     low: float
     high: float
     lows: Mapping[str, float]
     highs: Mapping[str, float]
 
     def of(self, symbols: list[str]) -> tuple[Floats, Floats]:
-        """Raises ``SpecError`` unless some weights that add up to one lie within them."""
+        """Each one's bounds. Raises ``SpecError`` unless they let the weights add up to one."""
         if unknown := {*self.lows, *self.highs} - set(symbols):
             raise SpecError(f'there is a bound on "{min(unknown)}", which is not held')
         low = np.array([self.lows.get(symbol, self.low) for symbol in symbols])
@@ -51,28 +54,26 @@ class Bounds:
 def scenario_returns(
     snapshot: Snapshot, horizon: int = 1, state: State | None = None
 ) -> tuple[list[str], Floats]:
-    """(positions, scenarios): simple returns in the portfolio's currency, means and all."""
-    outlook = ScenarioPnl.of(
-        state or snapshot.state, snapshot.day, snapshot.plan.levels, horizon, drift=True
-    )
+    """The symbols held, and (symbols, scenarios) simple returns in the portfolio's currency."""
+    pnl = ScenarioPnl.of(state, snapshot.day) if state else snapshot.latest.scenario_pnl
     one_each = _one_each(snapshot)
-    names, parts = one_each.parts(outlook.moves)
-    prices = np.abs(one_each.worth[one_each.units != 0])
+    symbols = list(one_each.held)
+    parts = revalue(one_each, pnl.over(horizon, drift=True).scenarios, by_position=True)
+    prices = np.abs(one_each.values[: len(symbols)])
     if not prices.all():
-        raise SpecError(f"{names[int(prices.argmin())]} is priced at zero, so it has no return")
-    return names[: prices.size], parts[: prices.size] / prices[:, None]
+        raise SpecError(f"{symbols[int(prices.argmin())]} is priced at zero, so it has no return")
+    return symbols, parts[: len(symbols)] / prices[:, None]
 
 
 def frontier(
     snapshot: Snapshot, level: float, horizon: int, bounds: Bounds, points: int
 ) -> Frontier:
-    holdings = snapshot.day.holdings
-    if (budget := holdings.value - sum(holdings.cash)) <= 0 or not snapshot.units:
+    holdings, units = snapshot.day.holdings, snapshot.day.holdings.units
+    if (budget := holdings.value - holdings.cash) <= 0 or not units.size:
         raise SpecError("the positions are worth nothing or less, so there is nothing to allocate")
     symbols, returns = scenario_returns(snapshot, horizon)
-    one_each, means, limits = _one_each(snapshot), returns.mean(axis=1), bounds.of(symbols)
-    prices = one_each.worth[one_each.units != 0]
-    units = holdings.units[holdings.units != 0]
+    means, limits = returns.mean(axis=1), bounds.of(symbols)
+    prices = _one_each(snapshot).values[: units.size]
     model = MinimumEs(returns, means, level, *limits)
     normal = MinimumEs(_normal_returns(snapshot, horizon, returns), means, level, *limits)
 
@@ -102,21 +103,21 @@ def frontier(
     )
 
 
-def _curve(programme: MinimumEs, points: int) -> list[Floats]:
-    safest = programme.least()
-    targets = np.linspace(programme.means @ safest, programme.highest_mean(), points)[1:]
-    return [safest, *(programme.least(float(target)) for target in targets)]
+def _curve(solver: MinimumEs, points: int) -> list[Floats]:
+    safest = solver.least()
+    targets = np.linspace(solver.means @ safest, solver.highest_mean(), points)[1:]
+    return [safest, *(solver.least(float(target)) for target in targets)]
 
 
 def _one_each(snapshot: Snapshot) -> Holdings:
-    return snapshot.holding(dict.fromkeys(snapshot.units, 1.0), snapshot.day).holdings
+    return snapshot.holding(dict.fromkeys(snapshot.day.holdings.held, 1.0), snapshot.day).holdings
 
 
 def _normal_returns(snapshot: Snapshot, horizon: int, returns: Floats) -> Floats:
     """The same margins in a Gaussian copula; for a model without margins, a joint normal."""
-    if isinstance(model := snapshot.state.method, GarchCopula):
+    if isinstance(model := snapshot.state.model, GarchCopula):
         gaussian = model.with_copula("gaussian", snapshot.day.market)
-        state = dataclasses.replace(snapshot.state, method=gaussian)
+        state = dataclasses.replace(snapshot.state, model=gaussian)
         return scenario_returns(snapshot, horizon, state)[1]
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(returns)))
     draws = special.ndtri(sobol(len(returns), 8192, 0))

@@ -21,7 +21,7 @@ from models.risk.distribution import Sample
 
 
 class MinimumEs:
-    """``returns`` are (instruments, scenarios). Weights add up to one, within their bounds."""
+    """Finds weights for (instruments, scenarios) returns. They add up to one, within bounds."""
 
     def __init__(self, returns: Floats, means: Floats, level: float, low: Floats, high: Floats):
         self._returns, self._level, self._low, self._high = returns, level, low, high

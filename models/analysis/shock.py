@@ -1,4 +1,4 @@
-"""Some instruments are given their moves, and the copula moves the rest."""
+"""A stress test by shock: some risk factors get given moves, and the copula moves the rest."""
 
 import dataclasses
 import math
@@ -12,26 +12,29 @@ from models.copulas.elliptical import Elliptical
 from models.copulas.gaps import whole_days
 from models.copulas.vine import Vine, select_vine
 from models.errors import SpecError
-from models.forecasting.forecaster import State
+from models.forecasting.state import State
+from models.forecasting.timeline import Day
 from models.margins.innovations import SCORES
 from models.numerics.arrays import Floats
 from models.numerics.lookup import look_up
-from models.portfolio.timeline import Day
 from models.scenarios.garch_copula import GarchCopula
+from models.scenarios.moves import Moves
 from models.spec import BUILT_IN_MODELS
+from models.valuation.revalue import revalue
 
 _VINE_DRAWS = 4096
 
 
 def shock(state: State, day: Day, given: Mapping[str, float]) -> Shock:
-    """A move is a simple return, or a change in price where returns are differences."""
+    """The P&L under ``given`` moves: simple returns, or changes where returns are differences."""
     market, holdings, notes = day.market, day.holdings, list[str]()
     model = _conditional_model(state, day, notes)
     assert model.margins is not None
-    columns, (mean, volatility) = sorted(map(market.symbols.index, given)), model.moments
-    direct, scores = np.zeros((len(market.symbols), 1)), []
+    columns, (mean, volatility) = sorted(map(market.names.index, given)), model.moments
+    direct, scores = np.zeros((len(market.names), 1)), []
+    per_unit = np.where(market.difference, market.slopes, 1.0)
     for i in columns:
-        direct[i] = move = given[symbol := market.symbols[i]]
+        direct[i] = move = given[symbol := market.names[i]] / per_unit[i]
         if move <= -1 and not market.difference[i]:
             raise SpecError(f"{symbol} can't fall by {-move:.0%}; write a fall of a tenth as -10%")
         z = ((move if market.difference[i] else math.log1p(move)) - mean[i]) / volatility[i]
@@ -47,27 +50,28 @@ def shock(state: State, day: Day, given: Mapping[str, float]) -> Shock:
         draws = _vine_draws(model, day, columns, np.array(scores), notes)
     moves = look_up(model.move_tables(market), draws)
     moves[columns] = direct[columns]
-    names, parts = holdings.parts(moves)
+    names, parts = holdings.names, revalue(holdings, Moves(moves), by_position=True)
     low, high = np.quantile(pnl := parts.sum(axis=0), [0.05, 0.95]).tolist()
     return Shock(
         float(pnl.mean()),
         low,
         high,
-        float(holdings.pnl(direct)[0]),
-        dict(zip(market.symbols, moves.mean(axis=1).tolist(), strict=True)) | dict(given),
+        float(revalue(holdings, Moves(direct))[0]),
+        dict(zip(market.names, (per_unit * moves.mean(axis=1)).tolist(), strict=True))
+        | dict(given),
         dict(sorted(zip(names, parts.mean(axis=1).tolist(), strict=True), key=lambda p: p[1])),
-        [s for s, difference in zip(market.symbols, market.difference, strict=True) if difference],
+        [s for s, difference in zip(market.names, market.difference, strict=True) if difference],
         notes,
     )
 
 
 def _conditional_model(state: State, day: Day, notes: list[str]) -> GarchCopula:
-    model = state.method
+    model = state.model
     if isinstance(model, GarchCopula) and isinstance(model.copula, Elliptical | Vine):
         return model
     notes.append("this model can't be sampled conditionally, so a t copula moves the rest")
     if not isinstance(model, GarchCopula):
-        return GarchCopula(BUILT_IN_MODELS["t-copula"]).refit(day.market, day.holdings)
+        return GarchCopula(BUILT_IN_MODELS["t-copula"]).refit(day.market)
     return model.with_copula("t", day.market)
 
 
@@ -75,7 +79,7 @@ def _vine_draws(
     model: GarchCopula, day: Day, columns: list[int], scores: Floats, notes: list[str]
 ) -> Floats:
     assert isinstance(model.copula, Vine)
-    if len(columns) == len(day.market.symbols):
+    if len(columns) == len(day.market.names):
         return scores[:, None].copy()
     given = np.asfortranarray(np.tile(special.ndtr(scores), (_VINE_DRAWS, 1)))
     numbers = [i + 1 for i in columns]

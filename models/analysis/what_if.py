@@ -1,4 +1,4 @@
-"""Risk after trial trades: the forecast that the daemon would issue if they were booked now."""
+"""What if: the risk after trial trades, as the daemon would publish it if they were booked."""
 
 from collections.abc import Mapping
 
@@ -6,7 +6,6 @@ from models.analysis.answers import Measures, Trade, Trial, TrialRisk
 from models.analysis.snapshot import Prices, Snapshot
 from models.errors import SpecError
 from models.forecasting.scenario_pnl import ScenarioPnl
-from models.risk.contributions import contributions, euler_weights
 
 
 def try_trades(
@@ -25,9 +24,9 @@ def try_trades(
     symbols = [*units, *amounts, *weights]
     if not symbols or len(set(symbols)) < len(symbols):
         raise SpecError("give at least one trade, and each symbol once")
-    day, held = snapshot.widened(symbols, prices), snapshot.units
+    day, held = snapshot.widened(symbols, prices), snapshot.day.holdings.held
     one_each = snapshot.holding(dict.fromkeys(symbols, 1.0), day).holdings
-    price, trades = dict(zip(one_each.symbols, one_each.worth.tolist(), strict=True)), {}
+    price, trades = dict(zip(one_each.names, one_each.values.tolist(), strict=True)), {}
     for symbol in symbols:
         if symbol not in units and not price[symbol]:
             raise SpecError(f"{symbol} is priced at zero, so give its trade in units")
@@ -39,8 +38,9 @@ def try_trades(
         held[symbol] = held.get(symbol, 0.0) + bought
 
     day = snapshot.holding(held, day)
-    after = ScenarioPnl.of(snapshot.state_for(day), day, levels, horizon)
-    before = ScenarioPnl.of(snapshot.state, snapshot.day, levels, horizon)
+    after = ScenarioPnl.of(snapshot.state_for(day), day).over(horizon)
+    old_risks = snapshot.latest.scenario_pnl.over(horizon).forecast(levels).risks
+    new_risks = after.forecast(levels).risks
     risks = [
         TrialRisk(
             old.level,
@@ -49,8 +49,8 @@ def try_trades(
             Measures(old.uncalibrated_var, old.uncalibrated_es),
             Measures(new.uncalibrated_var, new.uncalibrated_es),
         )
-        for old, new in zip(before.forecast.risks, after.forecast.risks, strict=True)
+        for old, new in zip(old_risks, new_risks, strict=True)
     ]
-    names, parts = contributions(after, euler_weights(after)[-1])
+    names, parts = day.holdings.names, after.contributions(new_risks[-1])
     ranked = sorted(zip(names, parts.tolist(), strict=True), key=lambda part: -part[1][0])
     return Trial(day.date, horizon, trades, risks, {name: Measures(*x) for name, x in ranked})

@@ -1,19 +1,19 @@
 """What is kept of each refit: its parameters, and whether each margin fits its window."""
 
 from models.diagnostics.residuals import faults, residual_tests
-from models.forecasting.forecaster import State
+from models.forecasting.state import State
 from models.market.history import MarketHistory
 from models.records import PartReview
 from models.scenarios.garch_copula import GarchCopula
 
 
 def review(state: State, market: MarketHistory) -> tuple[PartReview, ...]:
-    """``market`` ends at the refit's close."""
-    model = state.method
+    """Each margin and the copula, as fitted. ``market`` ends at the refit's close."""
+    model = state.model
     if not isinstance(model, GarchCopula) or model.margins is None:
         return ()
     parts, window = [], market.returns[market.window(model.spec.window)]
-    for symbol, margin, returns in zip(market.symbols, model.margins.each, window.T, strict=True):
+    for symbol, margin, returns in zip(market.names, model.margins.each, window.T, strict=True):
         tests, form = residual_tests(margin, margin.filter(returns)[0]), margin.form
         parameters = form.by_name(form.swap_nu(margin.theta))
         p_values = {name: finding.p_value for name, finding in tests.items()}

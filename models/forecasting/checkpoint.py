@@ -1,10 +1,11 @@
-"""A forecaster's state as versioned JSON, exact to the last bit.
+"""Checkpoints: a model's state as versioned JSON, exact to the last bit.
 
-A checkpoint only saves time: the state follows from the prices, so one of another version is
-rebuilt from them. Raise ``VERSION`` when a class below changes its fields or its meaning.
+A checkpoint only saves time: the state follows from the prices, so one of an unknown version
+is rebuilt from them. Raise ``VERSION`` when a class below changes its fields or its meaning.
 """
 
 import base64
+import copy
 import dataclasses
 import datetime
 import json
@@ -17,22 +18,23 @@ from models.copulas.elliptical import Elliptical, EllipticalFit
 from models.copulas.families import Family
 from models.copulas.parametric import Parametric
 from models.copulas.vine import Vine
-from models.forecasting.forecaster import State
+from models.forecasting.state import State
 from models.margins.form import Form
 from models.margins.margin import Margin
 from models.margins.panel import Margins
 from models.records import FitFailure
-from models.risk.estimators import FilteredHistorical, Unfitted
+from models.risk.portfolio_garch import PortfolioGarch
 from models.scenarios.garch_copula import GarchCopula
+from models.scenarios.historical import HistoricalSimulation
 from models.spec import ModelSpec
 
-VERSION = 1
+VERSION = 2
 
 _CLASSES = {
     cls.__name__: cls
     for cls in (
         *(State, ModelSpec, FitFailure),
-        *(GarchCopula, FilteredHistorical, Unfitted),
+        *(GarchCopula, HistoricalSimulation, PortfolioGarch),
         *(Margins, Margin, Form),
         *(Elliptical, EllipticalFit, Dynamics, Vine, Parametric, Family),
     )
@@ -48,15 +50,25 @@ def decode(text: str) -> State:
     document = json.loads(text)
     if not isinstance(document, dict):
         raise ValueError("it is damaged (not a JSON object)")
-    if document.get("version") != VERSION:
+    if document.get("version") not in (1, VERSION):
         raise ValueError(f"it has version {document.get('version')}, not {VERSION}")
     try:
-        state = _restore(document["state"])
-    except (KeyError, TypeError) as error:
+        state = document["state"]
+        state = _restore(_upgraded(state) if document["version"] == 1 else state)
+    except (AttributeError, KeyError, TypeError) as error:
         raise ValueError(f"it is damaged ({error})") from error
     if not isinstance(state, State):
         raise ValueError("it is damaged (no state in it)")
     return state
+
+
+def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """A state of version 1, whose classes had other names, as one of version 2."""
+    model, garch = state.pop("method"), state.pop("own_history")
+    if model["type"] == "FilteredHistorical":
+        model, garch = {"type": "Unfitted", "spec": copy.deepcopy(model["spec"])}, model
+    model["type"] = {"Simulation": "GarchCopula", "Unfitted": "HistoricalSimulation"}[model["type"]]
+    return state | {"model": model, "portfolio_garch": garch and garch | {"type": "PortfolioGarch"}}
 
 
 def _plain(value: Any) -> dict[str, Any]:

@@ -1,79 +1,95 @@
-"""The scenarios behind one forecast."""
+"""One forecast's workings: model -> scenarios -> revalue -> P&L -> VaR and ES."""
 
 import functools
 from dataclasses import dataclass
 
-import numpy as np
-
-from models.forecasting.forecaster import State
-from models.numerics.arrays import Floats, Integers
-from models.numerics.sorting import ordered
-from models.portfolio.timeline import Day
-from models.records import Forecast
-from models.risk.distribution import Distribution, Sample
-from models.risk.estimators import FilteredHistorical, Unfitted
+from models.forecasting.state import State
+from models.forecasting.timeline import Day
+from models.numerics.arrays import Floats
+from models.records import Forecast, Risk
+from models.risk.calibration import Calibration
+from models.risk.contributions import EulerWeights, euler_weights
+from models.risk.distribution import Distribution
+from models.risk.estimators import distribution_of
 from models.risk.unscaled_forecast import UnscaledForecast
 from models.scenarios.garch_copula import GarchCopula
-from models.scenarios.paths import path_moves
+from models.scenarios.moves import Scenarios
+from models.scenarios.paths import path_scenarios
+from models.valuation.revalue import revalue
 
 
 @dataclass(frozen=True)
 class ScenarioPnl:
-    """The forecast is read from ``multipliers * pnl``: they hold the calibration, or the filtering
-    of filtered historical simulation.
+    """What a day's holdings would make in each of the model's scenarios.
+
+    ``filtered`` is ``pnl`` at tomorrow's volatility in filtered historical simulation, and else the
+    same. ``distribution`` is read from it, before any ``calibration``.
     """
 
     state: State
     day: Day
+    scenarios: Scenarios
     pnl: Floats
-    multipliers: Floats
-    forecast: Forecast
-    horizon: int
-    _moves: Floats | None  # None for one day's simulation, which can draw any of them again
+    filtered: Floats
+    distribution: Distribution
+    calibration: Calibration | None = None
+    horizon: int = 1
 
     @staticmethod
-    def of(
-        state: State, day: Day, levels: tuple[float, ...], horizon: int = 1, drift: bool = False
-    ) -> "ScenarioPnl":
-        state.method.spec.check_horizon(horizon)
-        method, market, holdings = state.method, day.market, day.holdings
-        if isinstance(method, GarchCopula):
-            moves, raw = None, Sample(ordered(pnl := method.pnl(market, holdings)))
-            calibration = state.calibration(day, raw)
-            if horizon > 1:
-                moves = path_moves(method, market, holdings, horizon, drift)
-                raw = Sample(ordered(pnl := holdings.pnl(moves)))
-                calibration = calibration and calibration.carried_to(raw)
-            final = pnl
-            if calibration:
-                final = calibration.shares(pnl) @ calibration.factors(state.log_tracking)
-            draft = UnscaledForecast.of(day.date, holdings.value, levels, raw, calibration)
-        else:
-            assert isinstance(method, Unfitted | FilteredHistorical)
-            moves, draft = market.replayed(method.spec.window), state.draft(day, levels)
-            final = pnl = holdings.pnl(moves)
-            if isinstance(method, FilteredHistorical):
-                final = method.filtered(pnl)[0]
-        multipliers = np.divide(final, pnl, out=np.ones(pnl.size), where=pnl != 0)
-        forecast = draft.publish(state.log_tracking)
-        return ScenarioPnl(state, day, pnl, multipliers, forecast, horizon, moves)
+    def of(state: State, day: Day) -> "ScenarioPnl":
+        """For the next trading day."""
+        model, garch, exposures = state.model, state.portfolio_garch, day.holdings.exposures
+        scenarios = model.scenarios(day.market, exposures)
+        pnl = revalue(day.holdings, scenarios)
+        filtered = _filtered(state, pnl)
+        distribution, calibration = distribution_of(filtered, model.spec.method), None
+        if garch and isinstance(model, GarchCopula):
+            own = garch.filtered(day.past_pnl(garch.spec.window))
+            calibration = Calibration.of(distribution, model.unrest(exposures), *own)
+        return ScenarioPnl(state, day, scenarios, pnl, filtered, distribution, calibration)
 
-    @functools.cached_property
-    def moves(self) -> Floats:
-        """(instruments, scenarios), simulated or from history."""
-        return self._simulate(None) if self._moves is None else self._moves
+    def over(self, days: int, drift: bool = False) -> "ScenarioPnl":
+        """The same holdings, kept for that many days. Raises ``SpecError`` for a baseline."""
+        model, day = self.state.model, self.day
+        model.spec.check_horizon(days)
+        if days == 1:
+            return self
+        assert isinstance(model, GarchCopula)
+        paths = path_scenarios(model, day.market, day.holdings.exposures, days, drift)
+        pnl = revalue(day.holdings, paths)
+        distribution = distribution_of(pnl, model.spec.method)
+        calibration = self.calibration and self.calibration.carried_to(distribution)
+        return ScenarioPnl(self.state, day, paths, pnl, pnl, distribution, calibration, days)
 
-    def moves_in(self, scenarios: Integers) -> Floats:
-        """Those columns of ``moves``, at their share of its cost."""
-        return self._simulate(scenarios) if self._moves is None else self._moves[:, scenarios]
+    def unscaled_forecast(self, levels: tuple[float, ...]) -> UnscaledForecast:
+        date, value = self.day.date, self.day.holdings.value
+        return UnscaledForecast.of(date, value, levels, self.distribution, self.calibration)
+
+    def forecast(self, levels: tuple[float, ...]) -> Forecast:
+        return self.unscaled_forecast(levels).scaled(self.state.log_tracking)
+
+    def euler_weights(self, risk: Risk) -> EulerWeights:
+        return euler_weights(self.pnl, self._rescaled, risk, self.state.model.spec.method)
+
+    def contributions(self, risk: Risk) -> Floats:
+        """(positions, 2): each position's part in the VaR and the ES of ``risk``."""
+        euler = self.euler_weights(risk)
+        tail = self.scenarios.select(euler.scenarios)
+        return revalue(self.day.holdings, tail, by_position=True) @ euler.weights + 0.0
 
     def distribution_of(self, pnl: Floats) -> Distribution:
         """How this model reads another P&L over the same scenarios, before calibration."""
-        method = self.state.method
-        if isinstance(method, Unfitted | FilteredHistorical):
-            return method.distribution_of(pnl)
-        return Sample(ordered(pnl))
+        return distribution_of(_filtered(self.state, pnl), self.state.model.spec.method)
 
-    def _simulate(self, only: Integers | None) -> Floats:
-        assert isinstance(self.state.method, GarchCopula)
-        return self.state.method.scenarios(self.day.market, self.day.holdings, only)
+    @functools.cached_property
+    def _rescaled(self) -> Floats:
+        """The P&L that the published figures are read from."""
+        if self.calibration is None:
+            return self.filtered
+        return self.calibration.shares(self.pnl) @ self.calibration.factors(self.state.log_tracking)
+
+
+def _filtered(state: State, pnl: Floats) -> Floats:
+    if state.portfolio_garch and state.model.spec.method == "filtered-historical":
+        return state.portfolio_garch.filtered(pnl)[0]
+    return pnl

@@ -1,36 +1,25 @@
-"""What a symbol's price means, and how one currency is turned into another."""
+"""Converting one currency into another, by way of the exchange rates that have prices."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from models.errors import SpecError
+from models.market.factors import RiskFactor
 
 # Codes under which exchanges quote in hundredths.
 MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
 
 
 @dataclass(frozen=True)
-class Instrument:
-    """Without a currency it is priced in the portfolio's. A pair's price is quote per base."""
-
-    currency: str | None = None
-    pair: tuple[str, str] | None = None
-    difference: bool = False
-
-
-Instruments = Mapping[str, Instrument]
-
-
-@dataclass(frozen=True)
 class Conversion:
-    """The rate is ``scale`` times each symbol's price to its power, which is 1 or -1."""
+    """A rate of exchange: ``scale`` times each factor on the route to its power, 1 or -1."""
 
     scale: float
-    route: tuple[tuple[str, int], ...]
+    route: tuple[tuple[RiskFactor, int], ...]
 
 
-def conversion(source: str | None, target: str | None, instruments: Instruments) -> Conversion:
-    """Directly, or else through one third currency. Raises ``SpecError`` without a way."""
+def conversion(source: str | None, target: str | None, rates: Iterable[RiskFactor]) -> Conversion:
+    """The direct rate, or else one through a third currency. Raises ``SpecError`` without any."""
     if source is None or source == target:
         return Conversion(1.0, ())
     if target is None:
@@ -39,11 +28,11 @@ def conversion(source: str | None, target: str | None, instruments: Instruments)
     source, target = MINOR_UNITS.get(source, source), MINOR_UNITS.get(target, target)
     if source == target:
         return Conversion(scale, ())
-    steps: dict[tuple[str, str], tuple[str, int]] = {}
-    for symbol in sorted(instruments):
-        if pair := instruments[symbol].pair:
-            steps.setdefault(pair, (symbol, 1))
-            steps.setdefault((pair[1], pair[0]), (symbol, -1))
+    steps: dict[tuple[str, str], tuple[RiskFactor, int]] = {}
+    for rate in sorted(rates, key=lambda factor: factor.name):
+        if pair := rate.pair:
+            steps.setdefault(pair, (rate, 1))
+            steps.setdefault((pair[1], pair[0]), (rate, -1))
     if (source, target) in steps:
         return Conversion(scale, (steps[source, target],))
     for (start, third), step in steps.items():

@@ -1,54 +1,59 @@
-"""A portfolio's trading days, with the prices and returns of its instruments on each."""
+"""The history of a portfolio's risk factors: their levels and moves on each trading day."""
 
 import datetime
+import functools
 import math
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 
+from models.market.factors import RiskFactor
 from models.market.prices import PriceTable
 from models.numerics.arrays import Dates, Flags, Floats
 
 _LARGEST_RETURN = math.log(20)  # screening holds a close that rises more
-_PRIOR_DAYS = 10  # how many of its own returns the guess at a newcomer's variance is worth
-_PRIOR_VOLATILITY = 0.02  # where there is no other instrument to go by
+_PRIOR_DAYS = 10  # how many of its own returns the guess at a new factor's variance is worth
+_PRIOR_VOLATILITY = 0.02  # where there is no other factor to go by
 
 
 @dataclass(frozen=True)
 class MarketHistory:
-    """Arrays are (days, instruments). A model sees a market that ends at its ``as_of`` close.
+    """Risk factors by day, as (days, factors) arrays. A model sees it cut off at its ``as_of``.
 
-    Returns and moves include splits and dividends. For an instrument whose ``difference`` is
-    set, both are the change in price.
+    Returns and moves include splits and dividends. Where ``difference`` is set, both are the change
+    in the value of one unit from before all splits, so that days on either side of one compare.
     """
 
     dates: Dates
-    symbols: tuple[str, ...]
+    names: tuple[str, ...]
     difference: Flags
-    prices: Floats  # a shut market's last close is carried; NaN before the first
-    returns: Floats  # log returns since the instrument's own last close; NaN where it has none
-    moves: Floats  # simple returns since the day before; NaN up to the instrument's first close
+    levels: Floats  # a shut market's last close is carried; NaN before the first
+    returns: Floats  # log returns since the factor's own last close; NaN where it has none
+    moves: Floats  # simple returns since the day before; NaN up to the factor's first close
+    splits: Floats  # how many units one unit from before all splits has become
 
     @staticmethod
-    def of(table: PriceTable, differenced: Collection[str] = (), first: int = 0) -> "MarketHistory":
-        """The table's dates from row ``first`` on."""
+    def of(table: PriceTable, factors: Sequence[RiskFactor], first: int = 0) -> "MarketHistory":
+        """From a table with a column for each factor, in order, beginning at its row ``first``."""
         absent = np.isnan(table.closes)
-        prices = table.closes
+        levels = table.closes
         if absent.any():
             latest = np.maximum.accumulate(np.where(absent, 0, np.arange(len(absent))[:, None]))
-            prices = np.take_along_axis(prices, latest, axis=0)
-        difference = np.array([symbol in differenced for symbol in table.symbols], dtype=bool)
-        moves = np.full(prices.shape, np.nan)
-        np.subtract(_worth(table, prices)[1:], prices[:-1], out=moves[1:])
-        np.divide(moves[1:], prices[:-1], out=moves[1:], where=~difference)
+            levels = np.take_along_axis(levels, latest, axis=0)
+        difference = np.array([factor.difference for factor in factors], dtype=bool)
+        held_overnight, splits = _with_actions(table, levels)
+        moves = np.full(levels.shape, np.nan)
+        np.subtract(held_overnight[1:], levels[:-1], out=moves[1:])
+        np.divide(moves[1:], levels[:-1], out=moves[1:], where=~difference)
+        moves[1:, difference] *= splits[:-1, difference]
         returns = np.log1p(moves, out=moves.copy(), where=~difference)
         returns[absent] = returns[: first + 1] = np.nan
-        days = slice(first, None)
-        return MarketHistory(
-            table.dates[days], table.symbols, difference, prices[days], returns[days], moves[days]
+        whole = MarketHistory(
+            table.dates, table.symbols, difference, levels, returns, moves, splits
         )
+        return whole._rows(slice(first, None))
 
     def __len__(self) -> int:
         return self.dates.size
@@ -57,43 +62,37 @@ class MarketHistory:
         return cast(datetime.date, self.dates[day].item())
 
     def through(self, day: int) -> "MarketHistory":
-        days = slice(day + 1)
-        return MarketHistory(
-            self.dates[days],
-            self.symbols,
-            self.difference,
-            self.prices[days],
-            self.returns[days],
-            self.moves[days],
-        )
+        """What was known at the close of that row."""
+        return self._rows(slice(day + 1))
 
     def window(self, days: int) -> slice:
-        """The last ``days`` returns, or as many as there are."""
+        """The rows of the last ``days`` returns, or of as many as there are."""
         return slice(max(len(self) - days, 1), None)
 
+    @functools.cached_property
     def slopes(self) -> Floats:
-        """The change in each latest price per unit of move."""
-        return np.where(self.difference, 1.0, self.prices[-1])
+        """The change in each latest level per unit of move."""
+        return np.asarray(np.where(self.difference, 1 / self.splits[-1], self.levels[-1]))
 
     def moves_of(self, returns: Floats) -> Floats:
-        """The moves for (instruments, n) simulated returns.
+        """The moves for (factors, n) simulated returns.
 
         A price rises at most twentyfold. The exponential of a heavy-tailed return has no mean, so
-        without a limit the ES of a short position would be that of its one worst scenario.
+        without a cap the ES of a short position would be that of its one worst scenario.
         """
         capped = np.minimum(returns, _LARGEST_RETURN)
         return np.asarray(np.expm1(capped, out=returns.copy(), where=~self.difference[:, None]))
 
     def compounded(self, days: range) -> Floats:
-        """(instruments, days): the move from before the first of those days to each of them."""
+        """(factors, days): the move from before the first of those days to each of them."""
         moves = self.moves[days.start : days.stop].T
         growth = np.cumprod(1 + moves * ~self.difference[:, None], axis=1) - 1
         return np.where(self.difference[:, None], moves.cumsum(axis=1), growth)
 
-    def replayed(self, days: int) -> Floats:
-        """(instruments, days): each recent day's moves.
+    def recent_moves(self, days: int) -> Floats:
+        """(factors, days): each of the last days' moves.
 
-        Before a newcomer's first close it moves with the others, at its own guessed volatility.
+        Before a new factor's first close it moves with the others, at its own guessed volatility.
         Taking it as still would hide its risk.
         """
         moves = self.moves[self.window(days)]
@@ -108,29 +107,37 @@ class MarketHistory:
         return moves.T
 
     def guessed_variances(self, days: int) -> Floats:
-        """Each instrument's mean squared return, a newcomer's drawn toward its riskiest peer's."""
+        """Each factor's mean squared return. A new factor's is drawn toward its riskiest peer's."""
         returns = self.returns[self.window(days)]
         counts, squares = (~np.isnan(returns)).sum(axis=0), np.nansum(returns**2, axis=0)
         own = squares / np.maximum(counts, 1)
         young = np.isnan(self.moves[self.window(days)][0])
         prior = own[~young & ~self.difference].max(initial=0.0) or _PRIOR_VOLATILITY**2
-        priors = prior * np.where(self.difference, self.prices[-1] ** 2, 1.0)
+        priors = prior * np.where(self.difference, (self.levels[-1] * self.splits[-1]) ** 2, 1.0)
         guess = (squares + _PRIOR_DAYS * priors) / (counts + _PRIOR_DAYS)
         return np.asarray(np.where(young, guess, own))
 
+    def _rows(self, days: slice) -> "MarketHistory":
+        arrays = self.levels[days], self.returns[days], self.moves[days], self.splits[days]
+        return MarketHistory(self.dates[days], self.names, self.difference, *arrays)
 
-def _worth(table: PriceTable, prices: Floats) -> Floats:
-    """What a unit held the day before is worth. An action counts at the next close of its own."""
+
+def _with_actions(table: PriceTable, levels: Floats) -> tuple[Floats, Floats]:
+    """What a unit held since the day before is worth, and ``MarketHistory.splits``.
+
+    A split or a dividend counts when the price shows it, which is at the series' own next close.
+    """
     if not table.actions:
-        return prices
-    worth = prices.copy()
+        return levels, np.broadcast_to(1.0, levels.shape)
+    values, splits = levels.copy(), np.ones(levels.shape)
     # Latest first, and on one date the dividend first: (price + dividend) x split.
     for action in sorted(table.actions, key=lambda a: (a.date, a.kind != "split"), reverse=True):
         column = table.symbols.index(action.symbol)
         due = table.dates >= np.datetime64(action.date, "D")
         for row in np.flatnonzero(due & ~np.isnan(table.closes[:, column]))[:1]:
             if action.kind == "split":
-                worth[row, column] *= action.amount
+                values[row, column] *= action.amount
+                splits[row:, column] *= action.amount
             else:
-                worth[row, column] += action.amount
-    return worth
+                values[row, column] += action.amount
+    return values, splits

@@ -1,4 +1,4 @@
-"""Closes and corporate actions, as a list and as a table by date and symbol."""
+"""Price series: closes and corporate actions, as a list and as a table by date and symbol."""
 
 import dataclasses
 import datetime
@@ -16,7 +16,10 @@ NO_DATE = np.datetime64("NaT", "D")
 
 @dataclass(frozen=True)
 class Action:
-    """Dated the ex-day. A split of 4 makes one unit four; a dividend is paid on each new unit."""
+    """A split or a dividend, dated the ex-day.
+
+    A split of 4 makes one unit four. A dividend on the same day is paid on each new unit.
+    """
 
     symbol: str
     date: datetime.date
@@ -26,7 +29,7 @@ class Action:
 
 @dataclass(frozen=True)
 class Closes:
-    """Parallel arrays, in order of arrival. Of two for one symbol and date, the later holds."""
+    """Closes in order of arrival. Of two for one symbol and date, the later holds."""
 
     symbols: NDArray[np.object_]
     dates: Dates
@@ -61,7 +64,7 @@ class Closes:
 
 @dataclass(frozen=True)
 class PriceTable:
-    """``closes`` and ``confirmed`` are (dates, symbols), with NaN for no close. Dates ascend."""
+    """Closes as a (dates, symbols) array, with NaN for no close. Dates ascend."""
 
     dates: Dates
     symbols: tuple[str, ...]
@@ -90,7 +93,7 @@ class PriceTable:
         return PriceTable(dates, symbols, closes, confirmed, self.actions)
 
     def as_closes(self) -> Closes:
-        """By date, then by column."""
+        """The same closes as a list, by date and then by column."""
         rows, columns = np.nonzero(~np.isnan(self.closes))
         symbols = np.array(self.symbols, dtype=object)[columns]
         cells = rows, columns

@@ -1,4 +1,4 @@
-"""Which closes to distrust. The verdicts follow from the prices, never from their arrival order.
+"""Screening: which closes to distrust. It goes by the prices, never by their order of arrival.
 
 held      20 times above or below the last accepted close, after splits, and not confirmed.
           It is left out until it is confirmed, corrected or explained by a split.
@@ -42,6 +42,8 @@ _USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100)
 
 @dataclass(frozen=True)
 class Screening:
+    """A table of closes, with a verdict on each."""
+
     received: PriceTable
     accepted: PriceTable  # on the same dates, without the held closes, with splices as splits
     adjusted: Floats
@@ -73,7 +75,7 @@ class Screening:
 
 
 def screen(table: PriceTable, differenced: Collection[str]) -> Screening:
-    """``differenced`` symbols may go through zero, so no ratio says anything about them."""
+    """Judge every close. ``differenced`` symbols may go through zero, so no ratio holds them."""
     adjusted = table.closes
     if split := {action.symbol for action in table.actions if action.kind == "split"}:
         adjusted = adjusted.copy()

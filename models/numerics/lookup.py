@@ -6,7 +6,7 @@ cell is found with one division.
 
 import numpy as np
 
-from models.numerics.arrays import Floats
+from models.numerics.arrays import Floats, Integers
 from models.numerics.compiled import kernel
 
 _HALF = 256
@@ -16,7 +16,7 @@ GRID: Floats = _BEND * _EVEN / (1 - np.abs(_EVEN))
 
 
 @kernel
-def _add(table: Floats, source: Floats, total: Floats) -> None:
+def _add(table: Floats, source: Floats, weight: float, total: Floats) -> None:
     cells, along = np.empty(source.size, np.uint32), np.empty(source.size)
     for j in range(source.size):  # apart from the reads below, so that it vectorises
         place = _HALF + (_HALF + 1) * source[j] / (_BEND + abs(source[j]))
@@ -25,7 +25,7 @@ def _add(table: Floats, source: Floats, total: Floats) -> None:
         cells[j], along[j] = np.int32(place) & (2 * _HALF - 1), place - np.int32(place)
     for j in range(source.size):
         low = table[cells[j]]
-        total[j] += low + along[j] * (table[cells[j] + np.uint32(1)] - low)
+        total[j] += weight * (low + along[j] * (table[cells[j] + np.uint32(1)] - low))
 
 
 @kernel
@@ -33,14 +33,14 @@ def look_up(tables: Floats, x: Floats) -> Floats:
     """Row i of ``x`` through the function whose values on ``GRID`` are row i of ``tables``."""
     out = np.zeros(x.shape)
     for i in range(x.shape[0]):
-        _add(tables[i], x[i], out[i])
+        _add(tables[i], x[i], 1.0, out[i])
     return out
 
 
 @kernel
-def summed_look_up(tables: Floats, x: Floats) -> Floats:
-    """The sum of ``look_up``'s rows, without keeping them."""
+def weighted_look_up(tables: Floats, x: Floats, rows: Integers, weights: Floats) -> Floats:
+    """``weights @ look_up(tables, x)[rows]``, without keeping the rows."""
     out = np.zeros(x.shape[1])
-    for i in range(x.shape[0]):
-        _add(tables[i], x[i], out)
+    for i in range(rows.size):
+        _add(tables[rows[i]], x[rows[i]], weights[i], out)
     return out

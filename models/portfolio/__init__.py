@@ -1,1 +1,1 @@
-"""Prices, trading days and positions."""
+"""Positions: the units of each instrument that a portfolio holds, from date to date."""

@@ -1,21 +1,24 @@
-"""What a portfolio holds over time."""
+"""A portfolio, and the books of positions that it has held."""
 
 import dataclasses
 import datetime
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from models.instruments.currencies import Conversion, Instrument, Instruments, conversion
-
-_PLAIN = Instrument()
+from models.instruments import Instrument
+from models.instruments.currencies import Conversion, conversion
+from models.instruments.share import Share
+from models.market.factors import RiskFactor
 
 
 @dataclass(frozen=True)
 class Book:
-    """``amounts`` are units; or, given a ``value``, weights in it that each close restores.
+    """Positions by symbol, and cash by currency.
 
-    Units are those held on ``counted``, so only later splits multiply them. Without that date,
-    all splits do. ``recounted`` has the symbols with a date of their own.
+    ``amounts`` are units; or, given a ``value``, weights in it that each close restores. Units are
+    those held on ``counted``, so only later splits multiply them. Without that date, all splits do.
+    ``recounted`` has the symbols with a date of their own.
     """
 
     amounts: Mapping[str, float]
@@ -27,48 +30,63 @@ class Book:
 
 @dataclass(frozen=True)
 class Portfolio:
-    """Holds ``book``, and then each of ``changes`` from the first close on or after its date."""
+    """An opening ``book``, and the books that replace it from the first close on or after a date.
+
+    A symbol that ``instruments`` doesn't describe is a share in the portfolio's currency.
+    """
 
     book: Book
     currency: str | None = None
-    instruments: Instruments = field(default_factory=dict)
+    instruments: Mapping[str, Instrument] = field(default_factory=dict)
     changes: tuple[tuple[datetime.date, Book], ...] = ()
-
-    @property
-    def differenced(self) -> frozenset[str]:
-        return frozenset(s for s, instrument in self.instruments.items() if instrument.difference)
 
     def book_on(self, date: datetime.date) -> Book:
         return next((book for since, book in reversed(self.changes) if since <= date), self.book)
 
+    def instrument(self, symbol: str) -> Instrument:
+        return self.instruments.get(symbol) or Share(RiskFactor(symbol))
+
     def currency_of(self, symbol: str) -> str | None:
-        instrument = self.instruments.get(symbol, _PLAIN)
-        return instrument.pair[1] if instrument.pair else instrument.currency or self.currency
+        return self.instrument(symbol).currency or self.currency
 
     def conversion(self, currency: str | None) -> Conversion:
-        return conversion(currency, self.currency, self.instruments)
+        """From that currency into the portfolio's. Raises ``SpecError`` if no rate does it."""
+        return conversion(currency, self.currency, self._described_factors)
 
-    def factors(self, book: Book) -> tuple[str, ...]:
-        """The prices that value ``book``, sorted so that their written order changes no number."""
-        held = {symbol for symbol, amount in book.amounts.items() if amount}
-        currencies = {*map(self.currency_of, held), *(c for c, cash in book.cash.items() if cash)}
-        rates = {symbol for currency in currencies for symbol, _ in self.conversion(currency).route}
-        return tuple(sorted(held | rates))
+    def factors(self, book: Book) -> tuple[RiskFactor, ...]:
+        """Those that value ``book``, sorted by name so that its written order changes no number."""
+        held = [self.instrument(symbol) for symbol, amount in book.amounts.items() if amount]
+        currencies = {each.currency for each in held} | {c for c, x in book.cash.items() if x}
+        found = {factor for each in held for factor in each.factors}
+        found.update(rate for c in currencies for rate, _ in self.conversion(c).route)
+        return tuple(sorted(found, key=lambda factor: factor.name))
 
-    def all_factors(self) -> tuple[str, ...]:
+    def series(self, book: Book) -> tuple[str, ...]:
+        """The symbols whose closes ``book`` needs."""
+        return tuple(factor.name for factor in self.factors(book))
+
+    def all_series(self) -> tuple[str, ...]:
+        """The symbols whose closes any of its books needs."""
         books = [self.book, *(book for _, book in self.changes)]
-        return tuple(sorted({symbol for book in books for symbol in self.factors(book)}))
+        return tuple(sorted({symbol for book in books for symbol in self.series(book)}))
+
+    @property
+    def differenced(self) -> frozenset[str]:
+        """The series that may go through zero."""
+        return frozenset(factor.name for factor in self._described_factors if factor.difference)
 
     def without(self, book: Book, unpriced: set[str]) -> Book:
-        """``book`` less whatever needs one of these prices."""
-
-        def convertible(currency: str | None) -> bool:
-            return unpriced.isdisjoint(symbol for symbol, _ in self.conversion(currency).route)
-
+        """``book`` less the positions and cash that need one of these series."""
         amounts = {
-            symbol: amount
-            for symbol, amount in book.amounts.items()
-            if amount and symbol not in unpriced and convertible(self.currency_of(symbol))
+            s: x for s, x in book.amounts.items() if unpriced.isdisjoint(self.series(Book({s: x})))
         }
-        cash = {c: amount for c, amount in book.cash.items() if amount and convertible(c)}
+        cash = {
+            c: x
+            for c, x in book.cash.items()
+            if unpriced.isdisjoint(self.series(Book({}, cash={c: x})))
+        }
         return dataclasses.replace(book, amounts=amounts, cash=cash)
+
+    @functools.cached_property
+    def _described_factors(self) -> frozenset[RiskFactor]:
+        return frozenset(factor for each in self.instruments.values() for factor in each.factors)

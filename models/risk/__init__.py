@@ -1,1 +1,1 @@
-"""From fitted models to a distribution of tomorrow's P&L, and its VaR and ES."""
+"""Risk measures, as functions of the P&L in each scenario: VaR, ES and their contributions."""

@@ -1,11 +1,11 @@
-"""Rescaling simulated scenarios by what margins fitted one by one can't see.
+"""Calibration: rescaling the simulated P&L by what margins fitted one by one can't see.
 
 At each of three anchor levels, with p = 1 - level, VaR is multiplied by
 
     factor = k (1 + filtered-historical VaR / simulated VaR) / 2 exp(0.3 unrest - 0.09 drift)
 
 - One GARCH fit on the portfolio's own returns sees shocks that hit a whole market.
-- ``unrest`` is how much larger than usual the instruments' standardised moves have lately been. A
+- ``unrest`` is how much larger than usual the risk factors' standardised moves have lately been. A
   surprise that many share is a better sign of volatility than any one of them takes it for.
 - ``drift`` is the portfolio's own standardised return over the last two or three days. Losses run
   on: markets close at different hours, stale prices catch up, and falls raise correlations.
@@ -24,8 +24,8 @@ import numpy as np
 from models.numerics.arrays import Floats
 from models.numerics.compiled import kernel
 from models.numerics.sorting import ordered
-from models.risk.distribution import PREDICTIVE, Sample
-from models.risk.estimators import FilteredHistorical
+from models.risk.distribution import PREDICTIVE, Distribution, Sample
+from models.risk.portfolio_garch import PortfolioGarch
 from models.spec import BUILT_IN_MODELS, LONGEST_WINDOW, ModelSpec
 
 ANCHORS = (0.99, 0.975, 0.95)
@@ -40,28 +40,28 @@ _DRIFT_DAYS = 16  # each counts half as much as the next
 _LARGEST_RESIDUAL = 5.0
 
 
-def own_history_for(spec: ModelSpec) -> FilteredHistorical:
-    """On twice the window: one series has few parameters to go stale, and its tail needs days."""
+def calibrating_garch(spec: ModelSpec) -> PortfolioGarch:
+    """The fit on the portfolio's own P&L. It has twice the window, since its tail needs days."""
     window = min(2 * spec.window, LONGEST_WINDOW)
     own = BUILT_IN_MODELS["filtered-historical"].with_settings({"window": window})
-    return FilteredHistorical(own)
+    return PortfolioGarch(own)
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """One day's. ``knots`` are the simulated P&L at the anchors, and ``base`` is factor / k."""
+    """One day's rescaling: the simulated P&L at the anchors (``knots``), and factor / k there."""
 
     knots: Floats
     base: Floats
 
     @staticmethod
-    def of(simulated: Sample, unrest: float, own: Floats, residuals: Floats) -> "Calibration":
-        """``own`` and ``residuals`` are from ``FilteredHistorical.filtered``."""
+    def of(simulated: Distribution, unrest: float, own: Floats, residuals: Floats) -> "Calibration":
+        """``own`` and ``residuals`` are from ``PortfolioGarch.filtered``."""
         knots, history = simulated.at(_TAILS), Sample(ordered(own), PREDICTIVE).at(_TAILS)
         return Calibration(knots, _base(knots, history, residuals[-_DRIFT_DAYS:], unrest))
 
-    def carried_to(self, longer: Sample) -> "Calibration":
-        """For several days' scenarios. Today's surprises fade, so they count by half."""
+    def carried_to(self, longer: Distribution) -> "Calibration":
+        """The rescaling of several days' P&L. Today's surprises fade, so it takes their root."""
         return Calibration(longer.at(_TAILS), np.sqrt(self.base))
 
     def factors(self, log_tracking: Floats) -> Floats:
@@ -90,7 +90,7 @@ def _base(knots: Floats, own: Floats, residuals: Floats, unrest: float) -> Float
 
 @kernel
 def _is_regular(knots: Floats) -> bool:
-    """Otherwise, as in a book that seldom moves, the first anchor's factor serves all."""
+    """Whether the anchors are distinct losses. If not, the first one's factor serves all."""
     return bool(knots[0] < knots[1] < knots[2] < 0)
 
 

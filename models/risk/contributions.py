@@ -9,66 +9,52 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.forecasting.scenario_pnl import ScenarioPnl
 from models.numerics.arrays import Floats, Integers
 from models.records import Risk
 from models.risk.distribution import Normal
-from models.risk.estimators import Unfitted
+from models.risk.estimators import NORMAL_METHODS, scenario_weights
 
 _REACH = 4  # the regression takes in this many times the scenarios beyond VaR
 _FEWEST_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True)
-class Weights:
-    """``parts[:, scenarios] @ weights`` is (parts, 2): the contributions to VaR and to ES."""
+class EulerWeights:
+    """Weights such that ``pnl[:, scenarios] @ weights`` is each row's part in VaR and in ES."""
 
     scenarios: Integers
     weights: Floats
 
 
-def euler_weights(outlook: ScenarioPnl) -> list[Weights]:
-    """For each level."""
-    method, risks = outlook.state.method, outlook.forecast.risks
-    if isinstance(method, Unfitted) and method.spec.method != "historical":
-        return [_normal_weights(outlook.pnl, method, risk.level) for risk in risks]
-    final = outlook.multipliers * outlook.pnl
-    reach = min(_reach((1 - min(risk.level for risk in risks)) * final.size), final.size)
-    worst = np.argpartition(final, reach - 1)[:reach]
-    worst = worst[np.argsort(final[worst], kind="stable")]
-    return [_tail_weights(final, outlook.multipliers, worst, risk) for risk in risks]
+def euler_weights(pnl: Floats, rescaled: Floats, risk: Risk, method: str) -> EulerWeights:
+    """From the total P&L in each scenario, and the ``rescaled`` one that ``risk`` was read from."""
+    if method in NORMAL_METHODS:
+        return _normal_weights(pnl, method, risk.level)
+    count = (1 - risk.level) * pnl.size
+    reach = min(math.ceil(max(_REACH * count, count + _FEWEST_NEIGHBOURS)), pnl.size)
+    worst = np.argpartition(rescaled, reach - 1)[:reach]
+    worst = worst[np.argsort(rescaled[worst], kind="stable")]
+    multipliers = np.divide(rescaled[worst], pnl[worst], out=np.ones(reach), where=pnl[worst] != 0)
+    return EulerWeights(worst, -multipliers[:, None] * _tail_weights(rescaled[worst], count, risk))
 
 
-def contributions(outlook: ScenarioPnl, weights: Weights) -> tuple[list[str], Floats]:
-    """The positions and foreign cash balances, and (parts, 2) contributions to VaR and ES."""
-    names, parts = outlook.day.holdings.parts(outlook.moves_in(weights.scenarios))
-    return names, parts @ weights.weights + 0.0
-
-
-def _reach(count: float) -> int:
-    return math.ceil(max(_REACH * count, count + _FEWEST_NEIGHBOURS))
-
-
-def _tail_weights(final: Floats, multipliers: Floats, worst: Integers, risk: Risk) -> Weights:
-    """For VaR, a local linear regression on the total, which gives back the total exactly."""
-    count = (1 - risk.level) * final.size
-    scenarios = worst[: _reach(count)]
-    ranks, gaps = np.arange(scenarios.size) + 0.5, final[scenarios] + risk.var
-    near = np.minimum(ranks / count, (scenarios.size - ranks) / (scenarios.size - count))
+def _tail_weights(worst: Floats, count: float, risk: Risk) -> Floats:
+    """For ES, the mean of the ``count`` worst. For VaR, a local linear regression on the total."""
+    ranks, gaps = np.arange(worst.size) + 0.5, worst + risk.var
+    near = np.minimum(ranks / count, (worst.size - ranks) / (worst.size - count))
     near /= near.sum()
     centred = gaps - near @ gaps
     if (spread := near @ centred**2) > 0:
         near = near * (1 - (near @ gaps) * centred / spread)
-    tail = np.clip(count - np.arange(scenarios.size), 0, 1) / count
-    both = np.column_stack([near, tail if risk.es > risk.var else near])
-    return Weights(scenarios, -multipliers[scenarios, None] * both)
+    tail = np.clip(count - np.arange(worst.size), 0, 1) / count
+    return np.column_stack([near, tail if risk.es > risk.var else near])
 
 
-def _normal_weights(pnl: Floats, method: Unfitted, level: float) -> Weights:
+def _normal_weights(pnl: Floats, method: str, level: float) -> EulerWeights:
     """z cov(part, total) / deviation, less the part's mean."""
-    for_mean, for_variance = method.day_weights(pnl.size)
+    for_mean, for_variance = scenario_weights(pnl.size, method)
     centred = pnl - for_mean @ pnl
     deviation = math.sqrt(for_variance @ centred**2) or 1.0
     z = np.array([Normal(0.0, 1.0).var(level), Normal(0.0, 1.0).es(level)])
     weights = np.outer(for_variance * centred / deviation, z) - for_mean[:, None]
-    return Weights(np.arange(pnl.size), weights)
+    return EulerWeights(np.arange(pnl.size), weights)

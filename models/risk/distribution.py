@@ -88,7 +88,7 @@ def tail_means(rows: Floats, counts: Floats) -> Floats:
     return out
 
 
-def transform(quantiles: Floats, pnl: float) -> float:
+def pit(quantiles: Floats, pnl: float) -> float:
     """The probability integral transform (PIT): the forecast's chance of ``pnl`` or less.
 
     It is linear in the normal score between the quantiles, and stops at the outermost two.

@@ -1,7 +1,7 @@
-"""A forecast that lacks only the record of past exceedances.
+"""One day's simulated VaR and ES, before coverage tracking scales them.
 
-That record is all that one day's simulation would need from the days before it, so drafts can be
-made on many cores and published in order.
+Tracking is all that a forecast needs from earlier forecasts, so days can be simulated apart, on
+many cores, and then scaled in order.
 """
 
 import datetime
@@ -47,8 +47,8 @@ class UnscaledForecast:
         shares = [tail_means(worst, tails * raw.pnl.size), calibration.shares(quantiles)]
         return UnscaledForecast(as_of, value, levels, figures, calibration, np.concatenate(shares))
 
-    def publish(self, log_tracking: Floats) -> Forecast:
-        """Raises ``FitError`` rather than give a figure that is not a number."""
+    def scaled(self, log_tracking: Floats) -> Forecast:
+        """The forecast as published. Raises ``FitError`` if a figure is not a number."""
         final = raw = self.figures.tolist()
         if self.calibration is not None and self.shares is not None:
             final = (self.shares @ self.calibration.factors(log_tracking)).tolist()
@@ -61,9 +61,6 @@ class UnscaledForecast:
 
         risks = [Risk(a, *losses(final, i), *losses(raw, i)) for i, a in enumerate(self.levels)]
         return Forecast(self.as_of, self.value, tuple(risks), tuple(final[2 * n :]))
-
-    def learn(self, log_tracking: Floats, pnl: float) -> Floats:
-        return self.calibration.learn(log_tracking, pnl) if self.calibration else log_tracking
 
 
 @functools.lru_cache(maxsize=32)

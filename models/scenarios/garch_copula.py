@@ -1,4 +1,4 @@
-"""The copula simulation: margins and a copula in, fully revalued scenarios out."""
+"""The GARCH-copula model: a GARCH margin for each risk factor, and a copula that joins them."""
 
 import dataclasses
 import functools
@@ -16,35 +16,75 @@ from models.margins.margin import margin_of, refit_margin
 from models.margins.panel import UNREST, Margins
 from models.market.history import MarketHistory
 from models.numerics.arrays import Floats, Integers
-from models.numerics.lookup import look_up, summed_look_up
-from models.numerics.sorting import ordered
-from models.portfolio.holdings import Holdings
+from models.numerics.lookup import look_up, weighted_look_up
 from models.records import FitFailure
-from models.risk.distribution import Sample
+from models.scenarios.moves import MoveBlock, Moves
 from models.spec import ModelSpec
 
 
 @dataclass(frozen=True)
+class DrawnMoves:
+    """A block of the copula's draws, and each factor's table that turns a draw into a move."""
+
+    tables: Floats
+    draws: Floats
+
+    def __len__(self) -> int:
+        return int(self.draws.shape[1])
+
+    def of(self, factors: Integers) -> Floats:
+        return look_up(self.tables[factors], self.draws[factors])
+
+    def weighted_sum(self, factors: Integers, weights: Floats) -> Floats:
+        return weighted_look_up(self.tables, self.draws, factors, weights)
+
+
+@dataclass(frozen=True)
+class CopulaScenarios:
+    """One day's simulated scenarios. They are drawn as they are needed, the same each time."""
+
+    copula: Copula
+    tables: Floats
+    direction: Floats  # along which the draws are spread most evenly
+
+    def blocks(self) -> Iterable[MoveBlock]:
+        return (DrawnMoves(self.tables, draws) for draws in self.copula.sample(self.direction))
+
+    def select(self, numbers: Integers | None = None) -> Moves:
+        blocks = self.copula.sample(self.direction, numbers)
+        return Moves(np.hstack([look_up(self.tables, draws) for draws in blocks]))
+
+
+@dataclass(frozen=True)
 class GarchCopula:
+    """The model as fitted and updated up to one close. Each ``market`` given to it ends there."""
+
     spec: ModelSpec
     margins: Margins | None = None
     states: Floats | None = None
     copula: Copula | None = None
-    failures: tuple[FitFailure, ...] = ()
+    failures: tuple[FitFailure, ...] = ()  # the parts that the last refit could not renew
     separate: Margins | None = None  # where ``margins`` come from a joint fit, which began at these
 
-    def refit(self, market: MarketHistory, holdings: Holdings) -> "GarchCopula":
+    def refit(self, market: MarketHistory, margins_only: bool = False) -> "GarchCopula":
+        """The model fitted to the latest window.
+
+        ``margins_only`` is for a fit that will be replaced before any forecast is asked of it.
+        Later refits start from its margins, but fit their copula afresh.
+        """
         separate, failures = self._refit_margins(market)
+        if margins_only:
+            return GarchCopula(self.spec, separate)
         window = market.returns[market.window(self.spec.window)]
         margins, (scores, states) = separate, separate.filter(window)
         try:
-            if self.spec.estimation == "full" and len(market.symbols) > 1:
+            if self.spec.estimation == "full" and len(market.names) > 1:
                 margins, copula = self._refit_jointly(window, separate)
                 states = margins.filter(window)[1]
             else:
                 copula = fit_copula(scores, self.spec)
         except (FitError, SpecError) as error:
-            # Not the last good copula: a rehearsal has none, and must lead to the same numbers.
+            # Not the last good copula: a fit of the margins alone has none, yet must agree.
             stand_in = self.spec.with_settings({"copula": "t", "estimation": "ifm"})
             copula = fit_copula(scores, stand_in)
             failures += (FitFailure("copula", f"{error}; a t copula stands in"),)
@@ -52,11 +92,8 @@ class GarchCopula:
         starts = None if margins is separate else separate
         return GarchCopula(self.spec, fitted, states, copula, failures, starts)
 
-    def rehearse(self, market: MarketHistory, holdings: Holdings) -> "GarchCopula":
-        # Margins start from their last parameters; a copula is fitted afresh each time.
-        return GarchCopula(self.spec, self._refit_margins(market)[0])
-
     def update(self, market: MarketHistory) -> "GarchCopula":
+        """The model after the market's last day, with the same parameters."""
         if self.margins is None or self.states is None or self.copula is None:
             return self
         scores, states = self.margins.update(self.states, market.returns[-1])
@@ -65,53 +102,30 @@ class GarchCopula:
 
     @functools.cached_property
     def moments(self) -> tuple[Floats, Floats]:
-        """The mean and volatility of each instrument's next move."""
+        """The mean and volatility of each factor's next move."""
         assert self.margins is not None
         assert self.states is not None
         return self.margins.moments(self.states)
 
-    def unrest_of(self, holdings: Holdings) -> float:
-        """The instruments' unrest, weighted by the risk held in each."""
+    def unrest(self, exposures: Floats) -> float:
+        """How much larger than usual recent residuals were, weighted by the risk in each factor."""
         assert self.states is not None
-        weights = np.abs(holdings.exposures * self.moments[1])
+        weights = np.abs(exposures * self.moments[1])
         return float(weights @ self.states[:, UNREST] / (weights.sum() or 1.0))
 
-    def scenarios(
-        self, market: MarketHistory, holdings: Holdings, only: Integers | None = None
-    ) -> Floats:
-        """(instruments, scenarios): equally likely moves to the next close, or ``only`` those."""
-        moves, blocks = self.move_tables(market), self.draws(holdings, only)
-        return np.hstack([look_up(moves, draws) for draws in blocks])
-
-    def pnl(self, market: MarketHistory, holdings: Holdings) -> Floats:
-        """In each scenario. The first book's is kept: it is the forecast's, and is asked again."""
-        if (kept := self._kept.get(holdings.key)) is not None:
-            return kept
-        moves, blocks = self.move_tables(market), self.draws(holdings)
-        if holdings.is_linear:
-            gains = holdings.stakes[:, None] * moves
-            pnl = np.concatenate([summed_look_up(gains, draws) for draws in blocks])
-        else:
-            pnl = np.concatenate([holdings.pnl(look_up(moves, draws)) for draws in blocks])
-        if not self._kept:
-            self._kept[holdings.key] = pnl
-        return pnl
-
-    def distribution(self, market: MarketHistory, holdings: Holdings) -> Sample:
-        return Sample(ordered(self.pnl(market, holdings)))
-
-    def draws(self, holdings: Holdings, only: Integers | None = None) -> Iterable[Floats]:
+    def scenarios(self, market: MarketHistory, exposures: Floats) -> CopulaScenarios:
+        """Moves to the next close. ``exposures`` only say where sampling noise matters most."""
         assert self.copula is not None
-        return self.copula.sample(holdings.exposures * self.moments[1], only)
+        return CopulaScenarios(self.copula, self.move_tables(market), exposures * self.moments[1])
 
     def move_tables(self, market: MarketHistory) -> Floats:
-        """A draw becomes a move by one rising function, so that is worked out on a grid."""
+        """(factors, grid): each factor's move for each value that the copula can draw."""
         assert self.margins is not None
         mean, volatility = self.moments
         return market.moves_of(mean[:, None] + volatility[:, None] * self.margins.tables)
 
     def scores(self, market: MarketHistory) -> Floats:
-        """(days, instruments): the window's normal scores."""
+        """(days, factors): the window's normal scores."""
         assert self.margins is not None
         return self.margins.filter(market.returns[market.window(self.spec.window)])[0]
 
@@ -123,22 +137,18 @@ class GarchCopula:
         margins = dataclasses.replace(self.margins, grid_scores=copula.grid_scores)
         return dataclasses.replace(self, spec=spec, margins=margins, copula=copula)
 
-    @functools.cached_property
-    def _kept(self) -> dict[bytes, Floats]:
-        return {}
-
     def _refit_margins(self, market: MarketHistory) -> tuple[Margins, tuple[FitFailure, ...]]:
         window = market.returns[market.window(self.spec.window)]
         variances = market.guessed_variances(self.spec.window)
         known = self.separate or self.margins
         last = dict(zip(known.symbols, known.each, strict=True)) if known else {}
         margins, failures = [], []
-        for i, symbol in enumerate(market.symbols):
+        for i, symbol in enumerate(market.names):
             margin, failure = refit_margin(window[:, i], self.spec, last.get(symbol), variances[i])
             margins.append(margin)
             if failure:
                 failures.append(FitFailure(symbol, failure))
-        return Margins(market.symbols, tuple(margins), np.empty(0)), tuple(failures)
+        return Margins(market.names, tuple(margins), np.empty(0)), tuple(failures)
 
     def _refit_jointly(self, window: Floats, separate: Margins) -> tuple[Margins, Copula]:
         self.spec.check_size(window.shape[1])

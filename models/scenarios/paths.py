@@ -1,4 +1,4 @@
-"""Several days ahead: each instrument's mean and volatility are carried along every path.
+"""Scenarios over several days: each factor's mean and volatility are carried along every path.
 
 Each day uses the one-day scenarios in another order. The orders follow a Sobol sequence over the
 scenarios ranked by P&L, which keeps the days independent and spreads the paths evenly. The copula
@@ -9,6 +9,7 @@ with their root. Over months, a rising sample would show a stock as unable to lo
 paths keep the first day's expected return and no more.
 """
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -17,19 +18,19 @@ from models.copulas.draws import sobol
 from models.margins.recursions import simulate
 from models.market.history import MarketHistory
 from models.numerics.arrays import Floats, Integers
-from models.numerics.lookup import look_up
-from models.portfolio.holdings import Holdings
 from models.scenarios.garch_copula import GarchCopula
+from models.scenarios.moves import Moves
 
 
-def path_moves(
-    model: GarchCopula, market: MarketHistory, holdings: Holdings, days: int, drift: bool
-) -> Floats:
-    """(instruments, scenarios): the moves over that many days. ``drift`` keeps every day's mean."""
+def path_scenarios(
+    model: GarchCopula, market: MarketHistory, exposures: Floats, days: int, drift: bool
+) -> Moves:
+    """The moves over that many days. ``drift`` keeps every day's mean, and not only the first."""
     assert model.margins is not None
     assert model.states is not None
-    z = np.hstack([look_up(model.margins.tables, draws) for draws in model.draws(holdings)])
-    ranked = np.argsort((holdings.exposures * model.moments[1]) @ z, kind="stable")
+    one_day = model.scenarios(market, exposures)
+    z = dataclasses.replace(one_day, tables=model.margins.tables).select().values
+    ranked = np.argsort(one_day.direction @ z, kind="stable")
     picks = ranked[_ranks(days, ranked.size, model.spec.seed)]
     returns = np.array(
         [
@@ -39,7 +40,7 @@ def path_moves(
     )
     if not drift:
         returns += (model.moments[0] - returns.mean(axis=1))[:, None]
-    return market.moves_of(returns)
+    return Moves(market.moves_of(returns))
 
 
 @functools.lru_cache(maxsize=4)

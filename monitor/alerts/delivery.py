@@ -38,7 +38,7 @@ class Channel:
     not_before: float = 0.0
 
     def send(self, batch: Sequence[Alert]) -> bool:
-        """As one message."""
+        """Send them as one message. Returns whether it was taken."""
         first, severity = batch[0], max((a.severity for a in batch), key=SEVERITIES.index)
         what = f"{first.portfolio}: {first.kind.replace('_', ' ')}{' cleared' * first.cleared}"
         title = f"Tailwatch: {what if len(batch) == 1 else f'{len(batch)} alerts'}"
@@ -48,7 +48,7 @@ class Channel:
 
 
 def channels_of(config: Config) -> dict[str, Channel]:
-    """Raises ``InputError``, which never quotes a URL."""
+    """The configured channels. Raises ``InputError``, which never quotes a URL."""
     channels = {}
     for name, settings in config.alerts.items():
         from apprise import Apprise
@@ -68,14 +68,14 @@ class AlertDelivery:
         self._database = database
 
     def configure(self, config: Config) -> None:
-        """What waits for a channel goes to its new URL."""
+        """Take up changed channels. What waits for one goes to its new URL."""
         channels = channels_of(config)
         for name in channels.keys() & self.channels.keys():
             channels[name].failures = self.channels[name].failures
         self.channels = channels
 
     async def run(self) -> None:
-        """Each channel goes by itself, so that one that hangs holds up no other."""
+        """Deliver for ever, to each channel by itself, so that one that hangs holds up no other."""
         busy: dict[str, asyncio.Task[None]] = {}
         async with asyncio.TaskGroup() as tasks:
             while True:

@@ -2,11 +2,10 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
+from models.records import Flag
 from monitor.alerts.journal import Journal, Notice
-from monitor.engine.flags import Flags
-from monitor.engine.reconcile import Exceedance
-from monitor.engine.series_run import News
 from monitor.formatting import listed, money, percent
 from monitor.status.portfolio import ModelStatus, PortfolioStatus
 from storage.alerts import Severity
@@ -14,13 +13,47 @@ from storage.books import StoredChange
 from storage.forecasts import Entry
 
 IsLive = Callable[[datetime.date], bool]
+Exceedance = tuple[datetime.date, float]  # a day and a level
 
 
-def on_scores(journal: Journal, status: PortfolioStatus, news: News, batch: int) -> None:
-    for entry in news.live:
-        _exceedances(journal, status, news.model, entry)
-    if news.added or news.removed:
-        journal.event(_restatement(news, batch, status))
+@dataclass(frozen=True)
+class ScoredDays:
+    """The forecasts of one model that a round has given an outcome, or another one."""
+
+    model: str
+    levels: tuple[float, ...]  # those in use: a stored forecast may have others too
+    live: list[Entry]  # scored for the first time, and not history
+    restated: list[Entry]  # as they were
+    rescored: list[Entry]  # and as they are
+
+    @property
+    def added(self) -> set[Exceedance]:
+        """The exceedances that a restatement has added."""
+        return self._exceedances(self.rescored) - self._exceedances(self.restated)
+
+    @property
+    def removed(self) -> set[Exceedance]:
+        return self._exceedances(self.restated) - self._exceedances(self.rescored)
+
+    @property
+    def newly_exceeded(self) -> set[float]:
+        """The levels whose record has just got worse."""
+        return {level for _, level in self._exceedances(self.live) | self.added}
+
+    def _exceedances(self, entries: list[Entry]) -> set[Exceedance]:
+        return {
+            (entry.outcome.date, risk.level)
+            for entry in entries
+            for risk in entry.forecast.risks
+            if entry.outcome and risk.level in self.levels and risk.exceeded_by(entry.outcome.pnl)
+        }
+
+
+def on_scores(journal: Journal, status: PortfolioStatus, days: ScoredDays, batch: int) -> None:
+    for entry in days.live:
+        _exceedances(journal, status, days, entry)
+    if days.added or days.removed:
+        journal.event(_restatement(days, batch, status))
 
 
 def on_status(journal: Journal, status: PortfolioStatus, is_live: IsLive) -> None:
@@ -47,8 +80,14 @@ def on_freshness(journal: Journal, status: PortfolioStatus, excused: bool) -> No
             journal.end(started, status.as_of, f"the figures are fresh again, as of {status.as_of}")
 
 
-def on_flags(journal: Journal, flags: Flags, status: PortfolioStatus, is_live: IsLive) -> None:
-    for flag in filter(lambda flag: is_live(flag.date), flags.new):
+def on_flags(
+    journal: Journal,
+    new: Sequence[Flag],
+    every: Sequence[Flag],
+    status: PortfolioStatus,
+    is_live: IsLive,
+) -> None:
+    for flag in filter(lambda flag: is_live(flag.date), new):
         details = {"symbol": flag.symbol, "units": status.units.get(flag.symbol)}
         text, subject = f"{flag.symbol} on {flag.date}", f"{flag.symbol}:{flag.date}"
         held = f"; the book holds {units:,.6g} units" if (units := details["units"]) else ""
@@ -67,7 +106,7 @@ def on_flags(journal: Journal, flags: Flags, status: PortfolioStatus, is_live: I
             journal.event(
                 Notice(f"{flag.kind}_price", subject, "warning", flag.date, summary, details)
             )
-    standing = {(flag.kind, flag.symbol, flag.date) for flag in flags.all}
+    standing = {(flag.kind, flag.symbol, flag.date) for flag in every}
     for started in journal.lasting("held_price"):
         if ("held", symbol := started.details["symbol"], started.date) not in standing:
             journal.end(started, started.date, f"{symbol} on {started.date} is no longer held")
@@ -88,10 +127,11 @@ def on_late_books(journal: Journal, late: Sequence[tuple[StoredChange, bool]]) -
         journal.event(Notice("late_positions", subject, "warning", stored.effective, summary))
 
 
-def _exceedances(journal: Journal, status: PortfolioStatus, model: str, entry: Entry) -> None:
-    """One for each level. Only the portfolio's highest is worth waking anyone for."""
+def _exceedances(journal: Journal, status: PortfolioStatus, days: ScoredDays, entry: Entry) -> None:
+    """An alert for each level exceeded. Only the portfolio's highest is worth waking anyone for."""
     assert entry.outcome is not None
-    outcome, risks = entry.outcome, entry.forecast.risks
+    outcome, model = entry.outcome, days.model
+    risks = [risk for risk in entry.forecast.risks if risk.level in days.levels]
     losers = [(name, pnl) for name, pnl in outcome.drivers if pnl < 0][:3]
     driven = ", ".join(f"{name} {money(pnl)}" for name, pnl in losers)
     for risk in filter(lambda risk: risk.exceeded_by(outcome.pnl), risks):
@@ -111,21 +151,21 @@ def _exceedances(journal: Journal, status: PortfolioStatus, model: str, entry: E
             "drivers": dict(outcome.drivers),
         }
         subject = f"{model}:{risk.level}:{outcome.date}"
-        severity: Severity = "critical" if risk is risks[-1] else "info"
+        severity: Severity = "critical" if risk.level == days.levels[-1] else "info"
         journal.event(Notice("exceedance", subject, severity, outcome.date, summary, details))
 
 
-def _restatement(news: News, batch: int, status: PortfolioStatus) -> Notice:
+def _restatement(days: ScoredDays, batch: int, status: PortfolioStatus) -> Notice:
     def described(exceedances: set[Exceedance]) -> list[str]:
         return [f"{date} at {percent(level)}" for date, level in sorted(exceedances)]
 
-    first = min(news.added | news.removed)[0]
-    added, removed = described(news.added), described(news.removed)
+    first = min(days.added | days.removed)[0]
+    added, removed = described(days.added), described(days.removed)
     effects = [f"adds exceedances on {listed(added)}"] * bool(added)
     effects += [f"removes exceedances on {listed(removed)}"] * bool(removed)
     summary = f"a restatement {' and '.join(effects)}"
-    old = {entry.outcome.date: entry.outcome for entry in news.restated if entry.outcome}
-    new = {entry.outcome.date: entry.outcome for entry in news.rescored if entry.outcome}
+    old = {entry.outcome.date: entry.outcome for entry in days.restated if entry.outcome}
+    new = {entry.outcome.date: entry.outcome for entry in days.rescored if entry.outcome}
     details: dict[str, object] = {"added": added, "removed": removed}
     if first in old and first in new:
         was, now = dict(old[first].drivers), dict(new[first].drivers)
@@ -136,8 +176,8 @@ def _restatement(news: News, batch: int, status: PortfolioStatus) -> Notice:
         )
         details |= {"old_pnl": old[first].pnl, "pnl": new[first].pnl, "drivers": now}
     # A crash whose close came after the cut-off is news all the same.
-    grave = not status.risks or status.risks[-1].level in {level for _, level in news.added}
-    severity: Severity = "critical" if news.added and grave else "warning"
+    grave = not status.risks or status.risks[-1].level in {level for _, level in days.added}
+    severity: Severity = "critical" if days.added and grave else "warning"
     return Notice("restatement", f"{first}:{batch}", severity, first, summary, details)
 
 

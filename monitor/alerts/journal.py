@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 @dataclasses.dataclass(frozen=True)
 class Notice:
-    """``subject`` tells it from others of its kind."""
+    """What an alert is to say. ``subject`` tells it from others of its kind."""
 
     kind: str
     subject: str
@@ -46,7 +46,7 @@ class Journal:
         self._pending.append(self._alert(notice, notice.key))
 
     def start(self, notice: Notice) -> None:
-        """A lasting condition holds. It alerts unless it already did."""
+        """Alert that a lasting condition holds, unless that has been said already."""
         count, last = self._conditions.get(notice.key, (0, None))
         if last is None or last.cleared:
             # The count alone would come round again after a restore.
@@ -68,7 +68,7 @@ class Journal:
         )
         self._note(self._conditions[started.condition][0], ended)
 
-    def commit(self, session: Session) -> None:
+    def write(self, session: Session) -> None:
         self._committed = alerts.add(session, self._pending, self._channels)
         self._pending = []
 
@@ -82,7 +82,7 @@ class Journal:
         """Commit on their own those that come with no other change."""
         if self._pending:
             with self._database.write() as session:
-                self.commit(session)
+                self.write(session)
             self.announce()
 
     def _channels(self, alert: Alert) -> list[str]:
@@ -107,7 +107,7 @@ class Journal:
 
 
 def as_message(alert: Alert) -> dict[str, object]:
-    """As published, and as the API gives it."""
+    """The alert as JSON, for MQTT and the API."""
     return {
         "id": alert.id,
         "kind": alert.kind,
@@ -122,7 +122,7 @@ def as_message(alert: Alert) -> dict[str, object]:
 
 
 def headlines(newest_first: list[Alert]) -> list[dict[str, object]]:
-    """For people: a loss past several levels is told once, at the highest."""
+    """Alerts for pages and reports, where a loss past several levels is told once."""
     told: dict[object, Alert] = {}
     for alert in newest_first:
         told.setdefault(

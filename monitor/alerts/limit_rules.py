@@ -11,7 +11,7 @@ _CLEARS_AT = 2 * SIZE  # so that a verdict on the edge doesn't alert every other
 
 
 def on_figures(journal: Journal, status: PortfolioStatus, live: bool, exceeded: set[float]) -> None:
-    """``exceeded`` are the levels that live days have just passed: only those make a record worse.
+    """Start or end these alerts. ``exceeded`` are the levels that live days have just passed.
 
     History starts no alert, but a current figure over its limit does, wherever it came from.
     """

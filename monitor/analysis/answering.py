@@ -10,7 +10,6 @@ from models.analysis.shock import shock
 from models.analysis.snapshot import Prices, Snapshot
 from models.analysis.what_if import try_trades
 from models.errors import FitError, SpecError
-from models.forecasting.scenario_pnl import ScenarioPnl
 from monitor.analysis.questions import Explain, Optimize, Question, Scenarios, Stress, WhatIf
 from monitor.config.parsing import amounts, in_percent, levels_of
 from monitor.errors import InputError
@@ -38,9 +37,9 @@ def stress(
         raise SpecError("a period needs its first day")
     span, wider = replay.span_of(day, start, end or start), snapshot.widened(moves, prices)
     market, moves = wider.market, dict(moves)
-    for i in map(market.symbols.index, percentages):
+    for i in map(market.names.index, percentages):
         if market.difference[i]:
-            moves[market.symbols[i]] *= abs(float(market.prices[-1, i]))
+            moves[market.names[i]] *= abs(float(market.levels[-1, i]))
     return answers.Stress(
         day.date,
         day.holdings.value,
@@ -61,9 +60,7 @@ def _answer(q: Question, snapshot: Snapshot, prices: Prices) -> object:
     assert isinstance(q, Explain | WhatIf | Optimize)
     levels = levels_of(q.levels, "levels") if q.levels else snapshot.plan.levels
     if isinstance(q, Explain):
-        return explain(
-            ScenarioPnl.of(snapshot.state, snapshot.day, levels, q.horizon), snapshot.before
-        )
+        return explain(snapshot.latest.scenario_pnl.over(q.horizon), levels, snapshot.previous)
     if isinstance(q, WhatIf):
         if in_percent(q.trade, "trade") or in_percent(q.amount, "amount"):
             raise InputError("a trade is in units and an amount in money; for a share, use weight")

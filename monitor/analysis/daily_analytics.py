@@ -1,40 +1,50 @@
-"""What is worked out with every forecast that the daemon publishes."""
+"""The contributions, horizons and named scenarios that go with each published forecast."""
 
 import logging
 
 from models.analysis.snapshot import Prices, Snapshot
 from models.errors import FitError, SpecError
-from models.forecasting.scenario_pnl import ScenarioPnl
-from models.risk.contributions import contributions, euler_weights
+from models.records import Risk
 from monitor.analysis.answering import stress
 from monitor.config.portfolios import PortfolioConfig, ScenarioConfig
-from monitor.status.portfolio import Contribution, DailyAnalytics, HorizonStatus, ScenarioStatus
+from monitor.status.portfolio import (
+    Contribution,
+    DailyAnalytics,
+    HorizonStatus,
+    RiskStatus,
+    ScenarioStatus,
+)
 
 log = logging.getLogger(__name__)
 
 _MOST_CONTRIBUTIONS = 12
 
 
-def daily_analytics(snapshot: Snapshot, section: PortfolioConfig, prices: Prices) -> DailyAnalytics:
-    state, day, levels = snapshot.state, snapshot.day, snapshot.plan.levels
-    outlook = ScenarioPnl.of(state, day, levels[-1:])
-    names, parts = contributions(outlook, euler_weights(outlook)[0])
-    every = [Contribution(name=n, var=v, es=e) for n, (v, e) in zip(names, parts, strict=True)]
-    brief = DailyAnalytics(
-        contributions=sorted(every, key=lambda part: -abs(part.var))[:_MOST_CONTRIBUTIONS],
+def daily_analytics(
+    snapshot: Snapshot, top: RiskStatus, section: PortfolioConfig, prices: Prices
+) -> DailyAnalytics:
+    """``top`` is the leading model's published risk at the highest level."""
+    pnl, risk = (
+        snapshot.latest.scenario_pnl,
+        Risk(top.level, top.var, top.es, top.uncalibrated_var, top.uncalibrated_es),
+    )
+    parts = zip(snapshot.day.holdings.names, pnl.contributions(risk).tolist(), strict=True)
+    largest = sorted(parts, key=lambda part: -abs(part[1][0]))[:_MOST_CONTRIBUTIONS]
+    found = DailyAnalytics(
+        contributions=[Contribution(name=name, var=var, es=es) for name, (var, es) in largest],
         scenarios=[_run(name, each, snapshot, prices) for name, each in section.scenarios.items()],
     )
     for days in sorted(set(section.horizons)):
         try:
-            risks = ScenarioPnl.of(state, day, levels, days).forecast.risks
+            risks = pnl.over(days).forecast(snapshot.plan.levels).risks
         except FitError as error:  # the one-day figures stand all the same
             log.warning("there is no forecast over %d days: %s", days, error)
-            brief.scenarios.append(ScenarioStatus(name=f"{days} days", error=str(error)))
+            found.scenarios.append(ScenarioStatus(name=f"{days} days", error=str(error)))
         else:
-            brief.horizons += (
+            found.horizons += (
                 HorizonStatus(days=days, level=r.level, var=r.var, es=r.es) for r in risks
             )
-    return brief
+    return found
 
 
 def _run(name: str, scenario: ScenarioConfig, snapshot: Snapshot, prices: Prices) -> ScenarioStatus:

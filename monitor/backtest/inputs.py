@@ -8,9 +8,9 @@ import numpy as np
 from models.backtest.battery import backtest
 from models.backtest.results import Backtest
 from models.forecasting.forecaster import Plan
-from models.market.prices import PriceTable
+from models.forecasting.timeline import Timeline
+from models.market.screening import Screening
 from models.numerics.arrays import Floats
-from models.portfolio.timeline import Timeline
 from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
 from monitor.clock.schedule import CronDates
 
@@ -22,7 +22,7 @@ class BacktestInputs:
     levels: tuple[float, ...]
     model: str
     spec: ModelSpec
-    prices: PriceTable | None = None  # also of symbols that are not held
+    prices: Screening | None = None  # also of symbols that are not held
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def plan_for(spec: ModelSpec, levels: tuple[float, ...]) -> Plan:
 
 def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
     """For a timeline without dates."""
-    table = timeline.table.select(timeline.portfolio.factors(timeline.portfolio.book))
+    table = timeline.table.select(timeline.portfolio.series(timeline.portfolio.book))
     firsts = table.first_dates()
     if np.isnat(firsts).any():
         return f"there are no prices of {table.symbols[int(np.argmax(np.isnat(firsts)))]}"

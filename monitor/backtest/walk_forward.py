@@ -1,137 +1,145 @@
-"""Walking studies forward, shared out among workers."""
+"""The walk-forward: a model's forecast at each past close, from what was known by then."""
 
 import dataclasses
 import itertools
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from models.errors import FitError
-from models.forecasting.forecaster import DraftStep, Forecaster, publish
-from models.forecasting.scenario_pnl import ScenarioPnl
-from models.portfolio.timeline import Timeline
-from models.records import Outcome, Step
-from models.risk.distribution import transform
-from models.spec import ModelSpec
+from models.forecasting.forecaster import run_days
+from models.records import Forecast, Outcome, Refit
+from models.risk import distribution
+from models.risk.calibration import UNTRACKED
+from models.risk.unscaled_forecast import UnscaledForecast
 from monitor.backtest.inputs import BacktestInputs, ForecastRecord, plan_for
 from monitor.errors import ServiceError
 from monitor.formatting import listed
+from monitor.workers.effort import WORTH_A_PROCESS, effort
 from monitor.workers.pools import Workers
 
 log = logging.getLogger(__name__)
 
 OnDays = Callable[[int], None]
-LONG = 70_000  # the effort that is worth starting a process for
+Task = tuple[BacktestInputs, range, int]  # some of a run's days, and the horizon
 _LAST_SHARE = 0.8
 
 
-def walk(
-    studies: Sequence[BacktestInputs], workers: Workers, on_days: OnDays
+@dataclass(frozen=True)
+class _SimulatedDay:
+    """A day before coverage tracking, which has to go through all the days in order."""
+
+    outcome: Outcome | None
+    refit: Refit | None
+    one_day: UnscaledForecast
+    over_horizon: UnscaledForecast | None  # on the days when a period begins
+    realized: Outcome | None  # over the period that ends on this day
+
+
+def walk_forward(
+    runs: Sequence[BacktestInputs], workers: Workers, on_days: OnDays, horizon: int = 1
 ) -> list[ForecastRecord]:
-    """Each study's days are cut into spans, for the workers and this process to share."""
-    for study in studies:
-        study.spec.check_size(len(study.timeline.table.symbols))
-    tasks = [(study, span) for study in studies for span in _spans(study, studies, workers.count)]
+    """Each run's forecasts, made every ``horizon`` days so that their periods don't overlap.
+
+    The days are cut into spans, for the workers and this process to share.
+    """
+    for run in runs:
+        run.spec.check_size(len(run.timeline.table.symbols))
+        run.spec.check_horizon(horizon)
+    tasks = [(run, span, horizon) for run in runs for span in _spans(run, runs, workers.count)]
     try:
-        parts = _share_out(tasks, workers, on_days)
-        records = []
-        for study in studies:
-            own = (part for (owner, _), part in zip(tasks, parts, strict=True) if owner is study)
-            steps = list(publish(itertools.chain.from_iterable(own)))
-            _warn_of_failed_refits(study.model, steps)
-            records.append(_record(study, steps))
+        spans = list(zip(tasks, _share_out(tasks, workers, on_days), strict=True))
+        return [
+            _record(run, [day for task, days in spans if task[0] is run for day in days])
+            for run in runs
+        ]
     except FitError as error:
         raise ServiceError(f"a model failed: {error}") from None
     except BrokenExecutor:
         raise ServiceError("a worker died, perhaps for lack of memory; try --jobs 1") from None
-    return records
 
 
-def walk_periods(study: BacktestInputs, horizon: int, on_days: OnDays) -> ForecastRecord:
-    """Forecasts over ``horizon`` days, made every ``horizon`` days so that none overlap."""
-    study.spec.check_horizon(horizon)
-    forecaster, timeline = Forecaster(plan_for(study.spec, study.levels)), study.timeline
-    steps, daily, outcome = [], [], None
-    for index, step in enumerate(forecaster.run(timeline)):
-        assert step is not None
-        assert forecaster.state is not None
-        daily += [step] * bool(step.refit)
-        if index % horizon == 0:
-            day = next(timeline.days(index))
-            forecast = ScenarioPnl.of(forecaster.state, day, study.levels, horizon).forecast
-            steps.append(Step(outcome, None, forecast))
-            if index + horizon < timeline.dates.size:
-                end = timeline.dates[index + horizon].item()
-                outcome = Outcome(day.date, end, timeline.pnl_over(day, horizon), ())
-        on_days(1)
-    _warn_of_failed_refits(study.model, daily)
-    return _record(study, steps)
+def _simulate(task: Task, on_days: OnDays | None = None) -> list[_SimulatedDay]:
+    (run, span, horizon), days = task, []
+    timeline, plan = run.timeline, plan_for(run.spec, run.levels)
+    closed_days = run_days(plan, timeline, first_forecast=span.start, track=False)
+    with threadpool_limits(1, "blas"):  # or sums would depend on the number of threads
+        for closed in itertools.islice(closed_days, span.start, span.stop):
+            day, pnl = closed.day, closed.scenario_pnl
+            one_day = pnl.unscaled_forecast(run.levels)
+            longer, realized = (one_day, day.outcome) if horizon == 1 else (None, None)
+            if horizon > 1 and day.index % horizon == 0:
+                longer = pnl.over(horizon).unscaled_forecast(run.levels)
+                if day.index:
+                    realized = timeline.outcome(timeline.day(day.index - horizon), horizon)
+            days.append(_SimulatedDay(day.outcome, closed.refit, one_day, longer, realized))
+            if on_days:
+                on_days(1)
+    return days
 
 
-def effort(spec: ModelSpec, timeline: Timeline, days: int) -> int:
-    """Roughly, in units of 50 microseconds. The baselines count as nothing."""
-    weight = 0 if spec.method != "copula" else 1 if spec.elliptical else 5
-    return weight * days * (len(timeline.table.symbols) + 10)
+def _is_long(run: BacktestInputs) -> bool:
+    return effort(run.spec, run.timeline, run.timeline.dates.size) > WORTH_A_PROCESS
 
 
-def _is_long(study: BacktestInputs) -> bool:
-    return effort(study.spec, study.timeline, study.timeline.dates.size) > LONG
-
-
-def _spans(study: BacktestInputs, among: Sequence[BacktestInputs], workers: int) -> list[range]:
-    """A span must first repeat the margins' refits before it, so later ones are shorter."""
-    count = -(-workers // sum(map(_is_long, among))) if _is_long(study) else 1
+def _spans(run: BacktestInputs, among: Sequence[BacktestInputs], workers: int) -> list[range]:
+    """A run's days, cut up. A span first repeats the margins' refits, so later ones are shorter."""
+    count = -(-workers // sum(map(_is_long, among))) if _is_long(run) else 1
     shares = np.cumsum([0, *np.linspace(1, _LAST_SHARE, count)])
-    edges = np.unique(np.round(shares / shares[-1] * study.timeline.dates.size).astype(int))
+    edges = np.unique(np.round(shares / shares[-1] * run.timeline.dates.size).astype(int))
     return [range(*pair) for pair in itertools.pairwise(edges.tolist())]
 
 
 def _share_out(
-    tasks: Sequence[tuple[BacktestInputs, range]], workers: Workers, on_days: OnDays
-) -> list[list[DraftStep]]:
-    long = [i for i, (study, _) in enumerate(tasks) if workers.remote or _is_long(study)]
-    away = long if workers.remote else long[1:] * (workers.count > 1)
+    tasks: Sequence[Task], workers: Workers, on_days: OnDays
+) -> list[list[_SimulatedDay]]:
+    long = [i for i, task in enumerate(tasks) if workers.remote or _is_long(task[0])]
+    away = long if workers.remote else long[1:] if workers.count > 1 else []
     futures = {
         i: workers.executor.submit(
-            _drafts, dataclasses.replace(tasks[i][0], prices=None), tasks[i][1]
+            _simulate, (dataclasses.replace(tasks[i][0], prices=None), *tasks[i][1:])
         )
         for i in away
     }
-    done = {i: _drafts(*task, on_days) for i, task in enumerate(tasks) if i not in futures}
+    done = {i: _simulate(task, on_days) for i, task in enumerate(tasks) if i not in futures}
     for i, future in reversed(futures.items()):
         if not workers.remote and future.cancel():  # no worker has got to it
-            done[i] = _drafts(*tasks[i], on_days)
+            done[i] = _simulate(tasks[i], on_days)
         else:
             done[i] = future.result()
             on_days(len(done[i]))
     return [done[i] for i in range(len(tasks))]
 
 
-def _drafts(study: BacktestInputs, span: range, on_days: OnDays | None = None) -> list[DraftStep]:
-    drafts = []
-    with threadpool_limits(1, "blas"):  # or sums would depend on the number of threads
-        for step in Forecaster.drafts(plan_for(study.spec, study.levels), study.timeline, span):
-            drafts.append(step)
-            if on_days:
-                on_days(1)
-    return drafts
+def _tracked(days: Iterable[_SimulatedDay]) -> list[Forecast]:
+    """The forecasts as the daemon would have published them."""
+    forecasts, log_tracking, calibration = [], UNTRACKED, None
+    for day in days:
+        if calibration and day.outcome:
+            log_tracking = calibration.learn(log_tracking, day.outcome.pnl)
+        calibration = day.one_day.calibration
+        if day.over_horizon:
+            forecasts.append(day.over_horizon.scaled(log_tracking))
+    return forecasts
 
 
-def _record(study: BacktestInputs, steps: list[Step]) -> ForecastRecord:
-    forecasts = [step.forecast for step in steps]
+def _record(run: BacktestInputs, days: list[_SimulatedDay]) -> ForecastRecord:
+    _warn_of_failed_refits(run.model, [day.refit for day in days if day.refit])
+    forecasts = _tracked(days)
     figures = [
         [(r.var, r.es, r.uncalibrated_var, r.uncalibrated_es) for r in f.risks] for f in forecasts
     ]
     var, es, raw_var, raw_es = np.moveaxis(np.array(figures), 2, 0)
-    pnl = [step.outcome.pnl for step in steps if step.outcome]
-    pit = [transform(np.array(f.quantiles), x) for f, x in zip(forecasts, pnl, strict=False)]
+    pnl = [day.realized.pnl for day in days if day.realized]
+    pit = [distribution.pit(np.array(f.quantiles), x) for f, x in zip(forecasts, pnl, strict=False)]
     as_of, values = [f.as_of for f in forecasts], np.array([f.value for f in forecasts])
     return ForecastRecord(
-        study.model,
-        study.levels,
+        run.model,
+        run.levels,
         as_of,
         values,
         var,
@@ -143,8 +151,7 @@ def _record(study: BacktestInputs, steps: list[Step]) -> ForecastRecord:
     )
 
 
-def _warn_of_failed_refits(model: str, steps: list[Step]) -> None:
-    refits = [step.refit for step in steps if step.refit]
+def _warn_of_failed_refits(model: str, refits: list[Refit]) -> None:
     if failed := [refit for refit in refits if refit.failures]:
         parts = sorted({failure.part for refit in failed for failure in refit.failures})
         log.warning(

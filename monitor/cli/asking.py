@@ -77,7 +77,8 @@ def _of_files(
     spec = study.spec if calibrated else dataclasses.replace(study.spec, calibrate=False)
     with progress(study.model, study.timeline.dates.size) as done:
         snapshot = Snapshot.reached(plan_for(spec, study.levels), study.timeline, done)
-    for failure in snapshot.state.method.failures:
+    for failure in snapshot.state.model.failures:
         log.warning("the last refit failed for %s: %s", failure.part, failure.reason)
-    prices = study.prices or study.timeline.table
-    return lambda question: answer(question, snapshot, prices.select)
+    prices = study.prices
+    assert prices is not None
+    return lambda question: answer(question, snapshot, lambda symbols: prices)

@@ -70,13 +70,14 @@ def _from_prices(files: list[Path], holding: Holding, reading: Reading) -> "dict
     from monitor.cli.computing import configuration
     from monitor.cli.studies import priced_portfolio
 
-    portfolio, table = priced_portfolio(files, holding, reading, configuration(holding))
+    portfolio, screening = priced_portfolio(files, holding, reading, configuration(holding))
+    table = screening.accepted.weekly() if holding.weekly else screening.accepted
     market = MarketHistory.of(
-        table.select(portfolio.factors(portfolio.book)), portfolio.differenced
+        table.select(portfolio.series(portfolio.book)), portfolio.factors(portfolio.book)
     )
     returns = market.returns * np.where(market.difference, 1, 100)
     kept = market.dates >= np.datetime64(holding.start or "0001-01-01")
-    return dict(zip(market.symbols, np.ascontiguousarray(returns[kept].T), strict=True))
+    return dict(zip(market.names, np.ascontiguousarray(returns[kept].T), strict=True))
 
 
 def _page(found: "Diagnosis", fitted: "Mapping[str, FittedMargin]", title: str) -> bytes:

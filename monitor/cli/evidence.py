@@ -30,19 +30,12 @@ def backtest(
     from monitor.cli.computing import workers_for
 
     terminal.check_writable(out, holding.config, *files)
-    if horizon > 1 and computing.scheduler:
-        raise InputError("a horizon is backtested in this process; leave out --scheduler")
-    with workers_for(files, holding, computing if horizon == 1 else Computing(jobs=1)) as workers:
+    with workers_for(files, holding, computing) as workers:
         from models.backtest.battery import verdict
-        from monitor.backtest.walk_forward import walk_periods
         from monitor.cli.studies import study_of, walked
 
         study = study_of(files, holding, reading)
-        if horizon == 1:
-            [record] = walked([study], workers)
-        else:
-            with terminal.progress(study.model, study.timeline.dates.size) as done:
-                record = walk_periods(study, horizon, done)
+        [record] = walked([study], workers, horizon)
     results = record.backtests()
     unit = "periods" if horizon > 1 else "weeks" if holding.weekly else "days"
     _write_rows(study.name, [record], out, horizon)

@@ -5,15 +5,15 @@ import datetime
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from models.instruments.currencies import Instrument
+from models.forecasting.timeline import Timeline, build_timeline
+from models.instruments.share import Share
 from models.market.prices import Action, PriceTable
-from models.market.screening import screen
+from models.market.screening import Screening, screen
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from models.spec import SETTINGS, ModelSpec
 from monitor import input_caps
 from monitor.backtest.inputs import BacktestInputs, ForecastRecord, why_no_forecast
-from monitor.backtest.walk_forward import walk
+from monitor.backtest.walk_forward import walk_forward
 from monitor.cli.computing import configuration
 from monitor.cli.inputs import check_known, model_settings, read_checked, warn_each
 from monitor.cli.options import Holding, Reading
@@ -54,10 +54,10 @@ def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Backt
     config = configuration(holding)
     model, spec, levels = choices_of(holding, config)
     portfolio, table = priced_portfolio(files, holding, reading, config)
-    spec.check_size(len(portfolio.factors(portfolio.book)))
+    spec.check_size(len(portfolio.series(portfolio.book)))
     section = config.portfolios[holding.portfolio] if config and holding.portfolio else None
     start = holding.start or (section.start if section else None)
-    timeline = Timeline(portfolio, table.select(portfolio.all_factors()), start)
+    timeline = build_timeline(portfolio, table, start, weekly=holding.weekly)
     if not timeline.dates.size:
         raise InputError(why_no_forecast(timeline, start))
     warn_each(_ended(timeline))
@@ -66,7 +66,7 @@ def study_of(files: Sequence[Path], holding: Holding, reading: Reading) -> Backt
 
 def priced_portfolio(
     files: Sequence[Path], holding: Holding, reading: Reading, config: Config | None
-) -> tuple[Portfolio, PriceTable]:
+) -> tuple[Portfolio, Screening]:
     """With the accepted closes of every symbol in the files."""
     named = holding.difference.split(",") if holding.difference else []
     differenced = {*named, *(config.differenced if config else ())}
@@ -78,25 +78,27 @@ def priced_portfolio(
         raise InputError("the files have no prices" + (f" by {holding.end}" if holding.end else ""))
     check_known(named, table.symbols, "symbol in the files called")
     portfolio = _portfolio(holding, config, table, submission, differenced)
-    check_known(portfolio.factors(portfolio.book), table.symbols, "symbol in the files called")
-    screening, held = screen(table, differenced), set(portfolio.all_factors())
+    check_known(portfolio.series(portfolio.book), table.symbols, "symbol in the files called")
+    screening, held = screen(table, differenced), set(portfolio.all_series())
     flags = sorted(
         (flag for flag in screening.flags() if flag.symbol in held),
         key=lambda flag: ("held", "spliced", "suspect", "stale").index(flag.kind),
     )
     warn_each(f"{flag.symbol} on {flag.date} is {flag.kind}: {flag.detail}" for flag in flags)
-    return portfolio, screening.accepted.weekly() if holding.weekly else screening.accepted
+    return portfolio, screening
 
 
-def walked(studies: Sequence[BacktestInputs], workers: Workers) -> list[ForecastRecord]:
+def walked(
+    studies: Sequence[BacktestInputs], workers: Workers, horizon: int = 1
+) -> list[ForecastRecord]:
     label = listed([study.model for study in studies], 3)
     with progress(label, sum(study.timeline.dates.size for study in studies)) as done:
-        return walk(studies, workers, done)
+        return walk_forward(studies, workers, done, horizon)
 
 
 def _ended(timeline: Timeline) -> Iterator[str]:
     portfolio, table, end = timeline.portfolio, timeline.table, timeline.dates[-1]
-    held = portfolio.factors(portfolio.book_on(end.item()))
+    held = portfolio.series(portfolio.book_on(end.item()))
     for symbol, last in zip(table.symbols, table.last_dates(), strict=True):
         if symbol in held and last < end:
             yield f"{symbol} has no close after {last}; that price is carried to {end}"
@@ -131,8 +133,8 @@ def _portfolio(
         portfolio = Portfolio(Book(weights, value))
     instruments = dict(portfolio.instruments)
     for symbol in differenced:
-        instruments[symbol] = dataclasses.replace(
-            instruments.get(symbol, Instrument()), difference=True
+        instruments[symbol] = Share.of(
+            symbol, portfolio.instrument(symbol).currency, difference=True
         )
     own = [change for change in read.changes if holding.portfolio in (None, change.portfolio)]
     changes = dated_books(portfolio.book, [StoredChange(0, i, c, None) for i, c in enumerate(own)])

@@ -56,12 +56,12 @@ class LocalBackend:
     def ask(self, portfolio: str, question: "Question") -> object:
         from monitor.analysis.answering import answer
         from monitor.engine.stored_snapshot import stored_snapshot
-        from monitor.feed.stored_prices import accepted_prices
+        from monitor.feed.stored_prices import screened_prices
 
         with self._database.read() as session:
             if portfolio not in self._snapshots:
                 self._snapshots[portfolio] = stored_snapshot(session, self._config, portfolio)
-            prices = functools.partial(accepted_prices, session, self._config)
+            prices = functools.partial(screened_prices, session, self._config)
             return answer(question, self._snapshots[portfolio], prices)
 
     def backup(self, target: Path) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from models.instruments.currencies import Instrument
+from models.instruments.share import Share
 from models.portfolio.book import Book
 from models.spec import LONGEST_HORIZON
 from monitor import input_caps
@@ -61,9 +61,17 @@ class InstrumentConfig(Section):
             raise ValueError(f"{self.pair} is priced in {quote}, not {self.currency}")
         return self
 
-    def instrument(self) -> Instrument:
+    def instrument(self, symbol: str) -> Share:
         base, _, quote = (self.pair or "").partition("/")
-        return Instrument(self.currency, (base, quote) if quote else None, self.returns != "log")
+        return Share.of(
+            symbol, self.currency, (base, quote) if quote else None, self.returns != "log"
+        )
+
+    def meaning(self) -> dict[str, object]:
+        """The settings that affect its value, as they are stored with a series."""
+        pair = self.pair and self.pair.split("/")
+        settings = {"currency": self.currency, "pair": pair, "difference": self.returns != "log"}
+        return {key: value for key, value in settings.items() if value}
 
 
 class ScenarioConfig(Section):

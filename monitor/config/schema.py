@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from models.errors import SpecError
-from models.instruments.currencies import Instrument
+from models.instruments import Instrument
 from models.portfolio.book import Book, Portfolio
 from models.spec import BUILT_IN_MODELS, ModelSpec
 from monitor.clock.schedule import CronDates, Cutoff
@@ -135,11 +135,11 @@ class Config(Section):
 
     @functools.cached_property
     def _instruments(self) -> dict[str, Instrument]:
-        return {symbol: section.instrument() for symbol, section in self.instruments.items()}
+        return {symbol: section.instrument(symbol) for symbol, section in self.instruments.items()}
 
     @functools.cached_property
     def differenced(self) -> frozenset[str]:
-        return frozenset(s for s, instrument in self._instruments.items() if instrument.difference)
+        return frozenset(s for s, section in self.instruments.items() if section.returns != "log")
 
     @functools.cached_property
     def symbols(self) -> frozenset[str]:

@@ -22,7 +22,6 @@ from monitor.errors import InputError, ServiceError
 from monitor.feed.intake import Intake
 from monitor.feed.submission import Rejection
 from monitor.feed.watcher import Watcher
-from monitor.jobs import Jobs
 from monitor.mqtt.connection import Broker
 from monitor.mqtt.embedded import embedded_broker
 from monitor.mqtt.link import Link
@@ -46,7 +45,7 @@ async def run_daemon(
     clock: Clock = utc_now,
     alongside: Callable[[Service], Coroutine[None, None, None]] | None = None,
 ) -> None:
-    """Until SIGTERM or SIGINT, or until ``alongside`` returns."""
+    """Run until SIGTERM or SIGINT, or until ``alongside`` returns."""
     # Each query hands the interpreter over, and by default waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
     loop, stop, reload = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
@@ -55,12 +54,11 @@ async def run_daemon(
     loop.add_signal_handler(signal.SIGHUP, reload.set)
     async with contextlib.AsyncExitStack() as stack:
         service = await _start(stack, load_config(path), clock)
-        jobs = stack.enter_context(Jobs(service.engine))
         work = [stop.wait(), service.link.run(), service.watcher.run(), _supervise(service)]
         work += [
             service.delivery.run(),
             service.reports.run(),
-            _reloads(path, service, jobs, reload),
+            _reloads(path, service, reload),
             *([alongside(service)] if alongside else []),
         ]
         await _until_one_ends(work)
@@ -99,7 +97,7 @@ async def _start(stack: contextlib.AsyncExitStack, config: Config, clock: Clock)
 
 
 async def _open(path: Path) -> Database:
-    """A command may have the file for a moment."""
+    """Open the database, waiting for a command that may have it for a moment."""
     for _ in range(2 * _COMMAND_SECONDS):
         with contextlib.suppress(InUseError):
             return Database(path)
@@ -107,7 +105,7 @@ async def _open(path: Path) -> Database:
     return Database(path)
 
 
-async def _reloads(path: Path, service: Service, jobs: Jobs, asked: asyncio.Event) -> None:
+async def _reloads(path: Path, service: Service, asked: asyncio.Event) -> None:
     while await asked.wait():
         asked.clear()
         try:
@@ -124,12 +122,11 @@ async def _reloads(path: Path, service: Service, jobs: Jobs, asked: asyncio.Even
         else:
             service.intake.config, service.reload_failure = config, None
             service.engine.reload(config)
-            jobs.plan()
             log.info("reloaded %s", path)
 
 
 async def _supervise(service: Service) -> None:
-    """Better to exit, and be restarted, than to serve figures that no longer move."""
+    """Fail if the engine dies: better to be restarted than to serve figures that never move."""
     frozen = False
     while service.engine.alive:
         await asyncio.sleep(1)

@@ -59,7 +59,7 @@ def _progress(
 
 
 def _carry_over(session: Session, progress: Progress, opening: Book) -> None:
-    """The opening book defines a series. These go on under another wording of the same book."""
+    """Let series go on when the opening book, which defines them, is only written another way."""
     old, new = json.loads(progress.opening_book), json.loads(encode_book(opening))
     for record in series.series_of(session, progress.name):
         if (definition := json.loads(record.definition))["book"] == old:
@@ -69,10 +69,7 @@ def _carry_over(session: Session, progress: Progress, opening: Book) -> None:
 
 def _series(session: Session, config: Config, progress: Progress, model: str) -> Series:
     section, opening = config.portfolios[progress.name], decode_book(progress.opening_book)
-    meanings = {
-        symbol: {key: value for key, value in vars(instrument).items() if value}
-        for symbol, instrument in config.portfolio(progress.name).instruments.items()
-    }
+    meanings = {symbol: each.meaning() for symbol, each in config.instruments.items()}
     definition = {
         "model": config.spec(model).departures(),
         "currency": section.currency,
@@ -101,7 +98,7 @@ def _series(session: Session, config: Config, progress: Progress, model: str) ->
         series.drop_checkpoints(session, old.id, datetime.date.min)
     else:
         configured = config.portfolio(progress.name)
-        stored = market_data.last_date(session, configured.factors(configured.book))
+        stored = market_data.last_date(session, configured.series(configured.book))
         known_through = max(filter(None, [stored, progress.closed_through]), default=None)
         record = dataclasses.replace(wanted, id=(old or wanted).id, history_through=known_through)
         if not old and any(s.model == model for s in known):

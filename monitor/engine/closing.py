@@ -27,7 +27,7 @@ class TradingDays:
         self.column = {symbol: i for i, symbol in enumerate(table.symbols)}
 
     def by_calendar(self, symbol: str, date: datetime.date) -> bool | None:
-        """None where no calendar says."""
+        """Whether its market is open, or None where no calendar says."""
         if (settings := self._settings.get(symbol)) is None:
             return None
         if settings.last_day and date > settings.last_day:
@@ -35,7 +35,7 @@ class TradingDays:
         return calendars.is_open(settings.calendar, date) if settings.calendar else None
 
     def expected(self, symbol: str, date: datetime.date) -> bool:
-        """Without a calendar, a market is open on the weekdays when it has lately had closes."""
+        """Whether a close is due: by its calendar, or else by its recent closes on that weekday."""
         if (known := self.by_calendar(symbol, date)) is not None:
             return known
         present = ~np.isnan(self._table.closes[:, self.column[symbol]])
@@ -50,6 +50,8 @@ class TradingDays:
 
 @dataclass(frozen=True)
 class Closing:
+    """The last closed day, the closes that it went without, and what the next one waits for."""
+
     through: datetime.date | None
     missing: list[Flag]
     open_day: datetime.date | None = None
@@ -75,7 +77,7 @@ def close_days(
     for row, date in enumerate(table.dates[first:].tolist(), start=first):
         books = portfolio.book_on(after or date), portfolio.book_on(date)
         if books != book:
-            symbols = {*portfolio.factors(books[0]), *portfolio.factors(books[1])} or table.symbols
+            symbols = {*portfolio.series(books[0]), *portfolio.series(books[1])} or table.symbols
             book, columns = books, np.array(sorted(days.column[symbol] for symbol in symbols))
         absent = columns[np.isnan(table.closes[row, columns])]
         if absent.size < columns.size:
@@ -98,14 +100,14 @@ def close_days(
 def bought_on_old_closes(
     portfolio: Portfolio, table: PriceTable, days: TradingDays, date: datetime.date
 ) -> list[Flag]:
-    """A day that has closed didn't wait for what has only since been bought."""
-    before, now = (set(portfolio.factors(portfolio.book_on(d))) for d in (date - DAY, date))
+    """Flags for what was bought after its day had closed, and has no close for that day."""
+    before, now = (set(portfolio.series(portfolio.book_on(d))) for d in (date - DAY, date))
     last_sent, day = table.last_dates(), np.datetime64(date)
     old = [symbol for symbol in sorted(now - before) if last_sent[days.column[symbol]] < day]
     return [Flag(s, date, "missing", _CARRIED) for s in old if days.expected(s, date)]
 
 
 def _skipped(table: PriceTable, days: TradingDays, symbol: str, row: int) -> bool:
-    """Without a calendar, a skipped day can't be told from a holiday."""
+    """Whether its market was open. Without a calendar, that can't be told from a holiday."""
     is_open = days.by_calendar(symbol, table.dates[row].item())
     return bool(is_open) and not np.isnan(table.closes[:row, days.column[symbol]]).all()

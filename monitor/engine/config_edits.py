@@ -10,7 +10,7 @@ from models.portfolio.book import Book, Portfolio
 from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
 from monitor.config.schema import Config
 from monitor.errors import InputError
-from monitor.feed.position_changes import dated_books
+from monitor.feed.position_changes import as_held
 from monitor.formatting import listed
 from storage import books, forecasts, market_data, portfolios, series
 from storage.books import BookChange, decode_book
@@ -20,7 +20,7 @@ from storage.session import Session
 
 @dataclass(frozen=True)
 class Edit:
-    """``written`` is the configured book, with the date of each number that was ever edited."""
+    """The books after an edit. ``written`` is the configured one, with the date of each edit."""
 
     opening: Book
     written: Book
@@ -34,9 +34,10 @@ def is_edited(progress: Progress, section: PortfolioConfig) -> bool:
 
 
 def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> Edit:
-    """An edited book counts from the latest close. With no live record to keep, it starts over.
+    """What the configured book changes: it counts from the latest close.
 
-    Positions and cash are edited apart: whichever was left alone may have moved on by message.
+    With no live record to keep, the portfolio starts over. Positions and cash are edited apart,
+    since whichever was left alone may have been changed by a message.
     """
     name, book, close = progress.name, section.book(), progress.closed_through
     opening, before = decode_book(progress.opening_book), decode_book(progress.configured_book)
@@ -48,7 +49,7 @@ def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> E
         opening = book
     elif edited and not traded and _same_positions(opening, before):
         opening = dataclasses.replace(opening, counted=book.counted)
-    past = Portfolio(opening, changes=dated_books(opening, changes))
+    past = as_held(Portfolio(opening), changes)
     held = [opening, *(dated for _, dated in past.changes)]
     if afresh or not edited:
         return Edit(opening, book if afresh else before, [], held)
@@ -75,13 +76,13 @@ def same_units(session: Session, one: Book, other: Book) -> bool:
 
 
 def check_past(session: Session, config: Config) -> None:
-    """Past books are valued by today's [instruments]. Raises ``InputError`` if they lack any."""
+    """Raises ``InputError`` unless [instruments] still describes all that was ever held."""
     for name, section in config.portfolios.items():
         if (progress := portfolios.progress_of(session, name)) is None:
             continue
         held, portfolio = edit_of(session, progress, section).held, config.portfolio(name)
         try:
-            valued = [set(portfolio.factors(book)) for book in held]
+            valued = [set(portfolio.series(book)) for book in held]
         except SpecError as error:
             raise InputError(
                 f"portfolios.{name}: for what it holds or once held, {error}"
@@ -99,7 +100,7 @@ def check_past(session: Session, config: Config) -> None:
 
 
 def _written(before: Book, section: PortfolioConfig, close: datetime.date) -> Book:
-    """A number that is edited is units held now. The others go on meaning what they did."""
+    """The configured book, with edited units counted at ``close`` and the others as before."""
     book = section.book()
     if book.value is not None or (section.positions_date and book.counted != before.counted):
         return book

@@ -1,100 +1,70 @@
-"""Which strides leave the engine's thread.
+"""Sending backfills to other processes, or to a Dask cluster.
 
-With a scheduler, backfills and refits go to the cluster. Without one, long backfills of several
-series are shared with other processes. The numbers are the same wherever a stride is taken, so one
-that fails to come back is taken again here.
+The numbers are the same wherever a job runs, so one that fails to come back is run again here.
 """
 
 import contextlib
+import dataclasses
 import logging
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
 from models.forecasting import checkpoint
-from models.forecasting.forecaster import Forecaster, Plan, State
-from models.portfolio.timeline import Timeline
-from monitor.backtest.walk_forward import LONG, effort
-from monitor.engine.forecast_batch import ForecastBatch, forecast_batch
+from models.forecasting.forecaster import ClosedDay
+from monitor.engine.forecast_batch import ForecastBatch, ForecastJob, forecast_batch
 from monitor.errors import InputError, ServiceError
+from monitor.workers.effort import WORTH_A_PROCESS, effort
 from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
 
 log = logging.getLogger(__name__)
 
-_STRIDE_SECONDS = 1.0
-_SHARED_STRIDE_SECONDS = 4.0
+_SHARED_JOB_SECONDS = 4.0
 _PATIENCE_SECONDS = 600
 _RECONNECT_SECONDS = 300
-_BACKFILL_DAYS = 10
 _MOST_PROCESSES = 8  # each takes about 300 MB
 
 
-@dataclass
-class Job:
-    forecaster: Forecaster
-    timeline: Timeline
-    report_from: int
-    seconds: float = _STRIDE_SECONDS
-    future: Future[tuple[ForecastBatch, State | None]] | None = None
-
-    @property
-    def days(self) -> range:
-        state = self.forecaster.state
-        first = self.timeline.index_of(state.as_of) + 1 if state else 0
-        return range(first, self.timeline.dates.size)
-
-    @property
-    def is_backfill(self) -> bool:
-        return len(self.days) >= _BACKFILL_DAYS
-
-    @property
-    def effort(self) -> int:
-        days = range(max(self.days.start, self.report_from), self.days.stop)
-        return effort(self.forecaster.plan.spec, self.timeline, len(days))
-
-
 class Dispatcher:
+    """Runs forecast jobs: ``start`` sends some away, and ``finish`` gives each one's result."""
+
     def __init__(self) -> None:
         self.sent = self.failures = 0
+        self.away: dict[ForecastJob, Future[ForecastBatch]] = {}
         self._stack = contextlib.ExitStack()
         self._workers: Workers | None = None
         self._address: str | None = None
         self._not_before = 0.0
 
-    def start(self, jobs: Sequence[Job], address: str | None) -> None:
-        if address != self._address:
+    def start(self, jobs: Sequence[ForecastJob], scheduler: str | None) -> None:
+        """With a scheduler every backfill goes; without, a share of several long ones."""
+        if scheduler != self._address:
             self.close()
-            self._address, self._not_before = address, 0.0
-        if address:
-            away = [job for job in jobs if job.is_backfill or _refits(job)]
-        else:
-            away = self._share([job for job in jobs if job.is_backfill and job.effort])
-        for job in away:
+            self._address, self._not_before = scheduler, 0.0
+        self.away, backfills = {}, [job for job in jobs if job.is_backfill]
+        for job in backfills if scheduler else self._share(backfills):
             if workers := self._connect():
-                arguments = job.forecaster.plan, _bare(job.forecaster.state), job.timeline
+                # As text, a state leaves behind its cached draws, which are most of its size.
+                state = checkpoint.encode(job.after.state) if job.after else None
+                bare = dataclasses.replace(job, after=None, seconds=_SHARED_JOB_SECONDS)
                 try:
-                    job.future = workers.executor.submit(_take, *arguments, job.report_from)
+                    self.away[job] = workers.executor.submit(_run_in_worker, bare, state)
                     self.sent += 1
                 except Exception as error:
                     self._give_up(error)
 
-    def finish(self, job: Job) -> ForecastBatch:
-        """Leaves ``job.forecaster`` at the stride's end."""
-        if job.future and self._workers:
+    def finish(self, job: ForecastJob) -> ForecastBatch:
+        if (future := self.away.pop(job, None)) and self._workers:
             try:
-                stride, state = job.future.result(_PATIENCE_SECONDS)
+                return future.result(_PATIENCE_SECONDS)
             except Exception as error:
                 self._give_up(error)
-            else:
-                job.forecaster = Forecaster(job.forecaster.plan, state)
-                return stride
-        return forecast_batch(job.forecaster, job.timeline, job.report_from, job.seconds)
+        return forecast_batch(job)
 
     def rest(self) -> None:
-        """Processes would only hold memory until the next backfill."""
+        """End local processes, which would only hold memory until the next backfill."""
         if not self._address:
             self.close()
 
@@ -102,14 +72,13 @@ class Dispatcher:
         self._workers = None
         self._stack.close()
 
-    def _share(self, jobs: list[Job]) -> list[Job]:
-        jobs = sorted(jobs, key=lambda job: -job.effort)
-        count = min(cores(), _MOST_PROCESSES)
-        away = [job for i, job in enumerate(jobs) if i % count]
-        if not (self._workers or sum(job.effort for job in away) > 2 * LONG):
+    def _share(self, jobs: list[ForecastJob]) -> list[ForecastJob]:
+        jobs = sorted(filter(_effort, jobs), key=_effort, reverse=True)
+        away = [job for i, job in enumerate(jobs) if i % min(cores(), _MOST_PROCESSES)]
+        if not (self._workers or sum(map(_effort, away)) > 2 * WORTH_A_PROCESS):
             return []
         for job in jobs:
-            job.seconds = _SHARED_STRIDE_SECONDS
+            job.seconds = _SHARED_JOB_SECONDS
         return away
 
     def _connect(self) -> Workers | None:
@@ -130,21 +99,14 @@ class Dispatcher:
             self.close()
 
 
-def _refits(job: Job) -> bool:
-    return job.effort > 0 and job.forecaster.plan.refits_within(job.timeline, job.days)
+def _effort(job: ForecastJob) -> int:
+    days = job.days.stop - max(job.days.start, job.first_forecast)
+    return effort(job.plan.spec, job.timeline, days)
 
 
-def _bare(state: State | None) -> State | None:
-    """Without its cached draws, which are most of its size."""
-    return checkpoint.decode(checkpoint.encode(state)) if state else None
-
-
-def _take(
-    plan: Plan, state: State | None, timeline: Timeline, report_from: int
-) -> tuple[ForecastBatch, State | None]:
-    forecaster = Forecaster(plan, state)
+def _run_in_worker(job: ForecastJob, state: str | None) -> ForecastBatch:
+    job.after = ClosedDay.resumed(checkpoint.decode(state), job.timeline) if state else None
     with threadpool_limits(1, "blas"):
-        stride = forecast_batch(forecaster, timeline, report_from, _SHARED_STRIDE_SECONDS)
-    for states in (stride.checkpoints, stride.recent):
-        states[:] = filter(None, map(_bare, states))
-    return stride, None if stride.error else _bare(forecaster.state)
+        batch = forecast_batch(job)
+    recent = [checkpoint.decode(checkpoint.encode(each)) for each in batch.recent]
+    return dataclasses.replace(batch, recent=recent, last=None)

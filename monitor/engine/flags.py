@@ -19,7 +19,7 @@ class Flags:
         self._changed_from: datetime.date | None = None
 
     def rescreen(self, screening: Screening, since: datetime.date) -> None:
-        """A missing close is the one flag that prices don't imply. It lasts until one comes."""
+        """Renew the flags from a date on. One for a missing close lasts until a close comes."""
         table = screening.received
         column = {symbol: i for i, symbol in enumerate(table.symbols)}
 
@@ -37,7 +37,7 @@ class Flags:
         if flags:
             self._replace([*self.all, *flags])
 
-    def commit(self, session: Session) -> None:
+    def write(self, session: Session) -> None:
         if self._changed_from:
             portfolios.replace_flags(session, self._portfolio, self._changed_from, self.all)
         self._changed_from, self.new = None, []

@@ -1,11 +1,14 @@
-"""A stretch of a series' days, worked through without touching anything stored."""
+"""A stretch of one series' days, forecast without touching anything stored."""
 
+import datetime
 import time
 from dataclasses import dataclass, field
 
 from models.diagnostics.refit_review import review
-from models.forecasting.forecaster import Forecaster, State
-from models.portfolio.timeline import Timeline
+from models.forecasting import checkpoint
+from models.forecasting.forecaster import ClosedDay, Plan, run_days
+from models.forecasting.state import State
+from models.forecasting.timeline import Timeline
 from models.records import Step
 from monitor.clock.schedule import utc_now
 from storage.series import KEPT_CHECKPOINTS, RefitRecord
@@ -13,57 +16,66 @@ from storage.series import KEPT_CHECKPOINTS, RefitRecord
 CHECKPOINT_DAYS = 21
 RECENT_STATES = 3
 _MOST_STEPS = 2000
+_BACKFILL_DAYS = 10
+
+
+@dataclass(eq=False)
+class ForecastJob:
+    """The days ``after`` a close, of which those from index ``first_forecast`` are forecast."""
+
+    plan: Plan
+    timeline: Timeline
+    after: ClosedDay | None
+    first_forecast: int
+    seconds: float = 1.0  # it stops after the day on which they run out, so that others get a turn
+
+    @property
+    def days(self) -> range:
+        return range(self.after.day.index + 1 if self.after else 0, self.timeline.dates.size)
+
+    @property
+    def is_backfill(self) -> bool:
+        return len(self.days) >= _BACKFILL_DAYS
 
 
 @dataclass
 class ForecastBatch:
-    """``error`` is what stopped it early. The steps before that stand."""
+    """What a job gave. ``error`` is what stopped it early; the steps before that stand."""
 
     steps: list[Step] = field(default_factory=list)
     refits: list[RefitRecord] = field(default_factory=list)
-    checkpoints: list[State] = field(default_factory=list)
+    checkpoints: list[tuple[datetime.date, str]] = field(default_factory=list)
     recent: list[State] = field(default_factory=list)
+    last: ClosedDay | None = None  # with its scenarios, unless it was reached in another process
     error: Exception | None = None
 
 
-def forecast_batch(
-    forecaster: Forecaster, timeline: Timeline, report_from: int, seconds: float
-) -> ForecastBatch:
-    """Stops after the day on which ``seconds`` run out, so that others get their turn."""
-    stride, last = ForecastBatch(), timeline.dates.size - 1
-    eve = forecaster.state
+def forecast_batch(job: ForecastJob) -> ForecastBatch:
+    batch, timeline = ForecastBatch(last=job.after), job.timeline
     began = before = time.perf_counter()
     try:
-        for step in forecaster.run(timeline, report_from):
-            now = time.perf_counter()
-            if step is not None:
-                assert forecaster.state is not None
-                if not stride.steps and eve and eve.can_forecast:  # for the change on the day
-                    stride.recent.append(eve)
-                _note(stride, step, forecaster.state, now - before, timeline)
-                index = timeline.index_of(step.forecast.as_of)
-                if index % CHECKPOINT_DAYS == 0 and _worth_keeping(index, last):
-                    stride.checkpoints.append(forecaster.state)
-            if now - began > seconds or len(stride.steps) >= _MOST_STEPS:
+        for closed in run_days(job.plan, timeline, job.after, job.first_forecast):
+            if closed.day.index >= job.first_forecast:
+                _record(batch, job, closed, seconds=time.perf_counter() - before)
+            batch.last, batch.recent = closed, [*batch.recent, closed.state][-RECENT_STATES:]
+            before = time.perf_counter()
+            if before - began > job.seconds or len(batch.steps) >= _MOST_STEPS:
                 break
-            before, eve = time.perf_counter(), forecaster.state
     except Exception as error:  # one failing model must not stop the others
-        stride.error = error
-    return stride
+        batch.error = error
+    return batch
 
 
-def _note(
-    stride: ForecastBatch, step: Step, state: State, seconds: float, timeline: Timeline
-) -> None:
-    stride.steps.append(step)
-    stride.recent = [*stride.recent, state][-RECENT_STATES:]
-    if step.refit:
-        finished = utc_now().replace(tzinfo=None)
-        as_of, day = step.refit.as_of, next(timeline.days(timeline.index_of(step.refit.as_of)))
-        parts = review(state, day.market)
-        stride.refits.append(RefitRecord(as_of, seconds, finished, step.refit.failures, parts))
-
-
-def _worth_keeping(index: int, last: int) -> bool:
-    """Recent ones serve restatements. Earlier ones only let a long backfill resume."""
-    return last - index < KEPT_CHECKPOINTS * CHECKPOINT_DAYS or index % (12 * CHECKPOINT_DAYS) == 0
+def _record(batch: ForecastBatch, job: ForecastJob, closed: ClosedDay, seconds: float) -> None:
+    day, state = closed.day, closed.state
+    batch.steps.append(closed.step(job.plan.levels))
+    if refit := closed.refit:
+        fitted_on = (
+            day.market if refit.as_of == day.date else job.timeline.day(day.index - 1).market
+        )
+        finished, parts = utc_now().replace(tzinfo=None), review(state, fitted_on)
+        batch.refits.append(RefitRecord(refit.as_of, seconds, finished, refit.failures, parts))
+    # Recent checkpoints serve restatements. Earlier ones only let a long backfill resume.
+    recent = job.timeline.dates.size - day.index <= KEPT_CHECKPOINTS * CHECKPOINT_DAYS
+    if day.index % (CHECKPOINT_DAYS if recent else 12 * CHECKPOINT_DAYS) == 0:
+        batch.checkpoints.append((day.date, checkpoint.encode(state)))

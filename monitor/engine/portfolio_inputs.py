@@ -1,19 +1,18 @@
-"""A portfolio's side of what has come in: its books, its screened prices and its closed days."""
+"""What a portfolio is forecast from: its books, its screened closes, and its closed days."""
 
-import dataclasses
 import datetime
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from models.market.screening import screen
-from models.portfolio.timeline import Timeline
+from models.forecasting.timeline import Timeline, build_timeline
+from models.market.screening import Screening, screen
 from monitor.config.schema import Config
 from monitor.engine.closing import Closing, TradingDays, bought_on_old_closes, close_days
 from monitor.engine.flags import Flags
 from monitor.engine.price_cache import PriceCache
-from monitor.feed.position_changes import dated_books, effective, overtaken, take_up
+from monitor.feed.position_changes import as_held, effective, overtaken, take_up
 from storage import books
 from storage.books import StoredChange, decode_book
 from storage.database import Database
@@ -24,7 +23,7 @@ _HISTORY_SPAN = datetime.timedelta(days=45)
 
 @dataclass(frozen=True)
 class Arrived:
-    """The first date that changed, and how far files have brought history as opposed to news."""
+    """What came in: the first date that it changes, and how far it is history and not live days."""
 
     since: datetime.date
     history_through: datetime.date | None
@@ -45,25 +44,25 @@ class PortfolioInputs:
         with database.read() as session:
             self.flags = Flags(session, self.name)
 
-    def absorb(self) -> Arrived | None:
+    def take_in(self) -> Arrived | None:
         """Take in the batches not yet seen. None if they have nothing for this portfolio."""
         batch, first_time = self._prices.batch, self._read_batch < 0
         if batch == self._read_batch:
             return None
         new_books = self._read_books(batch)
         if first_time or new_books:
-            opening = self._config.portfolio(self.name, self._opening)
-            changes = dated_books(self._opening, self._changes)
-            self.portfolio = dataclasses.replace(opening, changes=changes)
-            self._factors = self.portfolio.all_factors()
-        touched = self._prices.changes(self.seen_batch, self._factors)
+            self.portfolio = as_held(
+                self._config.portfolio(self.name, self._opening), self._changes
+            )
+            self._series = self.portfolio.all_series()
+        touched = self._prices.changes(self.seen_batch, self._series)
         self.seen_batch = self._read_batch = batch
         if not (first_time or new_books or touched):
             return None
         self._last_arrival = time.monotonic()
         dates = [*(change.first for change in touched), *map(effective, new_books)]
         since = min(dates, default=datetime.date.max)
-        self.screening = screen(self._prices.table(self._factors), self.portfolio.differenced)
+        self.screening = self.screened(self._series)
         self.days = TradingDays(self.screening.received, self._config.instruments)
         self.flags.rescreen(self.screening, datetime.date.min if first_time or new_books else since)
         filed = max((change.last for change in touched if change.from_file), default=None)
@@ -77,28 +76,32 @@ class PortfolioInputs:
         return Arrived(since, filed if is_history else None, late)
 
     def close(self, now: datetime.datetime) -> None:
+        """Close the days that are complete, or overdue."""
         self._was_quiet = quiet = self.seconds_until_quiet() == 0
         overdue = self._config.schedule.deadline.passed_through(now) if quiet else datetime.date.min
         received, closed = self.screening.received, self.closing.through
         self.closing = close_days(self.portfolio, received, self.days, closed, overdue)
         self.flags.add(self.closing.missing)
 
+    def screened(self, symbols: tuple[str, ...]) -> Screening:
+        return screen(self._prices.table(symbols), self._config.differenced)
+
     def timeline(self) -> Timeline:
-        table = self.screening.accepted.through(self.closing.through or datetime.date.min)
-        return Timeline(self.portfolio, table, self._config.portfolios[self.name].start)
+        start, end = self._config.portfolios[self.name].start, self.closing.through
+        return build_timeline(self.portfolio, self.screening, start, end or datetime.date.min)
 
     def seconds_until_quiet(self) -> float:
         return max(self._last_arrival + self._config.schedule.settle_seconds - time.monotonic(), 0)
 
     @property
     def awaits_quiet(self) -> bool:
-        """Also if the quiet time has run out since an open day was last looked at."""
+        """Whether a round is needed when the feed has been quiet for ``settle_seconds``."""
         return self.seconds_until_quiet() > 0 or bool(self.closing.open_day and not self._was_quiet)
 
     def due_after(self, date: datetime.date) -> datetime.datetime:
         """When the figures as of ``date`` should have been replaced."""
         schedule = self._config.schedule
-        held = self.portfolio.factors(self.portfolio.book_on(date)) or self._factors
+        held = self.portfolio.series(self.portfolio.book_on(date)) or self._series
         cutoff = schedule.deadline.of(self.days.next_after(held, date))
         return cutoff + datetime.timedelta(seconds=schedule.settle_seconds)
 
@@ -107,7 +110,7 @@ class PortfolioInputs:
         table = self.screening.accepted.through(date)
         rows = table.closes if ever else table.closes[table.dates == np.datetime64(date)]
         absent = {table.symbols[i] for i in np.flatnonzero(np.isnan(rows).all(axis=0))}
-        return [s for s in self.portfolio.factors(self.portfolio.book_on(date)) if s in absent]
+        return [s for s in self.portfolio.series(self.portfolio.book_on(date)) if s in absent]
 
     def _read_books(self, batch: int) -> list[StoredChange]:
         if self._prices.batch_with_books <= max(self._read_batch, 0):

@@ -10,7 +10,7 @@ from storage.market_data import Change
 
 
 class PriceCache:
-    """Everything is as of ``batch``, whatever is committed meanwhile."""
+    """The closes and actions as of ``batch``, whatever is committed meanwhile."""
 
     def __init__(self, database: Database) -> None:
         self.batch = self.batch_with_books = 0

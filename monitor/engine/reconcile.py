@@ -12,62 +12,69 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from models.records import Forecast, Outcome, Step
-from models.risk.distribution import transform
+from models.risk.distribution import pit
 from storage import forecasts
 from storage.forecasts import Entry
 from storage.session import Session
 
-Exceedance = tuple[datetime.date, float]  # a day and a level
-
 
 @dataclass
 class Writes:
+    """Changes to a series' rows, and its ``entries`` as they will be after them."""
+
+    entries: dict[datetime.date, Entry]
     withdrawn_forecasts: list[datetime.date] = field(default_factory=list)
-    withdrawn_outcomes: list[datetime.date] = field(default_factory=list)
-    risks: list[tuple[Forecast, bool]] = field(default_factory=list)
+    risks: list[tuple[Forecast, bool]] = field(default_factory=list)  # and whether backfilled
     distributions: list[Forecast] = field(default_factory=list)
     scored: list[Entry] = field(default_factory=list)
     restated: list[Entry] = field(default_factory=list)  # as they were
 
     def apply(self, session: Session, series: int) -> None:
         forecasts.withdraw_forecasts(session, series, self.withdrawn_forecasts)
-        forecasts.withdraw_outcomes(session, series, self.withdrawn_outcomes)
+        forecasts.withdraw_outcomes(session, series, [e.forecast.as_of for e in self.restated])
         forecasts.add_risks(session, series, self.risks)
         forecasts.add_distributions(session, series, self.distributions)
-        scores = [(e.outcome, pit_of(e.forecast, e.outcome)) for e in self.scored if e.outcome]
-        forecasts.add_outcomes(session, series, scores)
+        forecasts.add_outcomes(session, series, self.scored)
 
-    def _withdraw_outcome(self, entry: Entry) -> None:
-        if entry.outcome:
-            self.withdrawn_outcomes.append(entry.forecast.as_of)
-            self.restated.append(entry)
-
-    def score(self, entry: Entry, outcome: Outcome) -> None:
-        old = entry.outcome
+    def score(self, outcome: Outcome) -> None:
+        """Give a forecast its outcome, unless it has that one already."""
+        old = self.entries[outcome.as_of].outcome
         if old is None or old.date != outcome.date or not _same(old.pnl, outcome.pnl):
-            self._withdraw_outcome(entry)
-            self.scored.append(dataclasses.replace(entry, outcome=outcome))
+            entry = self.reopen(outcome.as_of)
+            chance = pit(np.array(entry.forecast.quantiles), outcome.pnl)
+            self.entries[outcome.as_of] = dataclasses.replace(entry, outcome=outcome, pit=chance)
+            self.scored.append(self.entries[outcome.as_of])
 
-    def reopen(self, entry: Entry) -> Entry:
-        self._withdraw_outcome(entry)
-        return dataclasses.replace(entry, outcome=None)
+    def reopen(self, as_of: datetime.date) -> Entry:
+        """Take away a forecast's outcome, if it has one."""
+        if (entry := self.entries[as_of]).outcome:
+            self.restated.append(entry)
+            self.entries[as_of] = Entry(entry.forecast, entry.backfilled)
+        return self.entries[as_of]
 
-    def void(self, entry: Entry) -> None:
-        self._withdraw_outcome(entry)
-        self.withdrawn_forecasts.append(entry.forecast.as_of)
+    def void(self, as_of: datetime.date) -> None:
+        """Take a forecast out of the record, into the audit trail."""
+        self.reopen(as_of)
+        self.withdrawn_forecasts.append(as_of)
+        del self.entries[as_of]
 
-    def issue(self, forecast: Forecast, old: Entry | None, backfilled: bool) -> Entry:
+    def issue(self, forecast: Forecast, backfilled: bool) -> None:
+        """Add a forecast. One that has been scored stays as it is, and only gains new levels."""
+        old = self.entries.get(as_of := forecast.as_of)
         if old and old.outcome is None and _differs(old.forecast, forecast):
-            self.void(old)
+            self.void(as_of)
             old = None
         if old is None:
             self.risks.append((forecast, backfilled))
             self.distributions.append(forecast)
-            return Entry(forecast, backfilled)
+            self.entries[as_of] = Entry(forecast, backfilled)
+            return
         levels = {risk.level for risk in old.forecast.risks}
         if added := tuple(risk for risk in forecast.risks if risk.level not in levels):
             self.risks.append((dataclasses.replace(forecast, risks=added), bool(old.outcome)))
-        return old
+            risks = tuple(sorted(old.forecast.risks + added, key=lambda risk: risk.level))
+            whole = dataclasses.replace(old.forecast, risks=risks)
+            self.entries[as_of] = dataclasses.replace(old, forecast=whole)
 
 
 def reconcile(
@@ -77,35 +84,21 @@ def reconcile(
     last_close: datetime.date,
     is_backfill: Callable[[datetime.date], bool],
 ) -> Writes:
-    """``gone`` are stored dates that are no longer trading days."""
-    writes, entries = Writes(), dict(stored)
+    """The writes that bring ``stored`` in line. ``gone`` are dates that are no trading days."""
+    writes = Writes(dict(stored))
     for date in gone:
-        writes.void(entries.pop(date))
-    if last_close in entries:
-        entries[last_close] = writes.reopen(entries[last_close])
+        writes.void(date)
+    if last_close in writes.entries:
+        writes.reopen(last_close)
     for step in steps:
-        if step.outcome and step.outcome.as_of in entries:
-            writes.score(entries[step.outcome.as_of], step.outcome)
-        as_of = step.forecast.as_of
-        entries[as_of] = writes.issue(step.forecast, entries.get(as_of), is_backfill(as_of))
+        if step.outcome and step.outcome.as_of in writes.entries:
+            writes.score(step.outcome)
+        writes.issue(step.forecast, is_backfill(step.forecast.as_of))
     return writes
 
 
-def pit_of(forecast: Forecast, outcome: Outcome) -> float:
-    return transform(np.array(forecast.quantiles), outcome.pnl)
-
-
-def exceedances(entries: Iterable[Entry]) -> set[Exceedance]:
-    return {
-        (entry.outcome.date, risk.level)
-        for entry in entries
-        for risk in entry.forecast.risks
-        if entry.outcome and risk.exceeded_by(entry.outcome.pnl)
-    }
-
-
 def _same(a: float, b: float) -> bool:
-    """The last digits may differ between processors, and that is no restatement."""
+    """Whether they are equal but for the last digits, which may differ between processors."""
     return abs(a - b) <= 1e-10 * max(abs(a), abs(b))
 
 

@@ -1,24 +1,26 @@
-"""One model of one portfolio, kept in step with the portfolio's timeline."""
+"""One series, which is one model's forecasts for one portfolio, kept in step with its timeline."""
 
 import dataclasses
 import datetime
 import logging
-from dataclasses import dataclass
 
 from models.backtest.results import Backtest
+from models.backtest.rolling import rolling_backtests
 from models.errors import FitError
 from models.forecasting import checkpoint
-from models.forecasting.forecaster import Forecaster, Plan, State
-from models.portfolio.timeline import Timeline
+from models.forecasting.forecaster import ClosedDay, Plan
+from models.forecasting.state import State
+from models.forecasting.timeline import Timeline
+from monitor.alerts.event_rules import ScoredDays
 from monitor.clock.schedule import DAY
-from monitor.engine.dispatch import Job
-from monitor.engine.forecast_batch import RECENT_STATES, ForecastBatch
-from monitor.engine.reconcile import Exceedance, Writes, exceedances, reconcile
-from monitor.engine.rolling import Rolling
+from monitor.config.portfolios import PortfolioConfig
+from monitor.engine.forecast_batch import RECENT_STATES, ForecastBatch, ForecastJob
+from monitor.engine.reconcile import Writes, reconcile
+from monitor.engine.record_cache import RecordCache
 from storage import forecasts, series
 from storage.database import Database
 from storage.forecasts import Entry
-from storage.series import RefitRecord, Series
+from storage.series import Series
 from storage.session import Session
 
 log = logging.getLogger(__name__)
@@ -26,198 +28,174 @@ log = logging.getLogger(__name__)
 BACKFILL_DAYS = 1000
 
 
-@dataclass(frozen=True)
-class News:
-    """What a commit did that someone may need to hear of."""
-
-    model: str
-    live: list[Entry]  # scored for the first time, and not history
-    restated: list[Entry]  # as they were
-    rescored: list[Entry]  # and as they are
-    added: set[Exceedance]
-    removed: set[Exceedance]
-
-
 class SeriesRun:
-    """A round is ``job`` and ``take``, outside any transaction, then ``commit`` and ``save``."""
+    """In each round it gives a ``job``, works out its writes in ``take``, and does ``write``."""
 
     def __init__(
-        self, database: Database, record: Series, plan: Plan, windows: tuple[int, ...], whole: bool
+        self, database: Database, record: Series, plan: Plan, section: PortfolioConfig
     ) -> None:
-        """``whole`` keeps every day of the timeline, and not only the last of its history."""
-        self.record = record
+        self.record, self.plan = record, plan
         self.error: str | None = None
         self.behind = True
-        self.latest: Entry | None = None
-        self.previous: Entry | None = None
-        self.backtests: list[tuple[int, Backtest]] = []
+        self.closed: ClosedDay | None = None  # the last day that the model has been through
         self.recent: list[State] = []
-        self._database, self.plan, self._whole = database, plan, whole
-        self._rolling = Rolling(plan.levels, windows)
-        self._forecaster: Forecaster | None = None
+        self.backtests: list[tuple[int, Backtest]] = []
+        self._database, self._section = database, section
+        self._cache: RecordCache | None = None
+        # What is still to be written.
+        self._saved, self._batch, self._writes = record, ForecastBatch(), Writes({})
         self._stale_from: datetime.date | None = None
-        self._stride = ForecastBatch()
-        self._saved = record
-        self._in_step = False  # whether ``latest`` is the last entry stored
+        self._backtested: tuple[datetime.date, bool] | None = None  # and whether it was before
         with database.read() as session:
-            self._first, self._last = forecasts.span(session, record.id)
-            self.refit: RefitRecord | None = series.last_refit(session, record.id)
+            self._first, _ = forecasts.first_and_last_before(session, record.id, datetime.date.min)
+            self.refit = series.last_refit(session, record.id)
             self.refit_failures = series.refit_failures(session, record.id)
 
+    def __str__(self) -> str:
+        return f"{self.record.portfolio}/{self.record.model}"
+
+    @property
+    def last_two(self) -> tuple[Entry | None, Entry | None]:
+        """The entry before the latest, and the latest."""
+        entries = [None, None, *(self._cache.entries.values() if self._cache else ())]
+        return entries[-2], entries[-1]
+
     def rewind(self, since: datetime.date) -> None:
-        """Prices or positions have changed from this date on."""
+        """Note that prices or positions have changed from this date on."""
         self.behind, self.error = True, None
+        if self._cache and since <= (self._cache.last or since):
+            self._cache = None
         if (through := self.record.through) and through >= since:
-            self._in_step = False
             earlier = since - DAY if self._first and since > self._first else None
             self.record = dataclasses.replace(self.record, through=earlier)
             self._stale_from = min(since, self._stale_from or since)
-        self.recent = [state for state in self.recent if state.as_of < since]
-        if self._forecaster and self._forecaster.state and self._forecaster.state.as_of >= since:
-            self._forecaster = None
+            self.closed = None
+        self.recent = [state for state in self.recent if state.as_of < since and state.can_forecast]
+        if self.closed and self.closed.day.date >= since:
+            self.closed = None
 
     def mark_history(self, date: datetime.date) -> None:
+        """Note that the days up to this date came as history, and not as they happened."""
         latest = max(date, self.record.history_through or date)
         self.record = dataclasses.replace(self.record, history_through=latest)
 
     def is_live(self, date: datetime.date) -> bool:
         return date >= (self.record.history_through or date)
 
-    def prepare_refit(self, timeline: Timeline) -> None:
-        if self._forecaster and not self.behind:
-            self._forecaster.prepare_refit(timeline)
-
-    def job(self, timeline: Timeline) -> Job:
+    def job(self, timeline: Timeline) -> ForecastJob:
         if self._first and self._first < timeline.dates[0].item() and self.record.through:
             self.rewind(datetime.date.min)  # the first day has moved, and refits count from it
-        forecaster = self._forecaster or Forecaster(self.plan, self._resume())
-        return Job(forecaster, timeline, self._report_from(timeline))
+        after = self.closed or self._resume(timeline)
+        return ForecastJob(self.plan, timeline, after, self._first_forecast(timeline))
 
-    def take(self, job: Job, stride: ForecastBatch) -> None:
-        self._forecaster, timeline, state = job.forecaster, job.timeline, job.forecaster.state
-        self.behind = not (stride.error or (state and state.as_of == timeline.dates[-1].item()))
-        by_date = {each.as_of: each for each in (*self.recent, *stride.recent)}
-        self._stride, self.recent = stride, [by_date[d] for d in sorted(by_date)[-RECENT_STATES:]]
-        if error := stride.error:
-            expected = isinstance(error, FitError)
-            self.error, self._forecaster = str(error) if expected else repr(error), None
-            log.error("%s failed: %s", self, self.error, exc_info=None if expected else error)
+    def take(self, job: ForecastJob, batch: ForecastBatch) -> ScoredDays:
+        """Work out what the batch changes in the stored record, and the backtests after that."""
+        timeline = job.timeline
+        self._follow(batch, timeline)
+        since = (
+            timeline.dates[job.first_forecast].item() if self.record.through else datetime.date.min
+        )
+        if (cache := self._cache) is None:
+            with self._database.read() as session:
+                days = self._section.backtest_windows[-1]
+                cache = RecordCache(session, self.record.id, since, self.plan.levels, days)
+        first, last = cache.first or datetime.date.max, cache.last or datetime.date.min
+        self._batch, self._writes = batch, self._reconcile(cache, batch, timeline, since)
+        if batch.steps:
+            self.record = dataclasses.replace(self.record, through=batch.steps[-1].forecast.as_of)
+        cache.replace(self._writes.entries, self.record.through or datetime.date.min)
+        self._cache, self._first = cache, cache.first
+        if cache.last and not self.behind:
+            self.backtests = rolling_backtests(cache.scores(), self._section.backtest_windows)
+            self._backtested = cache.last, cache.last <= last
+        return self._scored_days(first, last)
 
-    def commit(self, session: Session, timeline: Timeline) -> News:
-        stride, self._stride = self._stride, ForecastBatch()
-        self._drop_stale_checkpoints(session)
-        for state in stride.checkpoints:
-            series.add_checkpoint(session, self.record.id, state.as_of, checkpoint.encode(state))
-        self._add_refits(session, stride.refits)
-        plain = self._is_one_more_day(stride)
-        writes = self._reconcile(session, stride, timeline, plain)
-        writes.apply(session, self.record.id)
-        news = self._news(writes)
-        if stride.steps:
-            self.record = dataclasses.replace(self.record, through=stride.steps[-1].forecast.as_of)
-        if plain:
-            self.previous, self.latest = writes.scored[0], Entry(*writes.risks[0])
-            self._last = self.latest.forecast.as_of
-            self._rolling.add(self.previous)
-        else:
-            self._first, self._last = forecasts.span(session, self.record.id)
-        self._in_step = not self.behind and self._last is not None
-        if self._in_step and self._last:
-            if not plain:
-                forecasts.drop_backtests(session, self.record.id, self._last)
-                self._read_latest(session, timeline, self._last)
-                self._rolling.read(session, self.record.id)
-            self.backtests = self._rolling.backtests()
-            forecasts.add_backtests(session, self.record.id, self._last, self.backtests)
-        return news
-
-    def save(self, session: Session) -> None:
-        """How far it has got, or been wound back."""
-        self._drop_stale_checkpoints(session)
+    def write(self, session: Session) -> None:
+        number, batch = self.record.id, self._batch
+        if self._stale_from:
+            series.drop_checkpoints(session, number, self._stale_from)
+        for as_of, text in batch.checkpoints:
+            series.add_checkpoint(session, number, as_of, text)
+        series.add_refits(session, number, batch.refits)
+        self._writes.apply(session, number)
+        if self._backtested:
+            as_of, again = self._backtested
+            if again:
+                forecasts.drop_backtests(session, number, as_of)
+            forecasts.add_backtests(session, number, as_of, self.backtests)
         if self.record != self._saved:
             series.save_progress(session, self.record)
-            self._saved = self.record
+        self._saved, self._batch, self._writes = self.record, ForecastBatch(), Writes({})
+        self._stale_from = self._backtested = None
 
-    def __str__(self) -> str:
-        return f"{self.record.portfolio}/{self.record.model}"
+    def _follow(self, batch: ForecastBatch, timeline: Timeline) -> None:
+        """Move the model's state, its refits and any failure on to the end of the batch."""
+        by_date = {state.as_of: state for state in (*self.recent, *batch.recent)}
+        self.recent = [by_date[date] for date in sorted(by_date)[-RECENT_STATES:]]
+        batch.refits = [r for r in batch.refits if not self.refit or r.as_of > self.refit.as_of]
+        self.refit = batch.refits[-1] if batch.refits else self.refit
+        self.refit_failures += sum(len(refit.failures) for refit in batch.refits)
+        if error := batch.error:
+            expected = isinstance(error, FitError)
+            self.error, self.closed, self.behind = (
+                str(error) if expected else repr(error),
+                None,
+                False,
+            )
+            log.error("%s failed: %s", self, self.error, exc_info=None if expected else error)
+        else:
+            self.closed = batch.last or ClosedDay.resumed(batch.recent[-1], timeline)
+            self.behind = self.closed.day.index < timeline.dates.size - 1
 
-    def _drop_stale_checkpoints(self, session: Session) -> None:
-        if self._stale_from:
-            series.drop_checkpoints(session, self.record.id, self._stale_from)
-            self._stale_from = None
-
-    def _resume(self) -> State | None:
-        if self.record.through is None:
+    def _resume(self, timeline: Timeline) -> ClosedDay | None:
+        """The latest day to go on from, in memory or as a checkpoint."""
+        if (through := self.record.through) is None:
             return None
-        if self.recent:
-            return self.recent[-1]
+        if known := [state for state in self.recent if state.as_of <= through]:
+            return ClosedDay.resumed(known[-1], timeline)
         with self._database.read() as session:
-            text = series.checkpoint_before(session, self.record.id, self.record.through)
+            text = series.checkpoint_before(session, self.record.id, through)
         try:
-            return checkpoint.decode(text) if text else None
+            self.recent = [checkpoint.decode(text)] if text else []
         except ValueError as error:
             log.warning("%s: rebuilding its state from the prices: the checkpoint %s", self, error)
             return None
+        return ClosedDay.resumed(self.recent[0], timeline) if self.recent else None
 
-    def _report_from(self, timeline: Timeline) -> int:
+    def _first_forecast(self, timeline: Timeline) -> int:
+        """The index of the last day that is up to date, or else of the first to be backfilled."""
         if self.record.through:
-            return timeline.index_of(self.record.through + DAY) - 1
-        if self._whole or self.record.history_through is None:
+            return max(timeline.index_of(self.record.through + DAY) - 1, 0)
+        if self._section.start or self.record.history_through is None:
             return 0
         history = min(timeline.index_of(self.record.history_through), timeline.dates.size - 1)
         kept = timeline.index_of(self._first) if self._first else history
         return max(min(history - BACKFILL_DAYS, kept), 0)
 
-    def _is_one_more_day(self, stride: ForecastBatch) -> bool:
-        """Then nothing need be read back, which is a tenth of the way from a close to /metrics."""
-        if not (self._in_step and self.latest and len(stride.steps) == 1) or self.behind:
-            return False
-        outcome, open_entry = stride.steps[0].outcome, self.latest.outcome is None
-        return open_entry and outcome is not None and outcome.as_of == self.latest.forecast.as_of
-
     def _reconcile(
-        self, session: Session, stride: ForecastBatch, timeline: Timeline, plain: bool
+        self, cache: RecordCache, batch: ForecastBatch, timeline: Timeline, since: datetime.date
     ) -> Writes:
-        if not stride.steps and (self.behind or self.error):
-            return Writes()
-        last_close = timeline.dates[-1].item()
-        first = timeline.dates[self._report_from(timeline)].item() if self.record.through else None
-        reached = stride.steps[-1].forecast.as_of if stride.steps else last_close
+        if not batch.steps and (self.behind or self.error):
+            return Writes(cache.entries)
+        last_close, last_stored = timeline.dates[-1].item(), cache.last or datetime.date.min
+        reached = batch.steps[-1].forecast.as_of if batch.steps else last_close
         until = datetime.date.max if reached == last_close else reached
-        if plain and self.latest:
-            stored = {self.latest.forecast.as_of: self.latest}
-        else:
-            stored = forecasts.entries(session, self.record.id, first or datetime.date.min, until)
-        days = {first, *(step.forecast.as_of for step in stride.steps)}
+        days = {step.forecast.as_of for step in batch.steps}
+        gone = [as_of for as_of in cache.entries if since < as_of <= until and as_of not in days]
 
         def is_backfill(as_of: datetime.date) -> bool:
-            overtaken = self._last is not None and as_of < self._last
-            return as_of != last_close and (overtaken or not self.is_live(as_of))
+            return as_of != last_close and (as_of < last_stored or not self.is_live(as_of))
 
-        return reconcile(stored, stride.steps, stored.keys() - days, last_close, is_backfill)
+        return reconcile(cache.entries, batch.steps, gone, last_close, is_backfill)
 
-    def _news(self, writes: Writes) -> News:
-        first, last = self._first or datetime.date.max, self._last or datetime.date.min
-        live, rescored = [], []
-        for entry in writes.scored:
+    def _scored_days(self, first: datetime.date, last: datetime.date) -> ScoredDays:
+        """``first`` and ``last`` bound the record as it was."""
+        live, rescored, restated = [], [], self._writes.restated
+        for entry in self._writes.scored:
             assert entry.outcome is not None
-            if entry.outcome.date > last:
-                live += [entry] * (not entry.backfilled and self.is_live(entry.outcome.date))
-            elif writes.restated and entry.forecast.as_of >= first:
-                rescored.append(entry)
-        before, after = exceedances(writes.restated), exceedances(rescored)
-        return News(
-            self.record.model, live, writes.restated, rescored, after - before, before - after
-        )
-
-    def _add_refits(self, session: Session, refits: list[RefitRecord]) -> None:
-        new = [refit for refit in refits if not self.refit or refit.as_of > self.refit.as_of]
-        series.add_refits(session, self.record.id, new)
-        self.refit_failures += sum(len(refit.failures) for refit in new)
-        self.refit = new[-1] if new else self.refit
-
-    def _read_latest(self, session: Session, timeline: Timeline, as_of: datetime.date) -> None:
-        eve = timeline.dates[max(timeline.index_of(as_of) - 1, 0)].item()
-        entries = forecasts.entries(session, self.record.id, min(eve, as_of))
-        self.latest = entries.pop(as_of)
-        self.previous = entries.get(eve)
+            if entry.outcome.date <= last:
+                if restated and entry.forecast.as_of >= first:
+                    rescored.append(entry)
+            elif not entry.backfilled and self.is_live(entry.outcome.date):
+                live.append(entry)
+        return ScoredDays(self.record.model, self.plan.levels, live, restated, rescored)

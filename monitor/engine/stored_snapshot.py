@@ -1,21 +1,19 @@
-"""Prices and portfolios for an analysis, from the database."""
-
-import dataclasses
+"""A snapshot of a portfolio from the database alone, for when no daemon is running."""
 
 from models.analysis.snapshot import Snapshot
-from models.portfolio.timeline import Timeline
+from models.forecasting.timeline import build_timeline
 from monitor.backtest.inputs import plan_for, why_no_forecast
 from monitor.config.schema import Config
 from monitor.engine.config_edits import check_past, is_edited
 from monitor.errors import InputError
-from monitor.feed.position_changes import dated_books
-from monitor.feed.stored_prices import accepted_prices
+from monitor.feed.position_changes import as_held
+from monitor.feed.stored_prices import screened_prices
 from storage import books, market_data, portfolios
 from storage.session import Session
 
 
 def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
-    """Without a daemon: the leading model is walked to the last closed day again."""
+    """Run the leading model through the stored closes, up to the last closed day."""
     section, progress = config.portfolios[name], portfolios.progress_of(session, name)
     if progress is None or progress.closed_through is None:
         raise InputError(
@@ -26,10 +24,10 @@ def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
         raise InputError(f"{name}'s book has changed; `tailwatch run` must take that up first")
     check_past(session, config)
     opening = books.decode_book(progress.opening_book)
-    changes = dated_books(opening, books.changes_of(session, name, 0, progress.seen_batch))
-    portfolio = dataclasses.replace(config.portfolio(name, opening), changes=changes)
-    table = accepted_prices(session, config, portfolio.all_factors())
-    timeline = Timeline(portfolio, table.through(progress.closed_through), section.start)
+    changes = books.changes_of(session, name, 0, progress.seen_batch)
+    portfolio = as_held(config.portfolio(name, opening), changes)
+    screening = screened_prices(session, config, portfolio.all_series())
+    timeline = build_timeline(portfolio, screening, section.start, progress.closed_through)
     if not timeline.dates.size:
         raise InputError(why_no_forecast(timeline, section.start))
     return Snapshot.reached(plan_for(config.spec(section.model), section.levels), timeline)

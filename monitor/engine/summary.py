@@ -5,7 +5,7 @@ import datetime
 from collections.abc import Sequence
 
 from models.backtest.battery import verdict
-from models.portfolio.timeline import Timeline
+from models.forecasting.timeline import Timeline
 from monitor.backtest.inputs import why_no_forecast
 from monitor.config.portfolios import PortfolioConfig
 from monitor.engine.portfolio_inputs import PortfolioInputs
@@ -34,29 +34,31 @@ def last_status(progress: Progress, section: PortfolioConfig) -> PortfolioStatus
 def summarize(
     before: PortfolioStatus,
     section: PortfolioConfig,
-    ledger: PortfolioInputs,
+    inputs: PortfolioInputs,
     timeline: Timeline,
     series: Sequence[SeriesRun],
 ) -> PortfolioStatus:
     leader = series[0]
+    previous, latest = leader.last_two
     status = PortfolioStatus(
-        name=ledger.name, currency=section.currency, var_limit=section.var_limit
+        name=inputs.name, currency=section.currency, var_limit=section.var_limit
     )
     if not timeline.dates.size:
-        status.problems = [_why_waiting(ledger, timeline, section)]
+        status.problems = [_why_waiting(inputs, timeline, section)]
     elif leader.behind:
         # Figures from the middle of a backfill would pass for today's.
         status = before.model_copy(update={"state": "catching_up", "problems": []})
-    elif leader.latest is not None:
-        status.state, status.as_of = "ok", leader.latest.forecast.as_of
-        status.due, status.value = ledger.due_after(status.as_of), leader.latest.forecast.value
-        if leader.previous and leader.previous.outcome:
-            status.pnl = leader.previous.outcome.pnl
+    elif latest is not None:
+        status.state, status.as_of = "ok", latest.forecast.as_of
+        status.due, status.value = inputs.due_after(status.as_of), latest.forecast.value
+        if previous and previous.outcome:
+            status.pnl = previous.outcome.pnl
         status.models = [_model(run, status.as_of) for run in series]
-        status.units = _units(timeline, status.as_of)
+        index = min(timeline.index_of(status.as_of), timeline.dates.size - 1)
+        status.units = (leader.closed.day if leader.closed else timeline.day(index)).holdings.held
         if section.var_limit and status.risks:
             status.limit_use = status.risks[-1].var / section.var_limit
-        if unpriced := ledger.without_close(status.as_of, ever=True):
+        if unpriced := inputs.without_close(status.as_of, ever=True):
             status.state = "failed"
             status.problems.append(f"the figures leave out {listed(unpriced)}: no close has come")
     if leader.error:
@@ -69,7 +71,7 @@ def summarize(
             status.problems.append(
                 f"{run.record.model} is catching up: {done:,} of {timeline.dates.size:,} days"
             )
-    status.feed = _feed(ledger, status.as_of)
+    status.feed = _feed(inputs, status.as_of)
     return status
 
 
@@ -84,40 +86,36 @@ def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
             failures_total=run.refit_failures,
             misfits={part.part: part.misfit for part in refit.parts if part.misfit},
         )
-    if run.behind or run.error or run.latest is None or run.latest.forecast.as_of != as_of:
+    previous, latest = run.last_two
+    if run.behind or run.error or latest is None or latest.forecast.as_of != as_of:
         return model
-    earlier = {risk.level: risk for risk in run.previous.forecast.risks} if run.previous else {}
-    for risk in run.latest.forecast.risks:
+    earlier = {risk.level: risk for risk in previous.forecast.risks} if previous else {}
+    for risk in latest.forecast.risks:
         if risk.level in run.record.levels:
             model.risks.append(shown := RiskStatus(**vars(risk)))
-            if (old := earlier.get(risk.level)) and run.previous and run.previous.outcome:
+            if (old := earlier.get(risk.level)) and previous and previous.outcome:
                 shown.previous_var, shown.previous_es = old.var, old.es
-                shown.exceeded = old.exceeded_by(run.previous.outcome.pnl)
+                shown.exceeded = old.exceeded_by(previous.outcome.pnl)
     model.backtests = [WindowStatus(window=days, result=result) for days, result in run.backtests]
     model.verdict = verdict([result for _, result in run.backtests])
     return model
 
 
-def _units(timeline: Timeline, as_of: datetime.date) -> dict[str, float]:
-    index = min(timeline.index_of(as_of), timeline.dates.size - 1)
-    return next(timeline.days(index)).holdings.held
-
-
-def _feed(ledger: PortfolioInputs, as_of: datetime.date | None) -> FeedStatus:
-    flags = ledger.flags.all
+def _feed(inputs: PortfolioInputs, as_of: datetime.date | None) -> FeedStatus:
+    flags = inputs.flags.all
     return FeedStatus(
-        open_day=ledger.closing.open_day,
-        waiting_for=list(ledger.closing.waiting_for),
-        carried=ledger.without_close(as_of) if as_of else [],
+        open_day=inputs.closing.open_day,
+        waiting_for=list(inputs.closing.waiting_for),
+        carried=inputs.without_close(as_of) if as_of else [],
         flagged=collections.Counter(flag.kind for flag in flags if flag.date == as_of),
         held=sum(flag.kind == "held" for flag in flags),
         flags=flags[: -_FLAGS_SHOWN - 1 : -1],
     )
 
 
-def _why_waiting(ledger: PortfolioInputs, timeline: Timeline, section: PortfolioConfig) -> str:
-    if unpriced := ledger.without_close(datetime.date.max, ever=True):
+def _why_waiting(inputs: PortfolioInputs, timeline: Timeline, section: PortfolioConfig) -> str:
+    if unpriced := inputs.without_close(datetime.date.max, ever=True):
         return f"no prices yet for {listed(unpriced)}; `tailwatch import FILE` loads history"
-    if ledger.closing.open_day:
-        return f"{ledger.closing.open_day} waits for {listed(ledger.closing.waiting_for)}"
+    if inputs.closing.open_day:
+        return f"{inputs.closing.open_day} waits for {listed(inputs.closing.waiting_for)}"
     return why_no_forecast(timeline, section.start)

@@ -37,10 +37,10 @@ def _check_names(session: Session, config: Config, request: Export) -> None:
 
 def _prices(session: Session, config: Config, request: Export) -> pd.DataFrame:
     """The latest revision of each close. Held ones appear only among revisions and flags."""
-    from monitor.feed.stored_prices import accepted_prices
+    from monitor.feed.stored_prices import screened_prices
 
     symbols = tuple(sorted(market_data.stored_symbols(session)))
-    return closes_frame(accepted_prices(session, config, symbols).as_closes())
+    return closes_frame(screened_prices(session, config, symbols).accepted.as_closes())
 
 
 def _forecasts(session: Session, config: Config, request: Export) -> pd.DataFrame:

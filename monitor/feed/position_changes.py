@@ -5,7 +5,7 @@ import datetime
 import itertools
 from collections.abc import Sequence
 
-from models.portfolio.book import Book
+from models.portfolio.book import Book, Portfolio
 from storage import books, forecasts, series
 from storage.books import StoredChange
 from storage.session import Session
@@ -28,6 +28,11 @@ def take_up(session: Session, portfolio: str, new: Sequence[StoredChange]) -> li
             forecasts.withdraw_forecasts(session, record.id, entries)
             forecasts.withdraw_outcomes(session, record.id, entries)
     return taken
+
+
+def as_held(portfolio: Portfolio, changes: Sequence[StoredChange]) -> Portfolio:
+    """The portfolio with the books that these changes gave it."""
+    return dataclasses.replace(portfolio, changes=dated_books(portfolio.book, changes))
 
 
 def dated_books(

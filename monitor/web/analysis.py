@@ -7,12 +7,12 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from models.market.prices import PriceTable
+from models.market.screening import Screening
 from monitor.analysis.answering import answer
 from monitor.analysis.questions import QUESTIONS, Question
 from monitor.config.load import describe
 from monitor.errors import InputError
-from monitor.feed.stored_prices import accepted_prices
+from monitor.feed.stored_prices import screened_prices
 from monitor.pages.render import answer_context
 from monitor.service import Service
 from monitor.web.dashboard import PageFrame
@@ -25,9 +25,9 @@ def ask(service: Service, name: str, question: Question) -> object:
         reason = "; ".join(status.problems) or "it is catching up"
         raise InputError(f"{name} has no forecast to ask about: {reason}")
 
-    def prices(symbols: tuple[str, ...]) -> PriceTable:
+    def prices(symbols: tuple[str, ...]) -> Screening:
         with service.database.read() as session:
-            return accepted_prices(session, service.config, symbols)
+            return screened_prices(session, service.config, symbols)
 
     return answer(question, snapshot, prices)
 

@@ -5,10 +5,10 @@ import functools
 import numpy as np
 from arch.data import nasdaq, sp500, wti
 
-from models.forecasting.forecaster import Forecaster, Plan
+from models.forecasting.forecaster import Plan, run_days
+from models.forecasting.timeline import Timeline
 from models.market.prices import PriceTable
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS, FIRST_FORECAST_RETURNS
 
 FIRST = FIRST_FORECAST_RETURNS  # the row of the first forecast
@@ -57,5 +57,9 @@ def plan_of(name, cron=None, **settings):
     return Plan(spec.with_settings(settings), LEVELS, cron)
 
 
+def run(plan, timeline, after=None):
+    return [closed.step(plan.levels) for closed in run_days(plan, timeline, after)]
+
+
 def steps_of(plan, book, closes, **portfolio):
-    return list(Forecaster(plan).run(Timeline(Portfolio(book, **portfolio), table_of(closes))))
+    return run(plan, Timeline(Portfolio(book, **portfolio), table_of(closes)))

@@ -17,21 +17,21 @@ from models.analysis.shock import shock
 from models.analysis.snapshot import Snapshot
 from models.analysis.what_if import try_trades
 from models.errors import SpecError
-from models.forecasting.forecaster import Forecaster
-from models.forecasting.scenario_pnl import ScenarioPnl
-from models.instruments.currencies import Instrument
+from models.forecasting.timeline import Timeline
+from models.instruments.share import Share
 from models.margins.estimation import arch_model_of
+from models.market.screening import screen
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
-from tests.models.markets import LEVELS, date, plan_of, real_closes, table_of
+from models.valuation.revalue import revalue
+from tests.models.markets import LEVELS, date, plan_of, real_closes, run, table_of
 
 DAYS = 530
 CLOSES = real_closes(DAYS)
 TABLE = table_of(CLOSES | {"FX": 1 + CLOSES["WTI"][::-1] / 100})
 BOOK = Book({"NDX": 1.0, "SPX": -1.0, "WTI": 40.0})
-ABROAD = {"NDX": Instrument("USD"), "FX": Instrument(pair=("EUR", "USD"))}
-LINEAR = dict.fromkeys(CLOSES, Instrument(difference=True))
+ABROAD = {"NDX": Share.of("NDX", "USD"), "FX": Share.of("FX", pair=("EUR", "USD"))}
+LINEAR = {symbol: Share.of(symbol, difference=True) for symbol in CLOSES}
 PORTFOLIOS = {
     "plain": Portfolio(BOOK),
     "linear": Portfolio(BOOK, instruments=LINEAR),
@@ -39,8 +39,12 @@ PORTFOLIOS = {
 }
 
 
+def prices(symbols):
+    return screen(TABLE.select(symbols), ())
+
+
 def timeline_of(portfolio):
-    return Timeline(portfolio, TABLE.select(portfolio.all_factors()), date(DAYS - 5))
+    return Timeline(portfolio, TABLE.select(portfolio.all_series()), date(DAYS - 5))
 
 
 @functools.cache
@@ -50,35 +54,32 @@ def snapshot(model="default", book="plain", **changes):
 
 
 def explained(at, horizon=1):
-    return explain(ScenarioPnl.of(at.state, at.day, LEVELS, horizon), at.before)
+    return explain(at.latest.scenario_pnl.over(horizon), LEVELS, at.previous)
 
 
 def trial(at, **units):
-    return try_trades(at, TABLE.select, LEVELS, 1, units, {}, {})
+    return try_trades(at, prices, LEVELS, 1, units, {}, {})
 
 
 @pytest.mark.parametrize("model", ["default", "vine", "historical"])
 def test_scenarios_drawn_again_are_those_behind_the_forecast(model):
     at = snapshot(model, "abroad")
-    outlook = ScenarioPnl.of(at.state, at.day, LEVELS)
-    some = np.random.default_rng(0).permutation(outlook.pnl.size)[:200]
-    np.testing.assert_allclose(outlook.moves_in(some), outlook.moves[:, some], atol=1e-12)
-    np.testing.assert_allclose(at.day.holdings.pnl(outlook.moves), outlook.pnl, atol=1e-9)
-
-
-def test_a_book_that_differs_only_in_cash_is_simulated_afresh():
-    at = snapshot("default", "abroad")
-    holdings, method = at.day.holdings, at.state.method
-    richer = dataclasses.replace(holdings, cash=tuple(10 * cash for cash in holdings.cash))
-    for each in (holdings, richer, holdings):
-        wanted = each.pnl(method.scenarios(at.day.market, each))
-        np.testing.assert_allclose(method.pnl(at.day.market, each), wanted, atol=1e-9)
+    found = at.latest.scenario_pnl
+    some, every = (
+        np.random.default_rng(0).permutation(found.pnl.size)[:200],
+        found.scenarios.select(),
+    )
+    np.testing.assert_allclose(
+        found.scenarios.select(some).values, every.values[:, some], atol=1e-12
+    )
+    by_position = revalue(at.day.holdings, every, by_position=True)
+    np.testing.assert_allclose(by_position.sum(axis=0), found.pnl, atol=1e-9)
 
 
 @pytest.mark.parametrize("model", BUILT_IN_MODELS)
 def test_every_split_adds_up_to_the_published_figure(model):
     at = snapshot(model, "abroad")
-    *_, before, now = (step.forecast for step in Forecaster(at.plan).run(at.timeline))
+    *_, before, now = (step.forecast for step in run(at.plan, at.timeline))
     for found, risk, old in zip(explained(at), now.risks, before.risks, strict=True):
         for key in ("var", "es"):
             wanted = pytest.approx(getattr(risk, key), rel=1e-9)
@@ -109,15 +110,15 @@ def test_contributions_equal_finite_differences(model):
 
 def test_contributions_equal_the_closed_form_in_the_normal_case():
     at = snapshot("t-copula", "linear", copula="gaussian", innovations="normal")
-    model, units = at.state.method, at.day.holdings.units
+    model, units = at.state.model, at.day.holdings.units
     mean, exposure = model.moments[0] * units, model.moments[1] * units
     pull = exposure * (model.copula.correlation @ exposure)
     for found in explained(at):
         z = stats.norm.ppf(found.level)
         for key, k in (("var", z), ("es", stats.norm.pdf(z) / (1 - found.level))):
-            own = [getattr(found.contributions[s], key) for s in at.day.market.symbols]
+            own = [getattr(found.contributions[s], key) for s in at.day.market.names]
             assert own == pytest.approx(k * pull / np.sqrt(pull.sum()) - mean, abs=0.01 * found.var)
-        alone = [found.contributions[s].alone.var for s in at.day.market.symbols]
+        alone = [found.contributions[s].alone.var for s in at.day.market.names]
         assert alone == pytest.approx(z * np.abs(exposure) - mean, rel=0.02)
 
 
@@ -127,14 +128,14 @@ def test_a_what_if_equals_a_full_run_with_the_trades_booked(model, trades):
     at = snapshot(model)
     changed = Book({s: BOOK.amounts.get(s, 0) + trades.get(s, 0) for s in TABLE.symbols})
     portfolio = Portfolio(BOOK, changes=((at.day.date, changed),))
-    *_, step = Forecaster(at.plan).run(timeline_of(portfolio))
+    *_, step = run(at.plan, timeline_of(portfolio))
     found = [risk.after.es for risk in trial(at, **trades).risks]
     assert found == pytest.approx([risk.es for risk in step.forecast.risks], rel=1e-9)
 
 
 def test_a_what_if_is_near_a_run_that_always_held_the_changed_book():
     at, changed = snapshot("t-copula"), Portfolio(Book({**BOOK.amounts, "FX": 900.0}))
-    *_, step = Forecaster(at.plan).run(timeline_of(changed))
+    *_, step = run(at.plan, timeline_of(changed))
     assert trial(at, FX=900.0).risks[-1].after.var == pytest.approx(
         step.forecast.risks[-1].var, 0.02
     )
@@ -142,7 +143,7 @@ def test_a_what_if_is_near_a_run_that_always_held_the_changed_book():
 
 def test_amounts_and_weights_become_units_and_an_unknown_symbol_is_refused():
     at, price = snapshot("ewma"), TABLE.closes[-1]
-    found = try_trades(at, TABLE.select, LEVELS, 1, {}, {"NDX": price[0]}, {"SPX": 0.0}).trades
+    found = try_trades(at, prices, LEVELS, 1, {}, {"NDX": price[0]}, {"SPX": 0.0}).trades
     assert (found["NDX"].units, found["SPX"].units) == pytest.approx((1, 1))
     with pytest.raises(SpecError, match='nearest held is "SPX"'):
         trial(at, SPY=1.0)
@@ -151,17 +152,17 @@ def test_amounts_and_weights_become_units_and_an_unknown_symbol_is_refused():
 def test_a_replay_compounds_the_periods_moves_on_todays_units():
     day = snapshot("ewma").day
     span = replay.span_of(day, date(101), date(110))
-    prices = day.market.prices
-    expected = day.holdings.worth @ (prices[110] / prices[100] - 1)
+    prices = day.market.levels
+    expected = day.holdings.values @ (prices[110] / prices[100] - 1)
     assert replay.replay(day, span).whole.pnl == pytest.approx(expected)
-    daily = np.sort((prices[101:111] / prices[100:110] - 1) @ day.holdings.worth)
+    daily = np.sort((prices[101:111] / prices[100:110] - 1) @ day.holdings.values)
     assert [each.pnl for each in replay.worst_days(day, span, 3)] == pytest.approx(daily[:3])
     with pytest.raises(SpecError, match="no moves before"):
         replay.span_of(day, datetime.date(1990, 1, 1), date(5))
 
 
 def test_the_conditional_t_equals_the_draws_that_fall_near_the_condition():
-    copula = snapshot("t-copula").state.method.copula
+    copula = snapshot("t-copula").state.model.copula
     copula = dataclasses.replace(copula, fit=dataclasses.replace(copula.fit, nu=4.0))
     draws = stats.multivariate_t(shape=copula.correlation, df=4).rvs(10**6, random_state=1).T
     near = draws[0, np.abs(draws[1] + 3) < 0.1]
@@ -189,7 +190,7 @@ def test_a_shock_says_where_the_model_was_stretched_or_replaced():
 def test_ten_days_equal_archs_simulated_paths_and_not_the_square_root_of_time(volatility):
     plan = plan_of("t-copula", scenarios=16_384, volatility=volatility, innovations="t")
     at = Snapshot.reached(plan, timeline_of(Portfolio(Book({"SPX": 1.0}))))
-    margin, y = at.state.method.margins.each[0], 100 * np.diff(np.log(CLOSES["SPX"]))
+    margin, y = at.state.model.margins.each[0], 100 * np.diff(np.log(CLOSES["SPX"]))
     model = arch_model_of(y, margin.form)
     model.distribution = type(model.distribution)(seed=1)
     fixed = model.fix(margin.form.swap_nu(margin.form.rescaled(margin.theta, 100)))

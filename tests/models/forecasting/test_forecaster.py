@@ -1,6 +1,5 @@
 import dataclasses
 import functools
-import itertools
 
 import numpy as np
 import pytest
@@ -8,12 +7,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.forecasting.checkpoint import decode, encode
-from models.forecasting.forecaster import Forecaster, publish
-from models.instruments.currencies import Instrument
+from models.forecasting.forecaster import ClosedDay, run_days
+from models.forecasting.timeline import Timeline
+from models.instruments.share import Share
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
-from tests.models.markets import FIRST, date, plan_of, real_closes, steps_of, table_of, weighted
+from tests.models.markets import (
+    FIRST,
+    LEVELS,
+    date,
+    plan_of,
+    real_closes,
+    run,
+    steps_of,
+    table_of,
+    weighted,
+)
 
 DAYS = 24
 BOOK = weighted(SPX=0.7, WTI=0.3)
@@ -39,11 +48,7 @@ def timeline_of(days=DAYS):
 
 @functools.cache
 def in_one_go(name):
-    return list(Forecaster(PLANS[name]).run(timeline_of()))
-
-
-def forecasts(steps):
-    return [step.forecast for step in steps]
+    return run(PLANS[name], timeline_of())
 
 
 def var_of(steps):
@@ -86,47 +91,24 @@ def test_a_later_change_of_size_changes_no_earlier_forecast(name):
 def test_a_restart_from_a_checkpoint_after_each_day_changes_nothing(name):
     state, steps = None, []
     for days in range(1, DAYS + 1):
-        forecaster = Forecaster(PLANS[name], state)
-        steps += forecaster.run(timeline_of(days))
-        state = decode(encode(forecaster.state))
-    assert steps == in_one_go(name)
-
-
-@pytest.mark.parametrize("name", ["t-copula, cron", "default, cron"])
-def test_preparing_a_refit_changes_nothing(name):
-    forecaster, steps = Forecaster(PLANS[name]), []
-    for days in range(1, DAYS + 1):
-        steps += forecaster.run(timeline_of(days))
-        forecaster.prepare_refit(timeline_of(days))
+        timeline = timeline_of(days)
+        [closed] = run_days(PLANS[name], timeline, state and ClosedDay.resumed(state, timeline))
+        steps.append(closed.step(LEVELS))
+        state = decode(encode(closed.state))
     assert steps == in_one_go(name)
 
 
 @every_plan
-def test_spans_drafted_apart_give_the_same_steps(name):
-    timeline = timeline_of()
-    edges = 0, 9, 21, 22, timeline.dates.size
-    spans = [range(*pair) for pair in itertools.pairwise(edges)]
-    drafts = [step for span in spans for step in Forecaster.drafts(PLANS[name], timeline, span)]
-    steps = list(publish(drafts))
-    assert [(s.outcome, s.forecast) for s in steps] == [
-        (s.outcome, s.forecast) for s in in_one_go(name)
-    ]
-
-
-@every_plan
-def test_reporting_late_changes_no_forecast(name):
-    first = 22
-    steps = list(Forecaster(PLANS[name]).run(timeline_of(), report_from=first))
-    assert steps[:first] == [None] * first
-    assert steps[first] == dataclasses.replace(in_one_go(name)[first], outcome=None)
-    assert steps[first + 1 :] == in_one_go(name)[first + 1 :]
+@pytest.mark.parametrize("first", [9, 22])
+def test_skipping_earlier_forecasts_changes_no_later_one(name, first):
+    days = list(run_days(PLANS[name], timeline_of(), first_forecast=first))
+    assert [closed.step(LEVELS) for closed in days[first:]] == in_one_go(name)[first:]
 
 
 @pytest.mark.parametrize("name", ["t-copula, often", "t-copula, cron"])
-def test_a_run_that_reports_nothing_leaves_a_state_to_go_on_from(name):
-    forecaster = Forecaster(PLANS[name])
-    assert list(forecaster.run(timeline_of(7), report_from=99)) == [None] * 7
-    assert list(forecaster.run(timeline_of())) == in_one_go(name)[7:]
+def test_a_run_that_forecasts_nothing_leaves_a_state_to_go_on_from(name):
+    *_, last = run_days(PLANS[name], timeline_of(7), first_forecast=99)
+    assert run(PLANS[name], timeline_of(), last) == in_one_go(name)[7:]
 
 
 def test_a_vine_that_stops_fitting_does_not_depend_on_what_was_reported():
@@ -134,9 +116,10 @@ def test_a_vine_that_stops_fitting_does_not_depend_on_what_was_reported():
     closes["WTI"][FIRST:] = np.nan
     plan = plan_of("vine", window=100, refit=30)
     timeline = Timeline(Portfolio(BOOK), table_of(closes))
-    steps = list(Forecaster(plan).run(timeline))
+    steps = run(plan, timeline)
     assert "copula" in failed(steps[60:]).keys() - failed(steps[:60]).keys()
-    assert forecasts(list(Forecaster(plan).run(timeline, 60))[60:]) == forecasts(steps[60:])
+    late = list(run_days(plan, timeline, first_forecast=60))[60:]
+    assert [closed.step(LEVELS) for closed in late] == steps[60:]
 
 
 def test_refits_come_on_schedule_and_when_the_instruments_change():
@@ -231,7 +214,7 @@ def test_a_failed_refit_is_named_and_forecasts_go_on(name, part):
 
 @every_model
 def test_foreign_cash_has_the_risk_of_its_exchange_rate(name):
-    closes, pair = real_closes(FIRST + 2), {"SPX": Instrument(pair=("EUR", "USD"))}
+    closes, pair = real_closes(FIRST + 2), {"SPX": Share.of("SPX", pair=("EUR", "USD"))}
     cash = steps_of(
         PLANS[name], Book({}, cash={"EUR": 3}), closes, currency="USD", instruments=pair
     )

@@ -17,7 +17,7 @@ def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED):
 
 def risks(calibration, log_tracking, levels=ANCHORS):
     draft = UnscaledForecast.of(None, 1.0, levels, SIMULATED, calibration)
-    return draft.publish(np.array(log_tracking)).risks
+    return draft.scaled(np.array(log_tracking)).risks
 
 
 def test_tracking_rises_on_an_exceedance_and_sinks_otherwise():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from models.risk import distribution
-from models.risk.distribution import PROBABILITIES, Normal, Sample, transform
+from models.risk.distribution import PROBABILITIES, Normal, Sample, pit
 
 METHODS = {
     distribution.INTERPOLATED: "linear",
@@ -54,10 +54,8 @@ def test_normal_risk_equals_scipys():
 
 @given(st.floats(-10, 12))
 def test_the_transform_of_a_normal_forecast_is_its_cdf(pnl):
-    assert transform(Normal(1.0, 3.0).at(PROBABILITIES), pnl) == pytest.approx(
-        stats.norm.cdf(pnl, 1, 3)
-    )
+    assert pit(Normal(1.0, 3.0).at(PROBABILITIES), pnl) == pytest.approx(stats.norm.cdf(pnl, 1, 3))
 
 
 def test_a_sure_outcome_transforms_to_one_half():
-    assert transform(Normal(0.0, 0.0).at(PROBABILITIES), 0.0) == pytest.approx(0.5)
+    assert pit(Normal(0.0, 0.0).at(PROBABILITIES), 0.0) == pytest.approx(0.5)

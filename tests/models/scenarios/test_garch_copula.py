@@ -5,12 +5,14 @@ import pytest
 from arch import arch_model
 from scipy import stats
 
-from models.instruments.currencies import Instrument
+from models.forecasting.timeline import Timeline
+from models.instruments.share import Share
 from models.margins.innovations import parametric_quantiles
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
+from models.risk.estimators import distribution_of
 from models.scenarios.garch_copula import GarchCopula
 from models.spec import ModelSpec
+from models.valuation.revalue import revalue
 from tests.models.markets import LEVELS, real_closes, table_of
 
 BOOKS = [(1, 2, 30), (-1, -2, -30), (1, -3, 10)]
@@ -18,11 +20,16 @@ BOOKS = [(1, 2, 30), (-1, -2, -30), (1, -3, 10)]
 
 def fitted(units, spec, difference):
     closes = real_closes(800)
-    instruments = dict.fromkeys(closes, Instrument(difference=difference))
+    instruments = {symbol: Share.of(symbol, difference=difference) for symbol in closes}
     portfolio = Portfolio(Book(dict(zip(closes, units, strict=True))), instruments=instruments)
     timeline = Timeline(portfolio, table_of(closes))
-    day = next(timeline.days(timeline.dates.size - 1))
-    return GarchCopula(spec).refit(day.market, day.holdings), day
+    day = timeline.day(timeline.dates.size - 1)
+    return GarchCopula(spec).refit(day.market), day
+
+
+def simulate(model, day):
+    scenarios = model.scenarios(day.market, day.holdings.exposures)
+    return distribution_of(revalue(day.holdings, scenarios), "copula")
 
 
 def with_margins(model, **changes):
@@ -37,7 +44,7 @@ def linear_moments(model, units):
 
 
 def assert_risks_equal(model, day, truth, tolerance):
-    simulated = model.distribution(day.market, day.holdings)
+    simulated = simulate(model, day)
     for level in LEVELS:
         quantile = truth.ppf(1 - level)
         shortfall = -truth.expect(ub=quantile, conditional=True)
@@ -70,5 +77,5 @@ def test_one_instrument_has_the_var_of_archs_forecast(units, copula):
     z = fit.model.distribution.ppf(0.01 if units > 0 else 0.99, fit.params.to_numpy()[-2:])
     percent = forecast.mean.iloc[-1, 0] + z * np.sqrt(forecast.variance.iloc[-1, 0])
     expected = -units * closes[-1] * np.expm1(percent / 100)
-    var = model.distribution(day.market, day.holdings).var(0.99)
+    var = simulate(model, day).var(0.99)
     assert var == pytest.approx(expected, rel=0.004)

@@ -73,17 +73,17 @@ def test_compare_puts_garch_above_a_fixed_variance_in_the_autumn_of_2008(cli):
 
 
 def test_processes_and_a_cluster_give_the_very_same_numbers(offline, scheduler, monkeypatch):
-    monkeypatch.setattr(walk_forward, "LONG", 0)
+    monkeypatch.setattr(walk_forward, "WORTH_A_PROCESS", 0)
     alone = offline(wide(), *FEW, "--jobs", "1")
     for flags in (("--jobs", "2"), ("--scheduler", scheduler)):
         pd.testing.assert_frame_equal(offline(wide(), *FEW, *flags), alone, check_exact=True)
 
 
 @pytest.mark.parametrize("where", ["cluster", "processes", "nowhere"])
-def test_the_daemons_backfills_and_refits_are_the_same_wherever_they_run(
+def test_the_daemons_backfills_are_the_same_wherever_they_run(
     bench, offline, scheduler, monkeypatch, where
 ):
-    monkeypatch.setattr(dispatch, "LONG", 0)
+    monkeypatch.setattr(dispatch, "WORTH_A_PROCESS", 0)
     monkeypatch.setattr(dispatch, "cores", lambda: 2)
     monkeypatch.setattr("monitor.workers.pools._CONNECT_SECONDS", 0.2)
     address = {"cluster": scheduler, "nowhere": f"tcp://127.0.0.1:{free_port()}"}.get(where)
@@ -92,7 +92,7 @@ def test_the_daemons_backfills_and_refits_are_the_same_wherever_they_run(
     backfills = running.engine.dispatcher.sent
     running.feed(frame[353:])  # with a refit in it
     dispatcher = running.engine.dispatcher
-    found = backfills > 0, dispatcher.sent > backfills, dispatcher.failures
-    assert found == (where != "nowhere", where == "cluster", where == "nowhere")
+    found = backfills > 0, dispatcher.sent - backfills, dispatcher.failures
+    assert found == (where != "nowhere", 0, where == "nowhere")
     expected = offline(frame, "--portfolio", "core", "--model", "other", "--jobs", "1")
     assert_same_forecasts(running.rows(model="other"), expected)

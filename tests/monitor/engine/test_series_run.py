@@ -1,8 +1,15 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from models.errors import FitError
 from models.forecasting import checkpoint
-from models.risk.estimators import Unfitted
+from models.market.prices import Closes
+from models.scenarios.historical import HistoricalSimulation
+from monitor.analysis import daily_analytics
+from monitor.engine import series_run
+from monitor.feed.intake import Origin
+from monitor.feed.submission import Submission
 from tests.monitor.prices import assert_same_forecasts, wide
 
 BOOK = """
@@ -18,7 +25,6 @@ def test_forecasts_equal_the_backtests_whatever_the_batches_and_restarts(bench, 
     core = bench(f'{BOOK}model = "mine"\n[models.mine]\nrefit = {refit}')
     core.load(prices[:270])
     for start, end in ((270, 271), (271, 300), (300, 301), (301, 302), (302, None)):
-        core.engine.prepare_refit("mine")
         core.feed(prices[start:end])
         if end in (271, 301):
             core.restart()
@@ -87,6 +93,39 @@ def test_an_added_level_is_backfilled_and_the_others_stay_live(bench, offline):
     assert rows.dropna().groupby("level").backfilled.mean().to_dict() == {0.9: 1, 0.99: 0}
 
 
+def test_an_exceedance_is_critical_at_the_highest_level_that_is_still_in_use(bench):
+    prices, core = wide(), bench(QUICK + "levels = [0.95, 0.99]")
+    core.load(prices[:"2008-09-26"])
+    core.restart(QUICK + "levels = [0.95]")
+    core.feed(prices["2008-09-29":"2008-09-29"])
+    assert [(a.details["level"], a.severity) for a in core.alerts("exceedance")] == [
+        (0.95, "critical")
+    ]
+
+
+def test_closes_are_stored_while_backtests_and_scenarios_are_worked_out(bench, monkeypatch):
+    prices, stored = wide(), []
+    core = bench(BOOK + 'model = "ewma"\nscenarios.fall.shocks = { SP500 = -0.1 }')
+    core.load(prices[:-1])
+
+    def intake_meanwhile(module, name):
+        working = getattr(module, name)
+
+        def spy(*arguments, **keywords):
+            close = Closes.of([(name, prices.index[-1].date(), 1.0, False)])
+            sent = pool.submit(core.intake.submit, Submission(close), Origin("http"))
+            stored.append(sent.result(30).stored)
+            return working(*arguments, **keywords)
+
+        monkeypatch.setattr(module, name, spy)
+
+    with ThreadPoolExecutor() as pool:
+        intake_meanwhile(daily_analytics, "stress")
+        intake_meanwhile(series_run, "rolling_backtests")
+        core.feed(prices[-1:])
+    assert (core.status.state, stored) == ("ok", [1, 1])
+
+
 def test_a_checkpoint_of_another_version_is_rebuilt_from_the_prices(bench, offline, monkeypatch):
     prices, core = wide(), bench(BOOK)
     core.feed(prices[:-5])
@@ -97,14 +136,14 @@ def test_a_checkpoint_of_another_version_is_rebuilt_from_the_prices(bench, offli
 
 
 def _break_ewma(monkeypatch):
-    working = Unfitted.distribution
+    working = HistoricalSimulation.scenarios
 
-    def distribution(self, market, holdings):
+    def scenarios(self, market, exposures):
         if self.spec.method == "ewma":
             raise FitError("no figure")
-        return working(self, market, holdings)
+        return working(self, market, exposures)
 
-    monkeypatch.setattr(Unfitted, "distribution", distribution)
+    monkeypatch.setattr(HistoricalSimulation, "scenarios", scenarios)
 
 
 def test_a_failing_model_stops_no_other_and_is_never_shown_as_good(bench, monkeypatch):

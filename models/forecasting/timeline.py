@@ -1,22 +1,28 @@
 """A portfolio's days, each with what was known and what was held at its close.
 
-The days fall into epochs, within which the same prices value the book. Each epoch has a market of
-its own, so that an instrument bought later changes nothing before it was bought.
+The days fall into epochs, within which the same risk factors value the book. Each epoch has a
+market of its own, so that an instrument bought later changes nothing before it was bought.
 """
 
+import bisect
 import datetime
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from models.market.factors import RiskFactor
 from models.market.history import MarketHistory
 from models.market.prices import NO_DATE, PriceTable
-from models.numerics.arrays import Dates
+from models.market.screening import Screening
+from models.numerics.arrays import Dates, Floats
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.holdings import Holdings, Valuation
 from models.records import Outcome
+from models.scenarios.moves import Moves
 from models.spec import FIRST_FORECAST_RETURNS
+from models.valuation.holdings import Holdings, Valuation
+from models.valuation.revalue import revalue
 
 _EVER, _NEVER = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
 _DRIVERS = 5
@@ -24,7 +30,7 @@ _DRIVERS = 5
 
 @dataclass(frozen=True)
 class Day:
-    """``market`` ends at this close. ``outcome`` is that of the holdings of the close before."""
+    """One close: the market up to it, what is held after it, and the P&L since the one before."""
 
     index: int
     market: MarketHistory
@@ -35,10 +41,14 @@ class Day:
     def date(self) -> datetime.date:
         return self.market.date(-1)
 
+    def past_pnl(self, days: int) -> Floats:
+        """What these holdings would have made on each of the last days."""
+        return revalue(self.holdings, Moves(self.market.recent_moves(days)))
+
 
 @dataclass
 class _Epoch:
-    factors: tuple[str, ...]
+    factors: tuple[RiskFactor, ...]
     dates: Dates  # its market's, without an end
     first: int  # the index in those of its first close
     books: list[tuple[np.datetime64, Book]] = field(default_factory=list)
@@ -46,62 +56,74 @@ class _Epoch:
 
 
 class Timeline:
-    """``dates`` are the closes that give a forecast. ``start`` is the first day to be forecast."""
+    """A portfolio on accepted closes. ``dates`` are the closes that give a forecast."""
 
     def __init__(
-        self, portfolio: Portfolio, table: PriceTable, start: datetime.date | None = None
+        self,
+        portfolio: Portfolio,
+        table: PriceTable,
+        start: datetime.date | None = None,
+        weekly: bool = False,
     ) -> None:
-        self.portfolio, self.table, self.start = portfolio, table, start
+        self.portfolio, self.table, self.start, self.weekly = portfolio, table, start, weekly
         self._first_close = dict(zip(table.symbols, table.first_dates(), strict=True))
         self._present = ~np.isnan(table.closes)
         self._epochs = self._divide()
         spans = [epoch.dates[epoch.first : epoch.end] for epoch in self._epochs]
         self.dates: Dates = np.concatenate([table.dates[:0], *spans])
+        self._ends = list(itertools.accumulate(span.size for span in spans))
         self._built: tuple[int, PriceTable, MarketHistory] | None = None
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_built": None}
 
     def index_of(self, date: datetime.date) -> int:
-        """Of the first close on or after ``date``."""
+        """The index of the first close on or after ``date``."""
         return int(np.searchsorted(self.dates, np.datetime64(date, "D")))
 
-    def days(self, since: int = 0) -> Iterator[Day]:
-        """From the close with that index on. The first has no outcome."""
-        offset, outcome = 0, None
+    def day(self, index: int) -> Day:
+        """The close with that index, without its outcome."""
+        return next(self._days(index, None))
+
+    def days(self, after: Day | None = None) -> Iterator[Day]:
+        """Every close, or those after a day of this timeline or of one that agrees up to it."""
+        return self._days(after.index + 1, after) if after else self._days(0, None)
+
+    def outcome(self, day: Day, days: int = 1) -> Outcome:
+        """What that day's holdings really made by the close so many days later."""
+        market, end = self._market(self._epoch_of(day.index))[1], self.dates[day.index + days]
+        span = range(len(day.market), int(np.searchsorted(market.dates, end, "right")))
+        moves = market.compounded(span)[:, -1:] if len(span) > 1 else market.moves[span[0], :, None]
+        parts = revalue(day.holdings, Moves(moves), by_position=True)[:, 0]
+        largest = np.argsort(-np.abs(parts), kind="stable")[:_DRIVERS].tolist()
+        drivers = tuple((day.holdings.names[i], float(parts[i])) for i in largest)
+        return Outcome(day.date, end.item(), float(parts.sum()), drivers)
+
+    def _days(self, since: int, eve: Day | None) -> Iterator[Day]:
+        offset = 0
         for number, epoch in enumerate(self._epochs):
             valuation = None
             for row in range(epoch.first + max(since - offset, 0), epoch.end):
+                outcome = self.outcome(eve) if eve else None
                 table, market = self._market(number)
                 known = market.through(row)
                 book = next(b for date, b in reversed(epoch.books) if date <= known.dates[-1])
                 if valuation is None or valuation.book is not book:
-                    valuation = Valuation(self.portfolio, book, table)
-                holdings = valuation.at(known)
-                yield Day(offset + row - epoch.first, known, holdings, outcome)
-                outcome = _outcome(market, row, holdings) if row + 1 < len(market) else None
+                    valuation = Valuation(self.portfolio, book, market.names, table.actions)
+                eve = Day(offset + row - epoch.first, known, valuation.at(known), outcome)
+                yield eve
             offset += epoch.end - epoch.first
 
-    def pnl_over(self, day: Day, days: int) -> float:
-        """What that day's holdings made by the close so many days later."""
-        number = int(
-            np.searchsorted(np.cumsum([e.end - e.first for e in self._epochs]), day.index, "right")
-        )
-        market, end = self._market(number)[1], self.dates[day.index + days]
-        span = range(len(day.market), int(np.searchsorted(market.dates, end, "right")))
-        return float(day.holdings.pnl(market.compounded(span))[-1])
+    def _epoch_of(self, index: int) -> int:
+        return bisect.bisect(self._ends, index)
 
     def _market(self, number: int) -> tuple[PriceTable, MarketHistory]:
         if (built := self._built) is None or built[0] != number:
             epoch = self._epochs[number]
             handovers = epoch.dates[[epoch.first, min(epoch.end, epoch.dates.size - 1)]]
-            table = self.table.select(epoch.factors, also_on=handovers)
+            table = self.table.select([factor.name for factor in epoch.factors], also_on=handovers)
             first = int(np.searchsorted(table.dates, epoch.dates[0]))
-            built = self._built = (
-                number,
-                table,
-                MarketHistory.of(table, self.portfolio.differenced, first),
-            )
+            built = self._built = number, table, MarketHistory.of(table, epoch.factors, first)
         return built[1:]
 
     def _divide(self) -> list[_Epoch]:
@@ -117,9 +139,9 @@ class Timeline:
         return epochs
 
     def _opening(self, book: Book, since: np.datetime64, until: np.datetime64) -> _Epoch | None:
-        """Days count from the first by which all instruments have a close."""
+        """The first epoch. Its days count from the first by which every factor has a close."""
         factors = self.portfolio.factors(book)
-        firsts = np.array([self._first_close.get(symbol, NO_DATE) for symbol in factors])
+        firsts = np.array([self._first_close.get(factor.name, NO_DATE) for factor in factors])
         if not factors or np.isnat(firsts).any():
             return None
         dates = self._dates_of(factors)
@@ -137,8 +159,8 @@ class Timeline:
     def _as_priced(
         self, book: Book, since: np.datetime64, until: np.datetime64
     ) -> Iterator[tuple[np.datetime64, Book]]:
-        """A position can't be valued before its first close, so it joins then."""
-        firsts = {s: self._first_close.get(s, NO_DATE) for s in self.portfolio.factors(book)}
+        """The book from date to date, as each of its positions gets a first close to value it."""
+        firsts = {s: self._first_close.get(s, NO_DATE) for s in self.portfolio.series(book)}
         for date in sorted({since, *(d for d in firsts.values() if since < d < until)}):
             unpriced = {symbol for symbol, first in firsts.items() if not first <= date}
             yield date, self.portfolio.without(book, unpriced) if unpriced else book
@@ -153,8 +175,8 @@ class Timeline:
             return
         close = closes[0]
         if np.searchsorted(own_dates, close) < FIRST_FORECAST_RETURNS:
-            # An empty book, or one of newcomers alone, keeps the old prices for days and peers.
-            factors = tuple(sorted({*factors, *current.factors}))
+            # An empty book, or one of new listings alone, keeps the old factors for days and peers.
+            factors = tuple(sorted({*factors, *current.factors}, key=lambda factor: factor.name))
         if factors == current.factors:
             current.books.append((since, book))
             return
@@ -164,15 +186,20 @@ class Timeline:
         first = int(np.searchsorted(dates, close))
         epochs.append(_Epoch(factors, dates, first, [(since, book)], dates.size))
 
-    def _dates_of(self, factors: tuple[str, ...]) -> Dates:
-        wanted = set(factors)
+    def _dates_of(self, factors: tuple[RiskFactor, ...]) -> Dates:
+        wanted = {factor.name for factor in factors}
         columns = np.array([symbol in wanted for symbol in self.table.symbols], dtype=bool)
         return np.asarray(self.table.dates[(self._present & columns).any(axis=1)])
 
 
-def _outcome(market: MarketHistory, row: int, holdings: Holdings) -> Outcome:
-    moves = market.moves[row + 1, :, None]
-    names, parts = holdings.parts(moves)
-    drivers = sorted(zip(names, parts[:, 0].tolist(), strict=True), key=lambda part: -abs(part[1]))
-    pnl = float(holdings.pnl(moves)[0])
-    return Outcome(market.date(row), market.date(row + 1), pnl, tuple(drivers[:_DRIVERS]))
+def build_timeline(
+    portfolio: Portfolio,
+    screening: Screening,
+    start: datetime.date | None = None,
+    end: datetime.date | None = None,
+    weekly: bool = False,
+) -> Timeline:
+    """The portfolio on the accepted closes up to ``end``, forecast from the day ``start`` on."""
+    table = screening.accepted.through(end or datetime.date.max)
+    table = table.weekly() if weekly else table
+    return Timeline(portfolio, table.select(portfolio.all_series()), start, weekly)

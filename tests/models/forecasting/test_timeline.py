@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from models.errors import SpecError
-from models.instruments.currencies import Instrument
+from models.forecasting.timeline import Timeline
+from models.instruments.share import Share
 from models.market.prices import Action
 from models.portfolio.book import Book, Portfolio
-from models.portfolio.timeline import Timeline
 from tests.models.markets import FIRST, date, table_of, weighted
 
 SHUT = np.nan
 PAIRS = {
-    "EURUSD": Instrument(pair=("EUR", "USD")),
-    "GBPUSD": Instrument(pair=("GBP", "USD")),
+    "EURUSD": Share.of("EURUSD", pair=("EUR", "USD")),
+    "GBPUSD": Share.of("GBPUSD", pair=("GBP", "USD")),
 }
 
 
@@ -78,7 +78,7 @@ def test_start_is_the_first_day_to_be_forecast():
 )
 def test_foreign_positions_are_fully_revalued(quoted, home, before, after):
     closes = {"A": [100, 110], "EURUSD": [1.25, 1.0], "GBPUSD": [1.5, 1.6]}
-    settings = {"currency": home, "instruments": {"A": Instrument(quoted), **PAIRS}}
+    settings = {"currency": home, "instruments": {"A": Share.of("A", quoted), **PAIRS}}
     days = days_of(Book({"A": 3}), closes, **settings)
     assert [d.holdings.value for d in days] == pytest.approx([3 * before, 3 * after])
     assert pnl_of(days) == [3 * (after - before)]
@@ -127,10 +127,20 @@ def test_an_action_of_a_symbol_without_prices_is_ignored():
 
 
 def test_difference_instruments_pass_through_zero():
-    closes, instruments = {"A": [20, 0, -40, 10]}, {"A": Instrument(difference=True)}
+    closes, instruments = {"A": [20, 0, -40, 10]}, {"A": Share.of("A", difference=True)}
     assert pnl_of(days_of(Book({"A": 2}), closes, instruments=instruments)) == [-40, -80, 100]
     days = days_of(weighted(A=1), closes, instruments=instruments)
     assert pnl_of(days) == [50 * -20, 50 * -40, 25 * 50]
+
+
+def test_differences_add_up_across_a_split_in_the_units_held():
+    table = table_of({"A": [100] * FIRST + [100, 96, 48, 39]}, [Action("A", day(2), "split", 2)])
+    portfolio = Portfolio(Book({"A": 1}), instruments={"A": Share.of("A", difference=True)})
+    timeline = Timeline(portfolio, table)
+    days = list(timeline.days())
+    assert pnl_of(days) == [-4, 0, -18]
+    assert timeline.outcome(days[1], 2).pnl == -18
+    assert days[-1].past_pnl(3) == pytest.approx([-4, 0, -18])  # replayed on two units
 
 
 def test_a_change_holds_from_the_close_of_its_date():

@@ -1,0 +1,27 @@
+"""Historical simulation: each recent day's moves are a scenario for tomorrow."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from models.market.history import MarketHistory
+from models.numerics.arrays import Floats
+from models.records import FitFailure
+from models.scenarios.moves import Moves
+from models.spec import ModelSpec
+
+
+@dataclass(frozen=True)
+class HistoricalSimulation:
+    """The scenarios of all the baselines, which differ only in how they read the P&L."""
+
+    spec: ModelSpec
+    failures: tuple[FitFailure, ...] = ()
+
+    def refit(self, market: MarketHistory, margins_only: bool = False) -> Self:
+        return self
+
+    def update(self, market: MarketHistory) -> Self:
+        return self
+
+    def scenarios(self, market: MarketHistory, exposures: Floats) -> Moves:
+        return Moves(market.recent_moves(self.spec.window))

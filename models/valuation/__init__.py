@@ -1,0 +1,1 @@
+"""What positions are worth at a close, and what they gain or lose in each scenario."""

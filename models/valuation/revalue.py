@@ -1,0 +1,51 @@
+"""Full revaluation, through which every forecast, scored P&L, stress test and what-if goes."""
+
+import numpy as np
+
+from models.numerics.arrays import Floats
+from models.scenarios.moves import MoveBlock, Scenarios
+from models.valuation.holdings import Holdings, Route
+
+
+def revalue(holdings: Holdings, scenarios: Scenarios, by_position: bool = False) -> Floats:
+    """The P&L in each scenario, in the portfolio's currency. A gain is positive.
+
+    It is (scenarios,), or with ``by_position`` (positions, scenarios), in the order of
+    ``holdings.names``. A foreign position's P&L is
+
+        local + (value + local) x the exchange rate's move
+
+    where ``local`` is what it gains at today's rate.
+    """
+    one_block = _by_position if by_position else _total
+    return np.concatenate([one_block(holdings, moves) for moves in scenarios.blocks()], axis=-1)
+
+
+def _total(holdings: Holdings, moves: MoveBlock) -> Floats:
+    total = np.zeros(len(moves))
+    for bucket in holdings.buckets:
+        local = sum(
+            priced.total_pnl(bucket.rate * holdings.units[rows], moves)
+            for rows, priced in bucket.kinds
+        )
+        total += local
+        if bucket.route:
+            total += (bucket.value + local) * _rate_move(bucket.route, moves)
+    return total
+
+
+def _by_position(holdings: Holdings, moves: MoveBlock) -> Floats:
+    pnl = np.zeros((len(holdings.names), len(moves)))
+    for bucket in holdings.buckets:
+        for rows, priced in bucket.kinds:
+            pnl[rows] = priced.pnl(bucket.rate * holdings.units[rows], moves)
+        if bucket.route:
+            rows = bucket.rows
+            pnl[rows] += (holdings.values[rows, None] + pnl[rows]) * _rate_move(bucket.route, moves)
+    return pnl
+
+
+def _rate_move(route: Route, moves: MoveBlock) -> Floats:
+    columns, powers = np.array(route).T
+    growth = 1 + moves.of(columns)
+    return np.asarray(growth[powers > 0].prod(axis=0) / growth[powers < 0].prod(axis=0) - 1)

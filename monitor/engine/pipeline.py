@@ -1,0 +1,71 @@
+"""The path from stored closes to published figures."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+
+from monitor.clock.schedule import Clock
+from monitor.engine.dispatch import Dispatcher
+from monitor.engine.forecast_batch import ForecastJob
+from monitor.engine.portfolio_run import PortfolioRun
+from monitor.engine.series_run import SeriesRun
+from storage.errors import StorageError
+
+
+def run_round(
+    portfolios: Sequence[PortfolioRun],
+    dispatcher: Dispatcher,
+    scheduler: str | None,
+    clock: Clock,
+    publish: Callable[[PortfolioRun], bool],
+) -> None:
+    """Take every portfolio through whatever has been stored since the last round.
+
+        closes -> screening -> closed days -> timeline              close_days
+        model -> scenarios -> revalue -> P&L -> VaR and ES          forecast_batch
+        outcomes and exceedances -> rolling backtests               take
+        contributions, horizons and named scenarios -> status       summarize
+        limits and alerts -> one transaction -> metrics and pages   raise_alerts, commit, publish
+
+    A portfolio with only a live day to do is published before any backfill goes on. A backfill
+    takes several rounds. ``publish`` returns False to end the round early.
+    """
+    live: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
+    backfilling: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
+    for portfolio in portfolios:
+        with _isolated(portfolio, publish):
+            if portfolio.close_days(clock()) or portfolio.behind:
+                jobs = portfolio.jobs()
+                group = backfilling if any(job.is_backfill for job in jobs.values()) else live
+                group[portfolio] = jobs
+            else:
+                portfolio.check_freshness(clock())
+
+    for group in (live, backfilling):
+        dispatcher.start([job for jobs in group.values() for job in jobs.values()], scheduler)
+        # What is done here goes first, while the rest is under way elsewhere.
+        for portfolio in sorted(
+            group, key=lambda p: dispatcher.away.keys() >= {*group[p].values()}
+        ):
+            with _isolated(portfolio, publish):
+                here_first = sorted(group[portfolio].items(), key=lambda x: x[1] in dispatcher.away)
+                scored = {
+                    series: series.take(job, dispatcher.finish(job)) for series, job in here_first
+                }
+                status = portfolio.summarize()
+                portfolio.raise_alerts(status, scored.get(portfolio.leader), clock())
+                portfolio.commit(status)
+                portfolio.check_freshness(clock())
+            if not publish(portfolio):
+                return
+
+
+@contextlib.contextmanager
+def _isolated(portfolio: PortfolioRun, publish: Callable[[PortfolioRun], bool]) -> Iterator[None]:
+    """Keeps one portfolio's failure from stopping the others."""
+    try:
+        yield
+    except StorageError:
+        raise
+    except Exception as error:
+        portfolio.fail(error)
+        publish(portfolio)
