@@ -79,7 +79,7 @@ class Config(Section):
         (), description="Patterns of files to read at start, and whenever one appears or changes."
     )
     scheduler: str | None = Field(
-        None, description="A Dask scheduler for backfills and refits, as `tcp://host:8786`."
+        None, description="A Dask scheduler for backfills, as `tcp://host:8786`."
     )
     reading: ReadingConfig = ReadingConfig()
     mqtt: MqttConfig = MqttConfig()

@@ -1,13 +1,13 @@
 """The daily report: one portfolio on one day, with the figures as they were issued."""
 
 import datetime
-import itertools
 import json
 from collections.abc import Sequence
 
 from pydantic import BaseModel, Field
 
-from models.backtest.battery import backtest, verdict
+from models.backtest.battery import verdict
+from models.backtest.rolling import rolling_backtests
 from models.records import Flag
 from monitor.alerts.journal import headlines
 from monitor.config.schema import Config
@@ -135,10 +135,9 @@ def _model(
         model.risks.append(shown)
         for pnl, var, es in today.loc[today["level"] == risk.level, ["pnl", "var", "es"]].values:
             shown.previous_var, shown.previous_es, shown.exceeded = var, es, bool(pnl < -var)
-    for shown, window in itertools.product(model.risks, windows):
-        rows = days[days["level"] == shown.level].tail(window)
-        pnl, var, es, pit = (rows[k].to_numpy(copy=True) for k in ("pnl", "var", "es", "pit"))
-        result = backtest(pnl, var, shown.level, es, pit)
-        model.backtests.append(WindowStatus(window=window, result=result))
+    scores = ["pnl", "var", "es", "pit"]
+    records = {r.level: days.loc[days["level"] == r.level, scores].to_numpy() for r in model.risks}
+    results = rolling_backtests(records, windows)
+    model.backtests = [WindowStatus(window=window, result=result) for window, result in results]
     model.verdict = verdict([each.result for each in model.backtests])
     return model
