@@ -17,7 +17,7 @@ from models.market.prices import PriceTable
 from models.market.screening import screen
 from models.portfolio.book import Book, Portfolio
 from models.spec import BUILT_IN_MODELS
-from monitor.backtest.inputs import BacktestInputs
+from monitor.backtest.inputs import BacktestRun
 from monitor.backtest.walk_forward import walk_forward
 from monitor.config.portfolios import LEVELS
 from monitor.workers.pools import cores, local_workers
@@ -62,7 +62,7 @@ def main() -> None:
     scores, rates = [], {}
     with local_workers(cores()) as workers:
         for book, timeline in books(arguments.data, arguments.set):
-            studies = [BacktestInputs(book, timeline, LEVELS, n, BUILT_IN_MODELS[n]) for n in names]
+            studies = [BacktestRun(book, timeline, LEVELS, n, BUILT_IN_MODELS[n]) for n in names]
             results = [
                 record.backtests() for record in walk_forward(studies, workers, lambda _: None)
             ]

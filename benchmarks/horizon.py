@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.accuracy import books
 from models.backtest.losses import pinball
 from models.spec import BUILT_IN_MODELS
-from monitor.backtest.inputs import BacktestInputs
+from monitor.backtest.inputs import BacktestRun
 from monitor.backtest.walk_forward import walk_forward
 from monitor.config.portfolios import LEVELS
 from monitor.workers.pools import local_workers
@@ -25,7 +25,7 @@ def main() -> None:
     p, rows = 1 - np.array(LEVELS), []
     print(f"{'':<12}{'loss ratio':>12}{'exceeded / expected: paths':>28}{'root':>7}  Kupiec passes")
     for name, timeline in books(parser.parse_args().data, "books"):
-        study = BacktestInputs(name, timeline, LEVELS, "default", BUILT_IN_MODELS["default"])
+        study = BacktestRun(name, timeline, LEVELS, "default", BUILT_IN_MODELS["default"])
         with local_workers(1) as workers:
             [paths] = walk_forward([study], workers, lambda _: None, DAYS)
             [daily] = walk_forward([study], workers, lambda _: None)

@@ -7,6 +7,7 @@ COPY pyproject.toml README.md LICENSE /source/
 COPY models /source/models
 COPY monitor /source/monitor
 COPY storage /source/storage
+COPY tailwatch /source/tailwatch
 RUN /opt/tailwatch/bin/pip install --no-cache-dir --no-deps /source
 
 FROM python:3.11-slim-bookworm

@@ -1,4 +1,4 @@
-"""From a question to the analysis that answers it."""
+"""Answering a question by running the analysis that it asks for."""
 
 import datetime
 from collections.abc import Collection, Mapping
@@ -16,7 +16,7 @@ from monitor.errors import InputError
 
 
 def answer(question: Question, snapshot: Snapshot, prices: Prices) -> object:
-    """Of the type ``question.answer``. Raises ``InputError``."""
+    """The answer, of the type ``question.answer``. Raises ``InputError``."""
     try:
         return _answer(question, snapshot, prices)
     except (SpecError, FitError) as error:
@@ -31,7 +31,11 @@ def stress(
     worst: int,
     percentages: Collection[str] = (),
 ) -> answers.Stress:
-    """The ``percentages`` are shares of the price, even where returns are differences."""
+    """Today's book through a past period and a shock, with its worst days.
+
+    The moves of the symbols in ``percentages`` are shares of the price, even where returns are
+    differences.
+    """
     day, (start, end) = snapshot.day, period
     if end and not start:
         raise SpecError("a period needs its first day")

@@ -1,19 +1,27 @@
-"""What can be asked, alike on the command line, in the API's query strings and on the dashboard."""
+"""The questions about a portfolio's risk, alike for commands, Python, HTTP and the dashboard."""
 
 import datetime
 from typing import Annotated, ClassVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from models.analysis import answers
 from models.spec import LONGEST_HORIZON
+from monitor.config.parsing import as_text
 
-Levels = Annotated[str | None, Field(description="As `0.95,0.99`. Unset: the portfolio's.")]
+Amounts = Annotated[str, BeforeValidator(as_text)]
+Levels = Annotated[
+    str | None,
+    BeforeValidator(lambda levels: as_text(levels) or None),
+    Field(description="As `0.95,0.99`. Unset: the portfolio's."),
+]
 Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON, description="Days.")]
 Weight = Annotated[float, Field(ge=-100, le=100)]
 
 
 class Question(BaseModel, frozen=True, extra="forbid"):
+    """A question's parameters. ``kind`` names its route, and ``answer`` is its answer's type."""
+
     kind: ClassVar[str]
     answer: ClassVar[type]
 
@@ -30,9 +38,9 @@ class WhatIf(Question, frozen=True):
     """Risk before and after trial trades. Nothing stored changes."""
 
     kind, answer = "whatif", answers.Trial
-    trade: str = Field("", description="Units to buy, as `SAP=100,BP=-50`.")
-    amount: str = Field("", description="Money to spend, likewise.")
-    weight: str = Field("", description="Shares of today's value to trade to, likewise.")
+    trade: Amounts = Field("", description="Units to buy, as `SAP=100,BP=-50`.")
+    amount: Amounts = Field("", description="Money to spend, likewise.")
+    weight: Amounts = Field("", description="Shares of today's value to trade to, likewise.")
     levels: Levels = None
     horizon: Horizon = 1
 
@@ -43,7 +51,7 @@ class Stress(Question, frozen=True):
     kind, answer = "stress", answers.Stress
     start: datetime.date | None = Field(None, description="The first day of a period to replay.")
     end: datetime.date | None = Field(None, description="Its last. Unset: the first.")
-    shock: str = Field("", description="Moves, as `SP500=-10%`. The copula moves the rest.")
+    shock: Amounts = Field("", description="Moves, as `SP500=-10%`. The copula moves the rest.")
     worst: int = Field(5, ge=0, le=1000, description="How many of the worst days to list.")
 
 
@@ -56,8 +64,8 @@ class Optimize(Question, frozen=True):
     points: int = Field(20, ge=2, le=100)
     min_weight: Weight = 0.0
     max_weight: Weight = 1.0
-    at_least: str = Field("", description="Lower bounds of their own, as `SAP=0.1`.")
-    at_most: str = Field("", description="Upper ones.")
+    at_least: Amounts = Field("", description="Lower bounds of their own, as `SAP=0.1`.")
+    at_most: Amounts = Field("", description="Upper ones.")
 
 
 class Scenarios(Question, frozen=True):

@@ -18,6 +18,8 @@ from monitor.formatting import money, percent, share
 
 @dataclass(frozen=True)
 class Sheet:
+    """A titled table of text, with a note to go below it."""
+
     title: str
     headers: list[str]
     rows: list[list[str]]
@@ -25,6 +27,7 @@ class Sheet:
 
 
 def sheets(answer: object) -> list[Sheet]:
+    """The tables that show an answer."""
     if isinstance(answer, list):
         return list(_explained(answer))
     if isinstance(answer, Trial):
@@ -40,32 +43,37 @@ def _when(answer: Explanation | Trial | Frontier) -> str:
     return f"for {days}, as of {answer.as_of}"
 
 
-def _both(
+def _var_and_es(
     part: Measures | PositionRisk | CurrencyRisk, whole: float, signed: bool = False
 ) -> list[str]:
     return [money(amount, signed=signed, beside=whole) for amount in (part.var, part.es)]
 
 
 def _explained(levels: list[Explanation]) -> Iterator[Sheet]:
-    """The highest level in detail."""
+    """The risk at every level, then the highest level in detail."""
     top, level = levels[-1], percent(levels[-1].level)
     rows = [
-        [percent(e.level), money(e.var), money(e.es), *_both(e.diversification, e.var)]
+        [percent(e.level), money(e.var), money(e.es), *_var_and_es(e.diversification, e.var)]
         for e in levels
     ]
     headers = ["level", "VaR", "ES", "diversified away, VaR", "ES"]
     yield Sheet(f"Risk {_when(top)}", headers, rows)
     rows = [
-        [name, var, share(part.var, top.var, 0), es, *_both(part.alone, top.var)]
+        [
+            name,
+            money(part.var, beside=top.var),
+            share(part.var, top.var, 0),
+            money(part.es, beside=top.var),
+            *_var_and_es(part.alone, top.var),
+        ]
         for name, part in top.contributions.items()
-        for var, es in [_both(part, top.var)]
     ]
     headers = ["position", "VaR", "share", "ES", "alone, VaR", "ES"]
     note = "Contributions add up to the portfolio's figure. A negative one is a hedge."
     yield Sheet(f"Contributions at {level}", headers, rows, note)
     if len(top.currencies) > 1:
         rows = [
-            [name, *_both(part, top.var), *_both(part.exchange_rate, top.var)]
+            [name, *_var_and_es(part, top.var), *_var_and_es(part.exchange_rate, top.var)]
             for name, part in top.currencies.items()
         ]
         yield Sheet(
@@ -73,29 +81,33 @@ def _explained(levels: list[Explanation]) -> Iterator[Sheet]:
         )
     if change := top.change:
         causes = "positions_and_prices", "volatility", "dependence", "calibration"
-        rows = [[str(change.since), *_both(change.before, top.var)]]
-        rows += ([c.replace("_", " "), *_both(getattr(change, c), top.var, True)] for c in causes)
+        rows = [[str(change.since), *_var_and_es(change.before, top.var)]]
+        rows += (
+            [c.replace("_", " "), *_var_and_es(getattr(change, c), top.var, True)] for c in causes
+        )
         rows.append([str(top.as_of), money(top.var), money(top.es)])
         yield Sheet(f"The change at {level}", ["", "VaR", "ES"], rows)
+
+
+def _before_and_after(old: float, new: float) -> list[str]:
+    return [money(old), money(new), share(new - old, old, 1, True)]
 
 
 def _tried(trial: Trial) -> Iterator[Sheet]:
     rows = [
         [
             percent(risk.level),
-            *(money(old), money(new), share(new - old, old, 1, True)),
-            *(money(risk.before.es), money(risk.after.es)),
-            share(risk.after.es - risk.before.es, risk.before.es, 1, True),
+            *_before_and_after(risk.before.var, risk.after.var),
+            *_before_and_after(risk.before.es, risk.after.es),
         ]
         for risk in trial.risks
-        for old, new in [(risk.before.var, risk.after.var)]
     ]
     headers = ["level", "VaR before", "after", "change", "ES before", "after", "change"]
     yield Sheet(f"Risk {_when(trial)}", headers, rows)
     rows = [[s, f"{t.units:+,.6g}", money(t.amount, signed=True)] for s, t in trial.trades.items()]
     yield Sheet("The trades", ["", "units", "amount"], rows)
     top = trial.risks[-1]
-    rows = [[name, *_both(part, top.after.var)] for name, part in trial.contributions.items()]
+    rows = [[name, *_var_and_es(part, top.after.var)] for name, part in trial.contributions.items()]
     title = f"Contributions afterwards, at {percent(top.level)}"
     yield Sheet(title, ["position", "VaR", "ES"], rows)
 
@@ -147,10 +159,8 @@ def _optimised(found: Frontier) -> Iterator[Sheet]:
     yield Sheet(
         f"Allocations {_when(found)}", ["", "mean", f"{percent(found.level)} ES"], rows, note
     )
-    headers, rows = (
-        ["position", "today"],
-        [[s, f"{w:z.1%}"] for s, w in found.today.weights.items()],
-    )
+    headers = ["position", "today"]
+    rows = [[symbol, f"{weight:z.1%}"] for symbol, weight in found.today.weights.items()]
     for name, proposal in proposals.items():
         if proposal:
             headers += name, "trade, units", "amount"

@@ -13,13 +13,15 @@ from monitor.backtest.inputs import ForecastRecord
 
 @dataclass(frozen=True)
 class Entry:
+    """One model's backtests by level, and the verdict on them."""
+
     verdict: Verdict
     backtests: list[Backtest]
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """Best first. ``fz0`` is empty if any ES is not above zero."""
+    """The models at one level by each loss, best first. ``fz0`` is empty if any ES is 0 or less."""
 
     level: float
     pinball: list[Standing]
@@ -28,6 +30,8 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Comparison:
+    """Several models' backtests and rankings, over the same scored days."""
+
     days: int
     first: datetime.date
     last: datetime.date
@@ -36,7 +40,7 @@ class Comparison:
 
 
 def compare(records: Sequence[ForecastRecord]) -> Comparison:
-    """They share a timeline with at least one scored day."""
+    """Test and rank records that share a timeline with at least one scored day."""
     any_one, rankings = records[0], []
     for i, level in enumerate(any_one.levels):
         figures = {r.model: (r.pnl, r.var[:-1, i], r.es[:-1, i]) for r in records}

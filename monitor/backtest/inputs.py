@@ -1,4 +1,4 @@
-"""A portfolio and its prices, taken from files, and a model's record on them."""
+"""What goes into a walk-forward backtest, and the record of forecasts that comes out."""
 
 import datetime
 from dataclasses import dataclass
@@ -9,20 +9,20 @@ from models.backtest.battery import backtest
 from models.backtest.results import Backtest
 from models.forecasting.forecaster import Plan
 from models.forecasting.timeline import Timeline
-from models.market.screening import Screening
 from models.numerics.arrays import Floats
 from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
 from monitor.clock.schedule import CronDates
 
 
 @dataclass(frozen=True)
-class BacktestInputs:
+class BacktestRun:
+    """One model to walk forward on one portfolio's timeline."""
+
     name: str
     timeline: Timeline
     levels: tuple[float, ...]
     model: str
     spec: ModelSpec
-    prices: Screening | None = None  # also of symbols that are not held
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class ForecastRecord:
     pit: Floats
 
     def backtests(self) -> list[Backtest]:
+        """The tests of the scored forecasts, level by level."""
         return [
             backtest(self.pnl, self.var[:-1, i].copy(), level, self.es[:-1, i].copy(), self.pit)
             for i, level in enumerate(self.levels)
@@ -48,11 +49,12 @@ class ForecastRecord:
 
 
 def plan_for(spec: ModelSpec, levels: tuple[float, ...]) -> Plan:
+    """The forecaster's plan, with the refit dates if the model has a cron line."""
     return Plan(spec, levels, CronDates(spec.refit) if isinstance(spec.refit, str) else None)
 
 
 def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
-    """For a timeline without dates."""
+    """The reason why a timeline has no day to forecast."""
     table = timeline.table.select(timeline.portfolio.series(timeline.portfolio.book))
     firsts = table.first_dates()
     if np.isnat(firsts).any():

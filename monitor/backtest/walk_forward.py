@@ -1,6 +1,5 @@
 """The walk-forward: a model's forecast at each past close, from what was known by then."""
 
-import dataclasses
 import itertools
 import logging
 from collections.abc import Callable, Iterable, Sequence
@@ -16,7 +15,7 @@ from models.records import Forecast, Outcome, Refit
 from models.risk import distribution
 from models.risk.calibration import UNTRACKED
 from models.risk.unscaled_forecast import UnscaledForecast
-from monitor.backtest.inputs import BacktestInputs, ForecastRecord, plan_for
+from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for
 from monitor.errors import ServiceError
 from monitor.formatting import listed
 from monitor.workers.effort import WORTH_A_PROCESS, effort
@@ -25,7 +24,7 @@ from monitor.workers.pools import Workers
 log = logging.getLogger(__name__)
 
 OnDays = Callable[[int], None]
-Task = tuple[BacktestInputs, range, int]  # some of a run's days, and the horizon
+Task = tuple[BacktestRun, range, int]  # some of a run's days, and the horizon
 _LAST_SHARE = 0.8
 
 
@@ -41,7 +40,7 @@ class _SimulatedDay:
 
 
 def walk_forward(
-    runs: Sequence[BacktestInputs], workers: Workers, on_days: OnDays, horizon: int = 1
+    runs: Sequence[BacktestRun], workers: Workers, on_days: OnDays, horizon: int = 1
 ) -> list[ForecastRecord]:
     """Each run's forecasts, made every ``horizon`` days so that their periods don't overlap.
 
@@ -82,11 +81,11 @@ def _simulate(task: Task, on_days: OnDays | None = None) -> list[_SimulatedDay]:
     return days
 
 
-def _is_long(run: BacktestInputs) -> bool:
+def _is_long(run: BacktestRun) -> bool:
     return effort(run.spec, run.timeline, run.timeline.dates.size) > WORTH_A_PROCESS
 
 
-def _spans(run: BacktestInputs, among: Sequence[BacktestInputs], workers: int) -> list[range]:
+def _spans(run: BacktestRun, among: Sequence[BacktestRun], workers: int) -> list[range]:
     """A run's days, cut up. A span first repeats the margins' refits, so later ones are shorter."""
     count = -(-workers // sum(map(_is_long, among))) if _is_long(run) else 1
     shares = np.cumsum([0, *np.linspace(1, _LAST_SHARE, count)])
@@ -99,12 +98,7 @@ def _share_out(
 ) -> list[list[_SimulatedDay]]:
     long = [i for i, task in enumerate(tasks) if workers.remote or _is_long(task[0])]
     away = long if workers.remote else long[1:] if workers.count > 1 else []
-    futures = {
-        i: workers.executor.submit(
-            _simulate, (dataclasses.replace(tasks[i][0], prices=None), *tasks[i][1:])
-        )
-        for i in away
-    }
+    futures = {i: workers.executor.submit(_simulate, tasks[i]) for i in away}
     done = {i: _simulate(task, on_days) for i, task in enumerate(tasks) if i not in futures}
     for i, future in reversed(futures.items()):
         if not workers.remote and future.cancel():  # no worker has got to it
@@ -127,7 +121,7 @@ def _tracked(days: Iterable[_SimulatedDay]) -> list[Forecast]:
     return forecasts
 
 
-def _record(run: BacktestInputs, days: list[_SimulatedDay]) -> ForecastRecord:
+def _record(run: BacktestRun, days: list[_SimulatedDay]) -> ForecastRecord:
     _warn_of_failed_refits(run.model, [day.refit for day in days if day.refit])
     forecasts = _tracked(days)
     figures = [

@@ -2,33 +2,54 @@
 
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from models.errors import FitError, SpecError
-from monitor.cli import daemon, data, decisions, diagnose, evidence, morning, upkeep
+from monitor.cli import backtest, backup, daemon, diagnose, import_export, questions, report
 from monitor.cli.logs import set_up_logs
 from monitor.cli.options import with_groups
 from monitor.errors import InputError, ServiceError
 from storage.errors import StorageError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+def _without_types_of_switches(parameters: list[Any]) -> list[Any]:
+    """The parameters, with no ``<bool>`` in the help after a flag that takes no value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types_of_switches(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types_of_switches(super().get_params(ctx))
+
+
+app = typer.Typer(
+    cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 
 
 def _add(panel: str, *commands: Callable[..., None]) -> None:
     for command in commands:
-        app.command(command.__name__.rstrip("_").replace("_", "-"), rich_help_panel=panel)(
-            with_groups(command)
-        )
+        name = command.__name__.rstrip("_").replace("_", "-")
+        app.command(name, cls=_Command, rich_help_panel=panel)(with_groups(command))
 
 
-_add("Run", daemon.demo, daemon.init, daemon.run, daemon.status)
-_add("Morning", morning.report, morning.test_alert)
-_add("Data", data.import_, data.publish, data.export)
-_add("Evidence", evidence.backtest, evidence.compare, evidence.score, diagnose.diagnose)
-_add("Decisions", decisions.explain, decisions.whatif, decisions.stress, decisions.optimize)
-_add("Upkeep", upkeep.backup, upkeep.restore)
+_add("The daemon", daemon.demo, daemon.init, daemon.run, daemon.status)
+_add("Reports and alerts", report.report, report.test_alert)
+_add("Import and export", import_export.import_, import_export.publish, import_export.export)
+_add("Model validation", backtest.backtest, backtest.compare, backtest.score, diagnose.diagnose)
+_add("Risk analysis", questions.explain, questions.whatif, questions.stress, questions.optimize)
+_add("Backups", backup.backup, backup.restore)
 
 
 def _show_version(asked: bool) -> None:
@@ -49,6 +70,7 @@ def tailwatch(
 
 
 def run(arguments: list[str]) -> None:
+    """Run a command line, and exit with its code."""
     if arguments[:1] in (["-c"], ["--config"]):  # it may come before the command too
         arguments = [*arguments[2:], *arguments[:2]]
     set_up_logs()

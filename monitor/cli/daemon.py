@@ -1,4 +1,4 @@
-"""Commands that set up, start and look at the daemon."""
+"""The commands `demo`, `init`, `run` and `status`, which set up, start and look at the daemon."""
 
 import os
 import signal
@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from monitor.cli.logs import LogFormat, set_up_logs
-from monitor.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, Reading
+from monitor.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, FileFlags
 from monitor.errors import InputError
 
 
@@ -28,26 +28,26 @@ def demo(
 
 
 def init(
-    reading: Reading,
+    options: FileFlags,
     files: Annotated[list[Path] | None, Argument(metavar="[FILE...]", help="Price files.")] = None,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Write a commented configuration, for the symbols in those price files."""
     from models.market.prices import Closes
-    from monitor.cli.inputs import read_each
+    from monitor.api.reading import read_files, read_options
     from monitor.cli.terminal import check_writable, remark
     from monitor.config.template import first_config
 
     check_writable(config)
     if config.exists():
         raise InputError(f"{config} exists; remove it, or name another with -c")
-    closes = Closes.joined([each.closes for each in read_each(files or [], reading, None)])
+    closes = Closes.joined([each.closes for each in read_files(files or [], options, None, remark)])
     # A watched file has no --symbol or --confirm, so those are imported by hand.
-    watched = [] if reading.symbol or reading.confirm else files or []
+    watched = [] if options.get("symbol") or options.get("confirm") else files or []
     paths = [os.path.relpath(path, config.absolute().parent) for path in watched]
-    options = {key: value for key, value in vars(reading.options()).items() if key != "symbol"}
+    reading = {key: value for key, value in vars(read_options(options)).items() if key != "symbol"}
     negative = set(closes.symbols[closes.values < 0])
-    text = first_config(list(dict.fromkeys(closes.symbols)), paths, options, negative)
+    text = first_config(list(dict.fromkeys(closes.symbols)), paths, reading, negative)
     config.write_text(text, encoding="utf-8")
     flag = "" if config == DEFAULT_CONFIG else f" -c {config}"
     load = "" if watched else f"`tailwatch import{flag} FILE` and "
@@ -78,14 +78,14 @@ def run(
 
 def status(config: ConfigFile = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """Show each portfolio's latest risk, backtests and feed state."""
+    from monitor.cli.status_tables import show_statuses
     from monitor.cli.terminal import print_json, remark
-    from monitor.cli.views import show_statuses
     from monitor.client.backend import open_backend
     from monitor.config.load import load_config
 
-    with open_backend(load_config(config)) as desk:
-        statuses = desk.statuses()
-    if not desk.running:
+    with open_backend(load_config(config)) as backend:
+        statuses = backend.statuses()
+    if not backend.running:
         remark("the daemon is not running; this is what it last stored")
     (print_json if as_json else show_statuses)(statuses)
 

@@ -1,4 +1,4 @@
-"""The command that fits and checks margins, tails and copulas."""
+"""The command `diagnose`, which fits and checks margins, tails and copulas."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from monitor.cli.options import AsJson, Files, Holding, Reading
+from monitor.cli.options import AsJson, Files, StudyFlags
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
     from models.diagnostics.margins import FittedMargin
     from models.numerics.arrays import Floats
+    from monitor.api.study import Study
     from monitor.diagnosis.diagnosis import Diagnosis
 
 _MOST_PLOTTED = 12
@@ -19,8 +20,7 @@ _MOST_PLOTTED = 12
 
 def diagnose(
     files: Files,
-    holding: Holding,
-    reading: Reading,
+    options: StudyFlags,
     returns: Annotated[
         bool, Option("--returns", help="The file holds returns, not closes.")
     ] = False,
@@ -31,52 +31,51 @@ def diagnose(
     import dataclasses
 
     from monitor.cli import terminal
-    from monitor.cli.computing import configuration
-    from monitor.cli.inputs import model_settings
-    from monitor.cli.studies import choices_of
     from monitor.diagnosis import diagnosis
 
-    terminal.check_writable(out, holding.config, *files)
-    model, spec, levels = choices_of(holding, configuration(holding))
+    study = terminal.study_of(files, options, out)
+    spec = study.spec(study.model)
     if "mean" not in spec.settings:
-        raise InputError(f"{model} fits nothing, so there is nothing to diagnose")
-    series = _given(files, holding, reading) if returns else _from_prices(files, holding, reading)
-    if "window" in model_settings(holding.settings or ()):
+        raise InputError(f"{study.model} fits nothing, so there is nothing to diagnose")
+    series = _given(files, options) if returns else _from_prices(study)
+    if "window" in study.settings:
         series = {symbol: values[-spec.window :] for symbol, values in series.items()}
-    period = "weekly" if holding.weekly else "daily"
+    period = "weekly" if options.get("weekly") else "daily"
     units = (
         "the returns as given" if returns else f"{period} log returns in percent, or differences"
     )
     with terminal.progress("fitting", len(series) + 1) as done:
         copula_spec = dataclasses.replace(spec, method="copula")
-        found, fitted = diagnosis.diagnose(series, units, copula_spec, levels, done)
+        found, fitted = diagnosis.diagnose(series, units, copula_spec, study.levels, done)
     if out:
         terminal.write(_page(found, fitted, ", ".join(path.name for path in files[:3])), out)
     (terminal.print_json if as_json else _show)(found)
 
 
-def _given(files: list[Path], holding: Holding, reading: Reading) -> "dict[str, Floats]":
+def _given(files: list[Path], options: StudyFlags) -> "dict[str, Floats]":
+    """The columns of a file of returns."""
+    from monitor.api.reading import read_options
     from monitor.files.returns import read_returns
 
-    if len(files) > 1 or holding.weekly or holding.start or holding.end or holding.weights:
+    if len(files) > 1 or options.keys() & {"weekly", "start", "end", "weights"}:
         raise InputError("--returns takes one file as it is, without --weekly, dates or --weights")
-    return read_returns(files[0], reading.options())
+    return read_returns(files[0], read_options(options))
 
 
-def _from_prices(files: list[Path], holding: Holding, reading: Reading) -> "dict[str, Floats]":
+def _from_prices(study: "Study") -> "dict[str, Floats]":
+    """Each risk factor's log returns in percent, or its differences."""
     import numpy as np
 
     from models.market.history import MarketHistory
-    from monitor.cli.computing import configuration
-    from monitor.cli.studies import priced_portfolio
+    from monitor.api.runs import priced_portfolio
 
-    portfolio, screening = priced_portfolio(files, holding, reading, configuration(holding))
-    table = screening.accepted.weekly() if holding.weekly else screening.accepted
+    portfolio, screening = priced_portfolio(study)
+    table = screening.accepted.weekly() if study.options.get("weekly") else screening.accepted
     market = MarketHistory.of(
         table.select(portfolio.series(portfolio.book)), portfolio.factors(portfolio.book)
     )
     returns = market.returns * np.where(market.difference, 1, 100)
-    kept = market.dates >= np.datetime64(holding.start or "0001-01-01")
+    kept = market.dates >= np.datetime64(study.options.get("start") or "0001-01-01")
     return dict(zip(market.names, np.ascontiguousarray(returns[kept].T), strict=True))
 
 

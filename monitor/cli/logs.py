@@ -1,4 +1,4 @@
-"""Logs go to standard error: readable, or as one JSON object a line."""
+"""The log on standard error: as readable text, or as one JSON object a line."""
 
 import datetime
 import json
@@ -49,7 +49,7 @@ class _Text(logging.Formatter):
 
 
 class _Stderr(logging.Handler):
-    """Looks the stream up each time, since a progress bar swaps it."""
+    """A handler that looks standard error up each time, since a progress bar swaps it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         try:

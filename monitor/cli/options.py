@@ -1,19 +1,19 @@
-"""Options that several commands share."""
+"""The flags that several commands share."""
 
-import dataclasses
 import datetime
 import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
 from models.spec import LONGEST_HORIZON
-from monitor.errors import InputError
-from monitor.files import ReadOptions
+
+if TYPE_CHECKING:
+    from monitor.api.study import Options
 
 DEFAULT_CONFIG = Path("tailwatch.toml")
 
@@ -40,11 +40,12 @@ Horizon = Annotated[
 
 _reading = functools.partial(Option, rich_help_panel="Reading files", show_default=False)
 _book = functools.partial(Option, rich_help_panel="Portfolio", show_default=False)
-_computing = functools.partial(Option, rich_help_panel="Computing", show_default=False)
 
 
-@dataclass(frozen=True)
-class Reading:
+@dataclass
+class _FileGroup:
+    """The flags that say how to read files."""
+
     symbol: Annotated[str | None, _reading(help="For a file that doesn't name its own.")] = None
     column: Annotated[str | None, _reading(help="The column that holds the close.")] = None
     day_first: Annotated[
@@ -60,15 +61,10 @@ class Reading:
         bool, _reading("--confirm", help="Vouch for every close, so that no jump is held.")
     ] = False
 
-    def options(self) -> ReadOptions:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'--decimal takes . or , and not "{self.decimal}"')
-        return ReadOptions(**{key: value for key, value in vars(self).items() if key != "confirm"})
 
-
-@dataclass(frozen=True)
-class Holding:
-    """Which portfolio to make of price files, and how to model it."""
+@dataclass
+class _PortfolioGroup:
+    """The flags that say which portfolio to make of price files, and how to model it."""
 
     weights: Annotated[
         str | None, _book(metavar="A=0.6,B=0.4", help="Restored at each close. Default: equal.")
@@ -78,7 +74,7 @@ class Holding:
         str | None, _book(metavar="A,B", help="Symbols whose prices can go through zero.")
     ] = None
     model: Annotated[str | None, _book(help="Built in, or from the configuration.")] = None
-    settings: Annotated[
+    set: Annotated[
         list[str] | None, _book("--set", metavar="KEY=VALUE", help="A model setting. Repeatable.")
     ] = None
     levels: Annotated[str | None, _book(metavar="0.95,0.99", help="Default: 0.95,0.975,0.99.")] = (
@@ -97,30 +93,24 @@ class Holding:
     portfolio: Annotated[str | None, _book(help="Take this one from the configuration.")] = None
 
 
-@dataclass(frozen=True)
-class Computing:
-    jobs: Annotated[int | None, _computing(min=1, help="Processes. Default: one a core.")] = None
-    scheduler: Annotated[
-        str | None, _computing(metavar="ADDRESS", help="Use this Dask cluster instead.")
-    ] = None
+# A command's parameter ``options`` stands for the flags of these groups.
+FileFlags = Annotated["Options", _FileGroup]
+StudyFlags = Annotated["Options", _PortfolioGroup, _FileGroup]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Spread each dataclass parameter into its fields' options, and gather them for the call."""
-    groups: dict[str, Any] = {}
-    parameters: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
-        if parameter.annotation in (Reading, Holding, Computing):
-            groups[name] = parameter.annotation
-            parameters += inspect.signature(parameter.annotation).parameters.values()
-        else:
-            parameters.append(parameter)
+    """The command with flags in place of ``options``, which gets those that the user gave."""
+    own, grouped = dict(inspect.signature(command).parameters), list[inspect.Parameter]()
+    if "options" not in own:
+        return command
+    for group in own.pop("options").annotation.__metadata__:
+        grouped += inspect.signature(group).parameters.values()
 
     def call(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
-        command(**values)
+        given = {f.name: x for f in grouped if (x := values.pop(f.name)) not in (f.default, "")}
+        command(**values, options=given)
 
+    parameters = [*own.values(), *grouped]
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
     call.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -129,5 +119,6 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def format_of(path: Path | None) -> Literal["csv", "parquet", "json"]:
+    """The format that a file's extension asks for."""
     suffix = path.suffix.lower() if path else ""
     return "parquet" if suffix in (".parquet", ".pq") else "json" if suffix == ".json" else "csv"

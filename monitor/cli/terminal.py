@@ -1,25 +1,39 @@
-"""Output. Data goes to standard output; progress and remarks go to standard error."""
+"""The commands' output. Data goes to standard output; progress and remarks go to standard error."""
 
 import contextlib
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pydantic_core import to_jsonable_python
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 
+from monitor.cli.options import format_of
 from monitor.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def console(stderr: bool = False) -> Console:
-    """Names are text, so markup is off. A pipe gets whole lines."""
-    piped = not (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(
-        stderr=stderr, markup=False, highlight=False, emoji=False, width=200 if piped else None
-    )
+    from monitor.api.study import Options, Study
+
+
+def study_of(files: list[Path] | None, options: "Options", *outputs: Path | None) -> "Study":
+    """A study that reports to the terminal, once it is clear that its outputs can be written."""
+    from monitor.api.study import Study
+
+    for out in outputs:
+        check_writable(out, options.get("config"), *(files or ()))
+    return Study(files or [], options, remark, progress)
+
+
+def console() -> Console:
+    """A console without markup, since names are text. A pipe gets whole lines."""
+    width = None if sys.stdout.isatty() else 200
+    return Console(markup=False, highlight=False, emoji=False, width=width)
 
 
 def remark(text: str) -> None:
@@ -30,11 +44,11 @@ def print_json(document: object) -> None:
     print(json.dumps(to_jsonable_python(document), indent=2, allow_nan=False))
 
 
-def table(headers: Iterable[str], rows: Iterable[Iterable[RenderableType]], left: int = 1) -> Table:
-    """The first ``left`` columns are text, and the rest figures."""
+def table(headers: Iterable[str], rows: Iterable[Iterable[RenderableType]]) -> Table:
+    """A table whose first column is text, and whose others are figures."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for i, header in enumerate(headers):
-        grid.add_column(header, justify="left" if i < left else "right", overflow="fold")
+        grid.add_column(header, justify="right" if i else "left", overflow="fold")
     for row in rows:
         grid.add_row(*row)
     return grid
@@ -42,7 +56,7 @@ def table(headers: Iterable[str], rows: Iterable[Iterable[RenderableType]], left
 
 @contextlib.contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
-    """Gives the function to call for each unit done, or with a number of them."""
+    """A progress bar. Gives the function to call for each unit done, or with a number of them."""
     if not sys.stderr.isatty():
         yield lambda units=1: None
         return
@@ -54,16 +68,24 @@ def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
         yield lambda units=1: bar.advance(task, units)
 
 
-def check_writable(out: Path | None, *inputs: Path | None) -> None:
-    """Before long work, whose result would be lost."""
-    if out and out.is_file() and any(p and p.exists() and out.samefile(p) for p in inputs):
+def check_writable(out: Path | None, *inputs: Path | str | None) -> None:
+    """Refuse an output that can't be written or is an input, before any long work is done."""
+    if out and out.is_file() and any(p and Path(p).exists() and out.samefile(p) for p in inputs):
         raise InputError(f"can't write {out}: this command reads it; choose another name")
     if out and (out.is_dir() or not out.absolute().parent.is_dir()):
         problem = "it is a folder" if out.is_dir() else f"there is no folder {out.parent}"
         raise InputError(f"can't write {out}: {problem}")
 
 
+def write_table(table: "pd.DataFrame", out: Path | None) -> None:
+    """Write a table in the format of the file's extension, or as CSV to standard output."""
+    from monitor.exports.frames import render
+
+    write(render(table, format_of(out)), out)
+
+
 def write(data: bytes, out: Path | None) -> None:
+    """Write to the file, or to standard output."""
     check_writable(out)
     if out is None:
         sys.stdout.buffer.write(data)

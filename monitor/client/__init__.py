@@ -1,1 +1,1 @@
-"""How commands reach the data: through the running daemon if there is one, else the file."""
+"""Access to stored data: through the running daemon if there is one, or else the database file."""

@@ -10,8 +10,8 @@ def broker_for(config: Config) -> Broker:
     """The configured broker, or else the running daemon's embedded one."""
     if config.mqtt.url:
         return Broker.of(config.mqtt)
-    if presence := find(config.database):
-        return Broker.of(config.mqtt, presence.broker)
+    if daemon := find(config.database):
+        return Broker.of(config.mqtt, daemon.broker)
     raise ServiceError(
         "there is no broker: start `tailwatch run`, which embeds one, or set mqtt.url"
     )

@@ -1,4 +1,4 @@
-"""The desk when no daemon is running: the database file itself."""
+"""The backend when no daemon is running: the database file itself."""
 
 import datetime
 import functools
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 
 class LocalBackend:
+    """Does in this process what `RemoteBackend` asks the daemon to do."""
+
     running = False
 
     def __init__(self, database: Database, config: Config) -> None:

@@ -20,7 +20,7 @@ _STARTUP_SECONDS = 60
 
 @dataclass(frozen=True)
 class DaemonAddress:
-    """``key`` lets whoever can read this file use the API, as they could the database."""
+    """Where a daemon listens. ``key`` opens its API to whoever could read the database anyway."""
 
     pid: int
     url: str
@@ -30,7 +30,7 @@ class DaemonAddress:
 
 @contextlib.contextmanager
 def claim(database: Path) -> Iterator[Callable[[DaemonAddress], None]]:
-    """Be the only one to use the database. Gives the function that announces a daemon."""
+    """Lock the database against other daemons. Gives the function that announces a daemon."""
     try:
         database.parent.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(_path(database), os.O_RDWR | os.O_CREAT, 0o600)
@@ -48,8 +48,8 @@ def claim(database: Path) -> Iterator[Callable[[DaemonAddress], None]]:
             time.sleep(0.05)
         file.truncate(0)
 
-        def announce(presence: DaemonAddress) -> None:
-            os.pwrite(descriptor, json.dumps(asdict(presence)).encode(), 0)
+        def announce(address: DaemonAddress) -> None:
+            os.pwrite(descriptor, json.dumps(asdict(address)).encode(), 0)
 
         try:
             yield announce
@@ -58,15 +58,15 @@ def claim(database: Path) -> Iterator[Callable[[DaemonAddress], None]]:
 
 
 def find(database: Path) -> DaemonAddress | None:
-    """Waits for a daemon that is still starting."""
+    """The address of the daemon that has the database, if any. Waits while one is starting."""
     deadline = time.monotonic() + _STARTUP_SECONDS
     while time.monotonic() < deadline:
         try:
             with _path(database).open() as file:
                 if _try_lock(file, fcntl.LOCK_SH):
                     return None
-                if presence := _parse(file):
-                    return presence
+                if address := _parse(file):
+                    return address
         except (FileNotFoundError, NotADirectoryError):
             return None
         except PermissionError:

@@ -1,16 +1,15 @@
-"""The desk while a daemon has the database: its API."""
+"""The backend while a daemon has the database: its HTTP API."""
 
 import contextlib
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote
 
 import httpx
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
-from monitor.client.pidfile import DaemonAddress
 from monitor.errors import InputError, ServiceError
 from monitor.exports.request import Export
 from monitor.status.portfolio import PortfolioStatus
@@ -19,70 +18,100 @@ if TYPE_CHECKING:
     from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
 
+T = TypeVar("T")
+
+_MESSAGES_A_REQUEST = 20_000  # well within input_caps.MESSAGE_BYTES, whatever the symbols
+
 
 class RemoteBackend:
+    """The daemon at ``url``. A refusal raises ``InputError``, and no answer ``ServiceError``."""
+
     running = True
 
-    def __init__(self, presence: DaemonAddress) -> None:
-        self._presence = presence
+    def __init__(self, url: str, token: str | None) -> None:
+        try:
+            address = httpx.URL(url)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host:
+            raise InputError(f'"{url}" is no address such as http://127.0.0.1:9750')
+        self._url, self._tls = url.rstrip("/"), address.scheme == "https"
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
 
     def statuses(self) -> list[PortfolioStatus]:
-        return [PortfolioStatus(**each) for each in self._ask("GET", "portfolios").json()]
+        return self._json(list[PortfolioStatus], "GET", "portfolios")
 
     def export(self, request: Export) -> bytes:
         query = request.model_dump(mode="json", exclude_none=True)
-        return self._ask("GET", "export", params=query).content
+        return self._body("GET", "export", params=query)
 
     def store(self, submission: "Submission", name: str, whole: bool) -> "Receipt":
+        """Store one file's contents, in one transaction."""
         from monitor.feed.import_payload import pack
         from monitor.feed.submission import Receipt
 
         query = {"name": name, "whole": whole}
-        return Receipt(
-            **self._ask("POST", "imports", params=query, content=pack(submission)).json()
-        )
+        return self._json(Receipt, "POST", "imports", params=query, content=pack(submission))
+
+    def send(self, kind: str, messages: Sequence[Mapping[str, object]]) -> "Receipt":
+        """Send feed messages. If any is rejected, raise once the others are stored."""
+        from monitor.feed.submission import Receipt
+
+        total = Receipt()
+        for first in range(0, len(messages), _MESSAGES_A_REQUEST):
+            part = messages[first : first + _MESSAGES_A_REQUEST]
+            receipt = self._json(Receipt, "POST", kind, json=part, also_accept=422)
+            total.stored += receipt.stored
+            total.unchanged += receipt.unchanged
+            total.rejected += receipt.rejected
+        if total.rejected:
+            counts = f"{len(total.rejected):,} rejected, {total.stored:,} stored"
+            raise InputError(f"{total.rejected[0].detail} ({counts})")
+        return total
 
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         query = {"format": "json" if as_json else "html"} | ({"date": str(date)} if date else {})
-        return self._ask("GET", f"{_route(portfolio)}/report", params=query).content
+        return self._body("GET", f"{_route(portfolio)}/report", params=query)
 
     def ask(self, portfolio: str, question: "Question") -> object:
-        route, query = (
-            f"{_route(portfolio)}/{question.kind}",
-            question.model_dump(exclude_none=True),
-        )
-        return TypeAdapter(question.answer).validate_json(
-            self._ask("GET", route, params=query).content
-        )
+        route = f"{_route(portfolio)}/{question.kind}"
+        query = question.model_dump(exclude_none=True)
+        return self._json(question.answer, "GET", route, params=query)
 
     def backup(self, target: Path) -> None:
         with self._open("POST", "backup") as response, target.open("xb") as file:
             file.writelines(response.iter_bytes())
 
-    def _ask(self, method: str, route: str, **arguments: Any) -> httpx.Response:
+    def _json(self, form: type[T], method: str, route: str, **arguments: Any) -> T:
+        try:
+            return TypeAdapter(form).validate_json(self._body(method, route, **arguments))
+        except ValidationError:
+            raise ServiceError(f"{self._url} answered, but not as a Tailwatch daemon") from None
+
+    def _body(self, method: str, route: str, **arguments: Any) -> bytes:
         with self._open(method, route, **arguments) as response:
-            response.read()
-        return response
+            return response.read()
 
     @contextlib.contextmanager
-    def _open(self, method: str, route: str, **arguments: Any) -> Iterator[httpx.Response]:
-        url, headers = self._presence.url, {"Authorization": f"Bearer {self._presence.key}"}
+    def _open(
+        self, method: str, route: str, also_accept: int | None = None, **arguments: Any
+    ) -> Iterator[httpx.Response]:
         try:
-            # The daemon speaks plain HTTP on this machine: no proxy, and no certificates to load.
+            # Plain HTTP needs no certificates, and avoids any proxy, which would see the token.
             with httpx.stream(
                 method,
-                f"{url}/api/v1/{route}",
-                headers=headers,
+                f"{self._url}/api/v1/{route}",
+                headers=self._headers,
                 timeout=httpx.Timeout(600, connect=5),
-                trust_env=False,
-                verify=False,
+                trust_env=self._tls,
+                verify=self._tls,
                 **arguments,
             ) as response:
-                if response.is_error:
+                if not response.is_success and response.status_code != also_accept:
                     raise _failure(response)
                 yield response
         except httpx.HTTPError as error:
-            raise ServiceError(f"the daemon at {url} did not answer: {error}") from None
+            raise ServiceError(f"the daemon at {self._url} did not answer: {error}") from None
 
 
 def _route(portfolio: str) -> str:
@@ -93,6 +122,6 @@ def _failure(response: httpx.Response) -> Exception:
     response.read()
     try:
         detail = str(response.json()["detail"])
-    except (ValueError, KeyError):
+    except (ValueError, KeyError, TypeError):
         detail = f"the daemon answered {response.status_code}; its log says why"
     return InputError(detail) if response.is_client_error else ServiceError(detail)

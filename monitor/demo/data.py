@@ -12,7 +12,7 @@ from monitor.files.prices import read_prices
 
 
 def demo_closes() -> Closes:
-    """From 2002 to 2018."""
+    """The closes of all the demo's symbols, from 2002 to 2018."""
     rates = read_prices(Path(__file__).with_name("ecb-rates.csv"), ReadOptions()).closes
     series = {
         "SP500": sp500.load()["Adj Close"],

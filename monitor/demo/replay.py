@@ -1,4 +1,4 @@
-"""Load the history, start the daemon, then send it one day after another over MQTT."""
+"""The demo: it stores the history, starts the daemon, and sends it day after day over MQTT."""
 
 import asyncio
 import datetime
@@ -36,8 +36,8 @@ def run_demo(port: int, days: int, stay: bool, out: Console) -> None:
         path = Path(folder) / "tailwatch.toml"
         settings = Path(__file__).with_name("demo.toml").read_text()
         path.write_text(f'{settings}\n[http]\nlisten = "127.0.0.1:{port}"\n')
-        with open_backend(load_config(path), create=True) as desk:
-            desk.store(
+        with open_backend(load_config(path), create=True) as backend:
+            backend.store(
                 Submission(closes.where(closes.dates < FIRST_REPLAYED)), "history", whole=True
             )
         replay = _Replay(closes, days, stay, out, path)
@@ -45,7 +45,7 @@ def run_demo(port: int, days: int, stay: bool, out: Console) -> None:
 
 
 class _Replay:
-    """The daemon's clock is the replay's, or every figure of 2008 would rightly show as stale."""
+    """The feed of past days. It is the daemon's clock too, or all figures would show as stale."""
 
     def __init__(self, closes: Closes, days: int, stay: bool, out: Console, config: Path) -> None:
         self._closes, self._stay, self._out, self._config = closes, stay, out, config

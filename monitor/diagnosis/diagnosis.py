@@ -18,6 +18,8 @@ _CLEAR_LEAD = 10  # in BIC or AIC
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """The fit of each margin and of the copula. ``unfitted`` says why a part has none."""
+
     findings: list[str]
     units: str
     margins: dict[str, MarginDiagnosis]
@@ -32,6 +34,7 @@ def diagnose(
     levels: tuple[float, ...],
     on_part: Callable[[], None],
 ) -> tuple[Diagnosis, dict[str, FittedMargin]]:
+    """Fit and test every margin, then the copula. Also gives the fitted margins, for plots."""
     fitted, unfitted, dependence = {}, {}, None
     for symbol, own in returns.items():
         try:

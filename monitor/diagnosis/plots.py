@@ -1,4 +1,4 @@
-"""The diagnostic plots, as PNG data addresses."""
+"""The diagnostic plots, as PNG data URLs."""
 
 import base64
 import io
@@ -36,7 +36,7 @@ def margin_plot(fitted: FittedMargin) -> str:
     for side, sign, colour in (("lower", -1, BLUE), ("upper", 1, ORANGE)):
         _tail_plots(axes[5:], sign * z, fitted.diagnosis.tails[side], colour, f"{side} tail")
     axes[5].legend(frameon=False, fontsize=8)
-    return _address(figure)
+    return _data_url(figure)
 
 
 def pair_plot(pair: PairDiagnosis, margins: Mapping[str, FittedMargin]) -> str:
@@ -64,11 +64,11 @@ def pair_plot(pair: PairDiagnosis, margins: Mapping[str, FittedMargin]) -> str:
     axes[3].plot(q, np.where(q <= 0.5, below / q, (1 - 2 * q + below) / (1 - q)), color=ORANGE)
     axes[3].set(ylim=(0, 1))
     _label(axes[3], "Quantile dependence", "quantile", "observed (dots) and fitted")
-    return _address(figure)
+    return _data_url(figure)
 
 
 def tree_plot(edges: Sequence[Edge]) -> str:
-    """Level by level from the best-connected instrument, a row for each leaf."""
+    """A vine's first tree, drawn from the best-connected instrument, a row for each leaf."""
     links: dict[str, dict[str, Edge]] = {}
     for edge in edges:
         for one, other in (edge.symbols, edge.symbols[::-1]):
@@ -92,7 +92,7 @@ def tree_plot(edges: Sequence[Edge]) -> str:
     figure.set_size_inches(12, 0.8 + 0.45 * len(leaves))
     ax.set_axis_off()
     ax.margins(0.08, 0.3 / len(leaves))
-    return _address(figure)
+    return _data_url(figure)
 
 
 def _correlogram(ax: Axes, title: str, values: Floats, days: int) -> None:
@@ -102,7 +102,7 @@ def _correlogram(ax: Axes, title: str, values: Floats, days: int) -> None:
 
 
 def _probability_plots(pp: Axes, qq: Axes, z: Floats, table: Floats) -> None:
-    """Against the fitted distribution, in a 95% envelope of samples simulated from it."""
+    """PP and QQ plots against the fitted distribution, in a simulated 95% envelope."""
     expected = (np.arange(z.size) + 0.5) / z.size
     samples = np.sort(np.random.default_rng(0).random((200, z.size)), axis=1)
     envelope = np.quantile(samples, [0.025, 0.975], axis=0)
@@ -165,7 +165,7 @@ def _tag(ax: Axes, x: float, y: float, text: str, colour: str, size: int) -> Non
     ax.text(x, y, text, ha="center", va="center", fontsize=size, bbox=box, parse_math=False)
 
 
-def _address(figure: Figure) -> str:
+def _data_url(figure: Figure) -> str:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of missing glyphs
         figure.savefig(buffer := io.BytesIO(), format="png", dpi=120)
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

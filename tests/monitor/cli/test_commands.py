@@ -95,6 +95,12 @@ def test_a_users_mistake_exits_with_two_and_its_cause(cli, prices, arguments, me
     assert message in result.err
 
 
+@pytest.mark.parametrize(("command", "switch"), [([], "--version"), (["backtest"], "--weekly")])
+def test_help_shows_no_type_after_a_flag_that_takes_no_value(cli, command, switch):
+    text = cli(*command, "--help").out
+    assert (switch in text, "--help" in text, "bool" in text.lower()) == (True, True, False)
+
+
 def test_help_loads_no_heavy_library():
     code = "import sys, monitor.cli.app; print({'numpy', 'duckdb', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"

@@ -1,4 +1,4 @@
-"""Commands for the daily report and the alerts."""
+"""The commands `report` and `test-alert`."""
 
 import datetime
 from pathlib import Path
@@ -9,12 +9,10 @@ from typer import Option
 from monitor.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, date_option, format_of
 from monitor.errors import ServiceError
 
-Portfolio = Annotated[str | None, Option(help="Needed if there are several.")]
-
 
 def report(
     config: ConfigFile = DEFAULT_CONFIG,
-    portfolio: Portfolio = None,
+    portfolio: Annotated[str | None, Option(help="Needed if there are several.")] = None,
     date: Annotated[datetime.date | None, date_option("A close. Default: the latest.")] = None,
     out: Annotated[Path | None, Option(help="HTML, or JSON by extension.")] = None,
     as_json: AsJson = False,
@@ -27,8 +25,8 @@ def report(
     settings = load_config(config)
     name = settings.chosen(portfolio)
     check_writable(out, config, settings.database)
-    with open_backend(settings) as desk:
-        write(desk.report(name, date, as_json or format_of(out) == "json"), out)
+    with open_backend(settings) as backend:
+        write(backend.report(name, date, as_json or format_of(out) == "json"), out)
 
 
 def test_alert(config: ConfigFile = DEFAULT_CONFIG) -> None:  # noqa: PT028

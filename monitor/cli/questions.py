@@ -1,12 +1,16 @@
-"""Commands that ask why, and what if: of a running portfolio, or of price files."""
+"""The commands `explain`, `whatif`, `stress` and `optimize`, on files or a running portfolio."""
 
 import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from monitor.cli.options import AsJson, Holding, Horizon, Reading, date_option, format_of
+from monitor.cli.options import AsJson, Horizon, StudyFlags, date_option
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.analysis.questions import Question
 
 Files = Annotated[
     list[Path] | None,
@@ -19,23 +23,19 @@ def _amounts(help: str) -> object:
 
 
 def explain(
-    holding: Holding,
-    reading: Reading,
+    options: StudyFlags,
     files: Files = None,
     horizon: Horizon = 1,
     as_json: AsJson = False,
 ) -> None:
     """Show each position's and currency's part in VaR and ES, and why they changed."""
     from monitor.analysis.questions import Explain
-    from monitor.cli.asking import asking, show
 
-    with asking(files, holding, reading, horizon) as ask:
-        show(ask(Explain(levels=holding.levels, horizon=horizon)), as_json)
+    _ask(files, options, Explain(levels=options.get("levels"), horizon=horizon), as_json)
 
 
 def whatif(
-    holding: Holding,
-    reading: Reading,
+    options: StudyFlags,
     files: Files = None,
     trade: Annotated[list[str] | None, _amounts("Units to buy, or sell if negative.")] = None,
     amount: Annotated[list[str] | None, _amounts("Money to spend on each.")] = None,
@@ -45,19 +45,16 @@ def whatif(
 ) -> None:
     """Show the risk before and after trial trades. Nothing stored changes."""
     from monitor.analysis.questions import WhatIf
-    from monitor.cli.asking import asking, joined, show
-    from monitor.errors import InputError
 
     if not (trade or amount or weight):
         raise InputError("give a trade with --trade, --amount or --weight, as in --trade SAP=100")
-    trades = {"trade": joined(trade), "amount": joined(amount), "weight": joined(weight)}
-    with asking(files, holding, reading, horizon) as ask:
-        show(ask(WhatIf(**trades, levels=holding.levels, horizon=horizon)), as_json)
+    levels = options.get("levels")
+    question = WhatIf(trade=trade, amount=amount, weight=weight, levels=levels, horizon=horizon)
+    _ask(files, options, question, as_json)
 
 
 def stress(
-    holding: Holding,
-    reading: Reading,
+    options: StudyFlags,
     files: Files = None,
     first: Annotated[
         datetime.date | None, date_option("Replay from this day.", flag="--from")
@@ -71,16 +68,12 @@ def stress(
 ) -> None:
     """Put today's book through a past period or a shock, and list its worst days."""
     from monitor.analysis.questions import Stress
-    from monitor.cli.asking import asking, joined, show
 
-    question = Stress(start=first, end=last, shock=joined(shock), worst=worst)
-    with asking(files, holding, reading, calibrated=False) as ask:
-        show(ask(question), as_json)
+    _ask(files, options, Stress(start=first, end=last, shock=shock, worst=worst), as_json)
 
 
 def optimize(
-    holding: Holding,
-    reading: Reading,
+    options: StudyFlags,
     files: Files = None,
     min_weight: Annotated[float, Option(min=-100, max=100, help="Below 0 allows shorts.")] = 0.0,
     max_weight: Annotated[float, Option(min=-100, max=100, help="Of each position.")] = 1.0,
@@ -94,32 +87,51 @@ def optimize(
 ) -> None:
     """Find the mean-ES frontier at the highest level, and the trades to reach it."""
     from monitor.analysis.questions import Optimize, Scenarios
-    from monitor.cli.asking import asking, joined, show
-    from monitor.cli.terminal import check_writable, write
+    from monitor.api.asking import asking
+    from monitor.cli.terminal import study_of, write, write_table
     from monitor.config.parsing import number
 
-    for path in (out, scenarios_out):
-        check_writable(path, holding.config, *(files or ()))
+    study = study_of(files, options, out, scenarios_out)
     question = Optimize(
-        levels=holding.levels,
+        levels=options.get("levels"),
         horizon=horizon,
         points=points,
         min_weight=number(str(min_weight), "--min-weight"),
         max_weight=number(str(max_weight), "--max-weight"),
-        at_least=joined(at_least),
-        at_most=joined(at_most),
+        at_least=at_least,
+        at_most=at_most,
     )
-    with asking(files, holding, reading, horizon, calibrated=False) as ask:
+    with asking(study, question) as ask:
         found = ask(question)
         if scenarios_out:
             import pandas as pd
 
-            from monitor.exports.frames import render
-
-            returns = pd.DataFrame(ask(Scenarios(horizon=horizon)))
-            write(render(returns, format_of(scenarios_out)), scenarios_out)
+            write_table(pd.DataFrame(ask(Scenarios(horizon=horizon))), scenarios_out)
     if out:
         from monitor.pages.render import answer_document
 
         write(answer_document(found), out)
-    show(found, as_json)
+    _show(found, as_json)
+
+
+def _ask(
+    files: list[Path] | None, options: StudyFlags, question: "Question", as_json: bool
+) -> None:
+    from monitor.api.asking import ask
+    from monitor.cli.terminal import study_of
+
+    _show(ask(study_of(files, options), question), as_json)
+
+
+def _show(answer: object, as_json: bool) -> None:
+    from monitor.analysis.tables import sheets
+    from monitor.cli.terminal import console, print_json, table
+
+    if as_json:
+        print_json(answer)
+        return
+    out = console()
+    for sheet in sheets(answer):
+        out.print(sheet.title, style="bold")
+        out.print(table(sheet.headers, sheet.rows))
+        out.print(sheet.note, style="dim", end="\n\n" if sheet.note else "\n")

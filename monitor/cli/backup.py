@@ -1,4 +1,4 @@
-"""Commands that look after the database."""
+"""The commands `backup` and `restore`."""
 
 import os
 import shutil
@@ -26,11 +26,11 @@ def backup(
     settings, target = load_config(config), folder / BACKUP_FILE
     if target.exists() or folder.is_file():
         raise InputError(f"{folder if folder.is_file() else target} exists; name a new folder")
-    with open_backend(settings) as desk:
+    with open_backend(settings) as backend:
         folder.mkdir(parents=True, exist_ok=True)
         partial = target.with_suffix(".partial")
         partial.unlink(missing_ok=True)
-        desk.backup(partial)
+        backend.backup(partial)
     closes = verify(partial)
     _put_in_place(partial, target)
     remark(f"wrote and checked {target}, with {closes:,} closes")

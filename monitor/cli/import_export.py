@@ -1,4 +1,4 @@
-"""Commands that move data in and out."""
+"""The commands `import`, `publish` and `export`, which move data in and out."""
 
 import datetime
 from pathlib import Path
@@ -6,38 +6,35 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, Files, Reading, date_option, format_of
+from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, FileFlags, Files, date_option, format_of
 from monitor.errors import InputError
 from monitor.exports import Table
 
 
 def import_(
     files: Files,
-    reading: Reading,
+    options: FileFlags,
     config: ConfigFile = DEFAULT_CONFIG,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Store nothing, and print the closes as read.")
     ] = False,
 ) -> None:
     """Store closes, dated positions or corporate actions. A file goes in whole or not at all."""
-    from models.market.prices import Closes
-    from monitor.cli.inputs import read_each, warn_each
-    from monitor.cli.terminal import progress, remark, write
+    from monitor.api.reading import closes_of, read_files, warn_each
+    from monitor.cli.terminal import progress, remark, write_table
     from monitor.client.backend import open_backend
     from monitor.config.load import load_config
-    from monitor.exports.frames import closes_frame, render
+    from monitor.exports.frames import closes_frame
 
     if dry_run:
-        submissions = read_each(files, reading, None)
-        warn_each(f"left out {r.detail}" for each in submissions for r in each.rejected)
-        write(render(closes_frame(Closes.joined([s.closes for s in submissions])), "csv"), None)
+        write_table(closes_frame(closes_of(read_files(files, options, None, remark))), None)
         return
     settings = load_config(config)
-    submissions = read_each(files, reading, settings)
-    with open_backend(settings, create=True) as desk, progress("storing", len(files)) as done:
+    submissions = read_files(files, options, settings, remark)
+    with open_backend(settings, create=True) as backend, progress("storing", len(files)) as done:
         for path, submission in zip(files, submissions, strict=True):
-            receipt = desk.store(submission, path.name, whole=not reading.skip_bad_rows)
-            if desk.running:  # otherwise the intake has logged them here
+            receipt = backend.store(submission, path.name, whole=not options.get("skip_bad_rows"))
+            if backend.running:  # otherwise the intake has logged them here
                 warn_each(f"rejected from {path.name}: {r.detail}" for r in receipt.rejected)
             counts = f"{receipt.unchanged:,} unchanged, {len(receipt.rejected):,} rejected"
             remark(f"{path.name}: {receipt.stored:,} stored, {counts}")
@@ -47,23 +44,21 @@ def import_(
         warn_each([f"{config} names none of these symbols, such as {min(symbols)}; see --symbol"])
 
 
-def publish(files: Files, reading: Reading, config: ConfigFile = DEFAULT_CONFIG) -> None:
+def publish(files: Files, options: FileFlags, config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Send closes to the broker, date by date. They count as live days, and can raise alerts."""
     import asyncio
 
-    from models.market.prices import Closes
-    from monitor.cli.inputs import read_each, warn_each
+    from monitor.api.reading import closes_of, read_files
     from monitor.cli.terminal import progress, remark
     from monitor.client.broker import broker_for
     from monitor.config.load import load_config
     from monitor.mqtt.publisher import daily_messages, send
 
     settings = load_config(config)
-    submissions = read_each(files, reading, settings)
+    submissions = read_files(files, options, settings, remark)
     if any(each.actions or each.changes for each in submissions):
         raise InputError("publish sends closes; `tailwatch import` takes positions and actions")
-    warn_each(f"left out {r.detail}" for each in submissions for r in each.rejected)
-    closes, broker = Closes.joined([each.closes for each in submissions]), broker_for(settings)
+    closes, broker = closes_of(submissions), broker_for(settings)
     messages = list(daily_messages(closes))
     with progress("publishing", len(messages)) as done:
         asyncio.run(send(broker, f"{settings.mqtt.prefix}/prices/files", messages, done))
@@ -93,5 +88,5 @@ def export(
     wanted |= {"job": job, "instance": instance}
     settings = load_config(config)
     check_writable(out, config, settings.database)
-    with open_backend(settings) as desk:
-        write(desk.export(Export.model_validate(wanted)), out)
+    with open_backend(settings) as backend:
+        write(backend.export(Export.model_validate(wanted)), out)

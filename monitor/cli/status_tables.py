@@ -1,15 +1,16 @@
-"""Statuses as tables."""
+"""What `status` prints."""
 
 from collections.abc import Iterator, Sequence
 
 from rich.console import RenderableType
 from rich.text import Text
 
-from monitor.cli.findings import p_value_of, verdict_of, zone_of
+from monitor.cli.backtest_tables import p_value_of, verdict_of, zone_of
 from monitor.cli.terminal import console, table
 from monitor.formatting import listed, money, percent
 from monitor.status.portfolio import PortfolioStatus
 
+_HEADERS = "model", "level", "VaR", "ES", "last day", "exceedances", "zone", "p, too many"
 _STATE_STYLES = {"ok": "green", "waiting": "yellow", "catching_up": "yellow"}
 
 
@@ -24,18 +25,8 @@ def show_statuses(statuses: Sequence[PortfolioStatus]) -> None:
         for line in (*status.problems, *_feed_lines(status)):
             out.print(f"  {line}", style="yellow")
         if rows := list(_risk_rows(status)):
-            headers = (
-                "model",
-                "level",
-                "VaR",
-                "ES",
-                "last day",
-                "exceedances",
-                "zone",
-                "p, too many",
-            )
-            out.print(table(headers, rows))
-        for line in _insight_lines(status):
+            out.print(table(_HEADERS, rows))
+        for line in _analytics_lines(status):
             out.print(line)
         for model in status.models:
             if model.verdict:
@@ -52,7 +43,7 @@ def _headline(status: PortfolioStatus) -> str:
     return ", ".join(parts)
 
 
-def _insight_lines(status: PortfolioStatus) -> Iterator[str]:
+def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
     if status.riskiest:
         yield "most VaR: " + ", ".join(f"{s} {money(var)}" for s, var in status.riskiest.items())
     for each in (h for h in status.horizons if h.level == status.risks[-1].level):

@@ -1,4 +1,4 @@
-"""Backtests and rankings as tables."""
+"""What `backtest`, `compare` and `score` print."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING

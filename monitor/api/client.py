@@ -1,0 +1,154 @@
+"""`tailwatch.Client`: a running daemon's HTTP API, with DataFrames in and out."""
+
+import io
+import re
+from typing import Annotated
+
+import pandas as pd
+from pydantic import Field, SkipValidation
+
+from monitor.analysis import questions
+from monitor.api import results
+from monitor.api.asking import warn_unless_ok
+from monitor.api.frames import closes_in
+from monitor.api.keywords import public
+from monitor.api.study import Amounts, Date, Levels
+from monitor.client.remote import RemoteBackend
+from monitor.config.parsing import amounts, as_date
+from monitor.exports.request import Export
+from monitor.feed.submission import Receipt
+from monitor.status.portfolio import PortfolioStatus
+
+
+class Client:
+    """The daemon at ``url``. A refusal raises ``InputError``, and no answer ``ServiceError``."""
+
+    @public
+    def __init__(
+        self, url: str, token: Annotated[str, Field(pattern=r"^[ -~]*[!-~]$")] | None = None
+    ) -> None:
+        self._daemon = RemoteBackend(url, token)
+
+    @public
+    def status(self) -> dict[str, PortfolioStatus]:
+        """Each portfolio's latest risk, backtests and feed state, by name."""
+        return {status.name: status for status in self._daemon.statuses()}
+
+    @public
+    def forecasts(
+        self,
+        portfolio: str,
+        *,
+        model: str | None = None,
+        level: float | None = None,
+        start: Date = None,
+        end: Date = None,
+    ) -> pd.DataFrame:
+        """The stored forecast rows, oldest first. ``start`` and ``end`` bound ``as_of``."""
+        span = {"start": as_date(start, "start"), "end": as_date(end, "end")}
+        wanted = Export(table="forecasts", portfolio=portfolio, model=model, level=level, **span)
+        warn_unless_ok(portfolio, self._daemon.statuses())
+        rows = pd.read_csv(
+            io.BytesIO(self._daemon.export(wanted)),
+            converters=dict.fromkeys(("portfolio", "model"), _unescaped),
+            dtype={"exceeded": "boolean", "as_of": "str", "date": "str"},
+        )
+        return rows.astype({"as_of": "datetime64[s]", "date": "datetime64[s]"})
+
+    @public
+    def send_prices(
+        self, prices: Annotated[pd.DataFrame | pd.Series, SkipValidation], *, confirm: bool = False
+    ) -> Receipt:
+        """Send closes, oldest first. They count as live days, and can raise alerts."""
+        closes = closes_in(prices, confirm)
+        rows = zip(closes.symbols, closes.dates.astype(str), closes.values.tolist(), strict=True)
+        messages = [{"symbol": s, "date": d, "close": c, "confirm": confirm} for s, d, c in rows]
+        return self._daemon.send("prices", messages)
+
+    @public
+    def send_positions(
+        self,
+        portfolio: str,
+        date: Date,
+        *,
+        positions: Amounts = None,
+        weights: Amounts = None,
+        value: float | None = None,
+        cash: Amounts = None,
+    ) -> Receipt:
+        """Replace a whole book from that close on: with units, or with weights and a value."""
+        given = {"positions": positions, "weights": weights, "cash": cash}
+        book = {key: amounts(each, key) for key, each in given.items() if each is not None}
+        day = str(as_date(date, "date"))
+        message = {"portfolio": portfolio, "date": day, "value": value, **book}
+        return self._daemon.send("positions", [message])
+
+    @public
+    def explain(
+        self, portfolio: str, *, levels: Levels = None, horizon: int = 1
+    ) -> results.Explanation:
+        """As `tailwatch.explain`, of a running portfolio."""
+        question = questions.Explain(levels=levels, horizon=horizon)
+        return results.Explanation.of(self._ask(portfolio, question))
+
+    @public
+    def whatif(
+        self,
+        portfolio: str,
+        *,
+        trade: Amounts = None,
+        amount: Amounts = None,
+        weight: Amounts = None,
+        levels: Levels = None,
+        horizon: int = 1,
+    ) -> results.WhatIf:
+        """As `tailwatch.whatif`, of a running portfolio. Nothing stored changes."""
+        question = questions.WhatIf(
+            trade=trade, amount=amount, weight=weight, levels=levels, horizon=horizon
+        )
+        return results.WhatIf.of(self._ask(portfolio, question))
+
+    @public
+    def stress(
+        self,
+        portfolio: str,
+        *,
+        from_: Date = None,
+        to: Date = None,
+        shock: Amounts = None,
+        worst: int = 5,
+    ) -> results.Stress:
+        """As `tailwatch.stress`, of a running portfolio."""
+        start, end = as_date(from_, "from_"), as_date(to, "to")
+        question = questions.Stress(start=start, end=end, shock=shock, worst=worst)
+        return results.Stress.of(self._ask(portfolio, question))
+
+    @public
+    def optimize(
+        self,
+        portfolio: str,
+        *,
+        min_weight: float = 0.0,
+        max_weight: float = 1.0,
+        at_least: Amounts = None,
+        at_most: Amounts = None,
+        points: int = 20,
+        levels: Levels = None,
+        horizon: int = 1,
+    ) -> results.Frontier:
+        """As `tailwatch.optimize`, of a running portfolio."""
+        bounds = {"min_weight": min_weight, "max_weight": max_weight}
+        bounds_by_symbol = {"at_least": at_least, "at_most": at_most}
+        question = questions.Optimize(
+            **bounds, **bounds_by_symbol, points=points, levels=levels, horizon=horizon
+        )
+        return results.Frontier.of(self._ask(portfolio, question))
+
+    def _ask(self, portfolio: str, question: questions.Question) -> object:
+        warn_unless_ok(portfolio, self._daemon.statuses())
+        return self._daemon.ask(portfolio, question)
+
+
+def _unescaped(name: str) -> str:
+    """A name without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return re.sub(r"^'(?=[=+\-@])", "", name)

@@ -1,0 +1,102 @@
+"""Reading the user's files, with the checks that the daemon applies to closes."""
+
+import logging
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from models.market.prices import Closes, PriceTable
+from monitor.api.study import FileOptions, Remark, Study
+from monitor.clock.schedule import utc_now
+from monitor.config.schema import Config
+from monitor.errors import InputError
+from monitor.feed.submission import Submission
+from monitor.feed.tables import read_file
+from monitor.feed.validation import insist_on_whole, valid_closes
+from monitor.files import ReadOptions
+
+log = logging.getLogger(__name__)
+
+_MOST_WARNINGS = 10
+
+
+def read_options(options: FileOptions) -> ReadOptions:
+    """The options as the file reader takes them."""
+    if (decimal := options.get("decimal")) not in (None, ".", ","):
+        raise InputError(f'--decimal takes . or , and not "{decimal}"')
+    own: dict[str, Any] = {k: v for k, v in options.items() if k in FileOptions.__annotations__}
+    return ReadOptions(**own)
+
+
+def read_files(
+    files: Sequence[Path], options: FileOptions, config: Config | None, remark: Remark
+) -> list[Submission]:
+    """Read every file. A bad one raises before any is used."""
+    if options.get("symbol") and len(files) > 1:
+        raise InputError("--symbol names one file's series; give the files one at a time")
+    submissions = []
+    for path in files:
+        contents = read_file(path, read_options(options), config)
+        closes, notes = contents.submission.closes, [note.rstrip(".") for note in contents.notes]
+        closes.confirmed[:] = options.get("confirm", False)
+        if len(closes):
+            notes.insert(0, f"{len(closes):,} closes, {closes.dates.min()} to {closes.dates.max()}")
+        remark(f"{path.name}: {'; '.join(filter(None, notes))}")
+        submissions.append(contents.submission)
+    return submissions
+
+
+def read_checked(study: Study, differenced: Collection[str]) -> Submission:
+    """A study's files and DataFrames as one submission, validated as the daemon's feed is."""
+    config, now, whole, parts = study.config, utc_now(), Submission(), []
+    today = (
+        config.schedule.deadline.today(now) if config else max(now.date(), now.astimezone().date())
+    )
+    paths = [source for source in study.prices if isinstance(source, Path)]
+    from_files = iter(read_files(paths, study.options, config, study.remark))
+    for source in study.prices:
+        if isinstance(source, Path):
+            name, submission = source.name, next(from_files)
+        else:
+            name, submission = "prices", Submission(source)
+        closes, rejected = valid_closes(submission.closes, differenced, today)
+        if not study.options.get("skip_bad_rows"):
+            insist_on_whole(name, rejected)
+        warn_each(f"{name}: left out {r.detail}" for r in submission.rejected + rejected)
+        parts.append(closes)
+        whole.actions += submission.actions
+        whole.changes += submission.changes
+    whole.closes = Closes.joined(parts)
+    if len(parts) > 1:
+        warn_each(disagreements(whole.closes))
+    return whole
+
+
+def closes_of(submissions: Sequence[Submission]) -> Closes:
+    """All their closes, with a warning for each row that the reader left out."""
+    warn_each(f"left out {r.detail}" for each in submissions for r in each.rejected)
+    return Closes.joined([each.closes for each in submissions])
+
+
+def disagreements(closes: Closes) -> Iterator[str]:
+    """A warning for each symbol that has two different closes on one date."""
+    last = PriceTable.of(closes)
+    first = PriceTable.of(Closes(*(column[::-1] for column in vars(closes).values())))
+    differ = np.abs(first.select(last.symbols).closes - last.closes) > 0
+    for symbol, days in zip(last.symbols, differ.T, strict=True):
+        if (dates := last.dates[days]).size:
+            yield (
+                f"the files disagree on {dates.size:,} closes of {symbol}, the first on "
+                f"{dates[0]}; the file named later counts"
+            )
+
+
+def warn_each(texts: Iterable[str]) -> None:
+    """Log the first few warnings, and count the rest."""
+    lines = list(texts)
+    for line in lines[:_MOST_WARNINGS]:
+        log.warning("%s", line)
+    if len(lines) > _MOST_WARNINGS:
+        log.warning("and %d more", len(lines) - _MOST_WARNINGS)

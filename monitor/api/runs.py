@@ -1,0 +1,178 @@
+"""Running a study: from its prices to a portfolio, a timeline and each model's forecasts."""
+
+import dataclasses
+import datetime
+import difflib
+import logging
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from models.analysis.snapshot import Snapshot
+from models.forecasting.timeline import Timeline, build_timeline
+from models.instruments.share import Share
+from models.market.prices import PriceTable
+from models.market.screening import Screening, screen
+from models.portfolio.book import Book, Portfolio
+from models.spec import ModelSpec
+from monitor import input_caps
+from monitor.api.reading import read_checked, warn_each
+from monitor.api.study import Study
+from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for, why_no_forecast
+from monitor.backtest.walk_forward import walk_forward
+from monitor.config.parsing import amounts
+from monitor.errors import InputError
+from monitor.feed.position_changes import dated_books
+from monitor.formatting import listed
+from monitor.workers.pools import Workers
+from storage.books import StoredChange
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger(__name__)
+
+_COMPARED = "default,t-copula,filtered-historical,historical,ewma,variance-covariance"
+
+
+def backtest(study: Study, workers: Workers, horizon: int) -> ForecastRecord:
+    """Walk the study's model forward through its prices."""
+    spec = study.spec(study.model)
+    timeline, _ = _timeline(study)
+    return _walk(study, timeline, {study.model: spec}, workers, horizon)[0]
+
+
+def compare(study: Study, workers: Workers, models: Sequence[str] | None) -> list[ForecastRecord]:
+    """Walk several models forward on the same days: by default the portfolio's, or the built-in."""
+    own = study.own_models
+    named = [name for text in models or () for name in re.split(r",(?![^(]*\))", text)]
+    rivals = named or (own if len(own) > 1 else (*own, *_COMPARED.split(",")))
+    names = dict.fromkeys(name.strip() for name in (study.options.get("model"), *rivals) if name)
+    if len(names) < 2:
+        raise InputError("a comparison needs two models, as in --models default,historical")
+    specs = {name: study.spec(name, lenient=True) for name in names}
+    for key in study.settings:
+        if not any(key in spec.settings for spec in specs.values()):
+            raise InputError(f'none of these models has the setting "{key}"')
+    timeline, _ = _timeline(study)
+    if timeline.dates.size < 2:
+        raise InputError("there is no day to score after the first forecast")
+    return _walk(study, timeline, specs, workers)
+
+
+def latest(study: Study, horizon: int, calibrated: bool = True) -> tuple[Snapshot, Screening]:
+    """The model at the last close, and the screened closes of every symbol given.
+
+    Unless it must be ``calibrated``, the earlier days needn't be simulated.
+    """
+    spec = study.spec(study.model)
+    timeline, prices = _timeline(study)
+    spec.check_size(len(timeline.portfolio.series(timeline.portfolio.book)))
+    spec.check_horizon(horizon)
+    spec = spec if calibrated else dataclasses.replace(spec, calibrate=False)
+    with study.progress(study.model, timeline.dates.size) as done:
+        snapshot = Snapshot.reached(plan_for(spec, study.levels), timeline, done)
+    for failure in snapshot.state.model.failures:
+        log.warning("the last refit failed for %s: %s", failure.part, failure.reason)
+    return snapshot, prices
+
+
+def forecast_rows(
+    study: Study, records: Sequence[ForecastRecord], horizon: int = 1
+) -> "pd.DataFrame":
+    """The records as a table, with the columns that the daemon exports."""
+    import pandas as pd
+
+    from monitor.exports.frames import forecasts_frame
+
+    rows = pd.concat([forecasts_frame(study.name, each) for each in records], ignore_index=True)
+    return rows.assign(horizon=horizon) if horizon > 1 else rows
+
+
+def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
+    """The study's portfolio, and the screened closes of every symbol given."""
+    named = study.options.get("difference") or []
+    named = named.split(",") if isinstance(named, str) else named
+    differenced = {*named, *(study.config.differenced if study.config else ())}
+    read = read_checked(study, differenced)
+    actions = {(action.symbol, action.date, action.kind): action for action in read.actions}
+    table = PriceTable.of(read.closes, actions.values()).through(study.end or datetime.date.max)
+    if not table.dates.size:
+        raise InputError("there are no prices" + (f" by {study.end}" if study.end else ""))
+    _check_symbols(named, table.symbols)
+
+    portfolio = _opening_portfolio(study, table.symbols)
+    instruments = dict(portfolio.instruments)
+    for symbol in differenced:
+        currency = portfolio.instrument(symbol).currency
+        instruments[symbol] = Share.of(symbol, currency, difference=True)
+    own = [c for c in read.changes if study.options.get("portfolio") in (None, c.portfolio)]
+    changes = dated_books(portfolio.book, [StoredChange(0, i, c, None) for i, c in enumerate(own)])
+    portfolio = dataclasses.replace(portfolio, instruments=instruments, changes=changes)
+    _check_symbols(portfolio.series(portfolio.book), table.symbols)
+
+    screening, held = screen(table, differenced), set(portfolio.all_series())
+    flags = sorted(
+        (flag for flag in screening.flags() if flag.symbol in held),
+        key=lambda flag: ("held", "spliced", "suspect", "stale").index(flag.kind),
+    )
+    warn_each(f"{flag.symbol} on {flag.date} is {flag.kind}: {flag.detail}" for flag in flags)
+    return portfolio, screening
+
+
+def _opening_portfolio(study: Study, symbols: Sequence[str]) -> Portfolio:
+    """The configured portfolio, or else one of the given weights, by default equal ones."""
+    given, value = study.options.get("weights"), study.options.get("value")
+    if study.config and study.options.get("portfolio"):
+        if given is not None or value is not None:
+            raise InputError("--portfolio brings its own book; leave out --weights and --value")
+        return study.config.portfolio(study.name)
+    if value is not None and not 0 < value <= input_caps.LARGEST_NUMBER:
+        raise InputError(
+            f"--value must be a positive amount, up to {input_caps.LARGEST_NUMBER:g}; a short "
+            "position is a negative weight"
+        )
+    equal = dict.fromkeys(symbols, 1 / len(symbols))
+    weights = equal if given is None else amounts(given, "--weights")
+    if not any(weights.values()):
+        raise InputError("the portfolio holds nothing")
+    return Portfolio(Book(weights, value or 1.0))
+
+
+def _timeline(study: Study) -> tuple[Timeline, Screening]:
+    """The days to forecast, and the screened closes of every symbol given."""
+    portfolio, screening = priced_portfolio(study)
+    weekly = study.options.get("weekly", False)
+    timeline = build_timeline(portfolio, screening, study.start, weekly=weekly)
+    if not timeline.dates.size:
+        raise InputError(why_no_forecast(timeline, study.start))
+    warn_each(_ended_early(timeline))
+    return timeline, screening
+
+
+def _walk(
+    study: Study,
+    timeline: Timeline,
+    specs: Mapping[str, ModelSpec],
+    workers: Workers,
+    horizon: int = 1,
+) -> list[ForecastRecord]:
+    runs = [BacktestRun(study.name, timeline, study.levels, *each) for each in specs.items()]
+    with study.progress(listed(list(specs), 3), len(runs) * timeline.dates.size) as done:
+        return walk_forward(runs, workers, done, horizon)
+
+
+def _ended_early(timeline: Timeline) -> Iterator[str]:
+    """A warning for each symbol held whose closes stop before the others'."""
+    portfolio, table, end = timeline.portfolio, timeline.table, timeline.dates[-1]
+    held = portfolio.series(portfolio.book_on(end.item()))
+    for symbol, last in zip(table.symbols, table.last_dates(), strict=True):
+        if symbol in held and last < end:
+            yield f"{symbol} has no close after {last}; that price is carried to {end}"
+
+
+def _check_symbols(symbols: Iterable[str], known: Collection[str]) -> None:
+    for symbol in symbols:
+        if symbol not in known:
+            [nearest] = difflib.get_close_matches(symbol, known, n=1, cutoff=0)
+            raise InputError(f'the prices have no symbol "{symbol}"; the nearest is "{nearest}"')

@@ -1,0 +1,104 @@
+"""The commands `backtest`, `compare` and `score`, which test forecasts against what happened."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from monitor.cli.options import AsJson, FileFlags, Files, Horizon, StudyFlags
+
+RowsFile = Annotated[Path | None, Option(help="Write the forecast rows: CSV or Parquet.")]
+Jobs = Annotated[
+    int | None, Option(min=1, help="Processes. Default: one a core.", rich_help_panel="Computing")
+]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Use this Dask cluster instead.", rich_help_panel="Computing"),
+]
+
+
+def backtest(
+    files: Files,
+    options: StudyFlags,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    horizon: Horizon = 1,
+    out: RowsFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Walk a model forward through price files, as the daemon would, and test its forecasts."""
+    from monitor.cli import backtest_tables, terminal
+    from monitor.workers.pools import collect_rarely
+
+    collect_rarely()
+    study = terminal.study_of(files, options, out)
+    with study.workers(jobs, scheduler) as workers:
+        from models.backtest.battery import verdict  # the workers load meanwhile
+        from monitor.api import runs
+
+        record = runs.backtest(study, workers, horizon)
+    if out:
+        terminal.write_table(runs.forecast_rows(study, [record], horizon), out)
+    results, days = record.backtests(), "weeks" if options.get("weekly") else "days"
+    found = verdict(results, "periods" if horizon > 1 else days)
+    if as_json:
+        terminal.print_json({"model": study.model, "verdict": found, "backtests": results})
+    else:
+        span = f", {record.as_of[1]} to {record.as_of[-1]}" if record.pnl.size else ""
+        periods = f"periods of {horizon} {days}" if horizon > 1 else days
+        title = f"{record.model}: {record.pnl.size:,} {periods} scored{span}"
+        backtest_tables.show_backtests(title, results, found, record if horizon == 1 else None)
+
+
+def compare(
+    files: Files,
+    options: StudyFlags,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    models: Annotated[
+        list[str] | None,
+        Option(
+            metavar="A,B",
+            help="Each may carry settings, as in t-copula:copula=clayton. Default: the "
+            "portfolio's, or else the built-in ones but the vine.",
+        ),
+    ] = None,
+    out: RowsFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank several models on the same days, by pinball and FZ0 loss."""
+    from monitor.cli import backtest_tables, terminal
+    from monitor.workers.pools import collect_rarely
+
+    collect_rarely()
+    study = terminal.study_of(files, options, out)
+    with study.workers(jobs, scheduler) as workers:
+        from monitor.api import runs  # the workers load meanwhile
+        from monitor.backtest import comparison
+
+        records = runs.compare(study, workers, models)
+    if out:
+        terminal.write_table(runs.forecast_rows(study, records), out)
+    show = terminal.print_json if as_json else backtest_tables.show_comparison
+    show(comparison.compare(records))
+
+
+def score(
+    file: Annotated[Path, Argument(metavar="FILE", help="With date,pnl,var[,es][,pit].")],
+    level: Annotated[str, Option(metavar="L", help="Of its VaR, such as 0.99.")],
+    options: FileFlags,
+    model: Annotated[str | None, Option(help="Whose rows, if it has several models'.")] = None,
+    portfolio: Annotated[str | None, Option(help="Likewise.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Backtest forecasts made anywhere. VaR and ES are positive losses, on the P&L's own row."""
+    from monitor.api.scoring import score_file
+    from monitor.cli import backtest_tables, terminal
+
+    chosen = {"portfolio": portfolio, "model": model}
+    rows, result, verdict = score_file(file, level, chosen, options, terminal.remark)
+    if as_json:
+        terminal.print_json({**vars(result), "verdict": verdict})
+    else:
+        title = f"{file.name}: {rows.pnl.size:,} days, {rows.dates[0]} to {rows.dates[-1]}"
+        backtest_tables.show_backtests(title, [result], verdict)
