@@ -44,10 +44,12 @@ def unseen(session: Session, progress: Progress, symbols: Collection[str]) -> di
     sql = (
         f"SELECT (SELECT count(*) FROM closes {of_symbols}), "
         f"(SELECT count(*) FROM actions {of_symbols}), "
+        f"(SELECT count(*) FROM held_closes {of_symbols} "
+        "AND settled IS NULL AND withdrawn IS NULL), "
         "(SELECT count(*) FROM books WHERE batch > $1 AND portfolio = $3)"
     )
     [counts] = session.rows(sql, progress.seen_batch, list(symbols), progress.name)
-    kinds = "closes", "splits or dividends", "position changes"
+    kinds = "closes", "splits or dividends", "held closes", "position changes"
     return {kind: count for kind, count in zip(kinds, counts, strict=True) if count}
 
 

@@ -36,7 +36,9 @@ def import_(
             receipt = backend.store(submission, path.name, whole=not options.get("skip_bad_rows"))
             if backend.running:  # otherwise the intake has logged them here
                 warn_each(f"rejected from {path.name}: {r.detail}" for r in receipt.rejected)
+                warn_each(f"from {path.name}: {note}" for note in receipt.notes)
             counts = f"{receipt.unchanged:,} unchanged, {len(receipt.rejected):,} rejected"
+            counts += f", {receipt.held:,} held" if receipt.held else ""
             remark(f"{path.name}: {receipt.stored:,} stored, {counts}")
             done()
     symbols = {symbol for submission in submissions for symbol in submission.closes.symbols}

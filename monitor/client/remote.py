@@ -63,7 +63,9 @@ class RemoteBackend:
             receipt = self._json(Receipt, "POST", kind, json=part, also_accept=422)
             total.stored += receipt.stored
             total.unchanged += receipt.unchanged
+            total.held += receipt.held
             total.rejected += receipt.rejected
+            total.notes += receipt.notes
         if total.rejected:
             counts = f"{len(total.rejected):,} rejected, {total.stored:,} stored"
             raise InputError(f"{total.rejected[0].detail} ({counts})")

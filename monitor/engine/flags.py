@@ -8,6 +8,7 @@ import numpy as np
 from models.market.screening import Screening
 from models.records import Flag
 from storage import portfolios
+from storage.held_closes import HeldClose
 from storage.session import Session
 
 
@@ -15,6 +16,8 @@ class Flags:
     def __init__(self, session: Session, portfolio: str) -> None:
         self.all = portfolios.flags_of(session, portfolio)  # by date
         self.new: list[Flag] = []
+        self.held: list[HeldClose] = []  # at intake, so that screening never sees them
+        self._of_held: set[Flag] = set()
         self._portfolio = portfolio
         self._changed_from: datetime.date | None = None
 
@@ -31,7 +34,19 @@ class Flags:
             closes = table.closes[table.dates == np.datetime64(flag.date), column[flag.symbol]]
             return bool(np.isnan(closes).all())
 
-        self._replace([*filter(stands, self.all), *screening.flags(since)])
+        self._replace([*filter(stands, self.all), *screening.flags(since), *self._of_held])
+
+    def set_held(self, held: list[HeldClose]) -> bool:
+        """Flag the closes that are held at intake. True if they are not those of before."""
+        if held == self.held:
+            return False
+        others = [flag for flag in self.all if flag not in self._of_held]
+        self.held = held
+        self._of_held = {
+            Flag(c.symbol, c.date, "held", f"{c.close:.10g}: {c.detail}") for c in held
+        }
+        self._replace([*others, *self._of_held])
+        return True
 
     def add(self, flags: list[Flag]) -> None:
         if flags:
@@ -47,4 +62,5 @@ class Flags:
         if changed := [flag.date for flag in before ^ after]:
             self._changed_from = min(*changed, self._changed_from or datetime.date.max)
             self.all = sorted(after, key=lambda flag: (flag.date, flag.symbol, flag.kind))
-            self.new += [flag for flag in self.all if flag not in before]
+            known = before | self._of_held  # those have one alert for all
+            self.new += [flag for flag in self.all if flag not in known]

@@ -57,7 +57,8 @@ class PortfolioInputs:
             self._series = self.portfolio.all_series()
         touched = self._prices.changes(self.seen_batch, self._series)
         self.seen_batch = self._read_batch = batch
-        if not (first_time or new_books or touched):
+        held = self.flags.set_held([c for c in self._prices.held if c.symbol in self._series])
+        if not (first_time or new_books or touched or held):
             return None
         self._last_arrival = time.monotonic()
         dates = [*(change.first for change in touched), *map(effective, new_books)]

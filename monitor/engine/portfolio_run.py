@@ -7,7 +7,7 @@ import logging
 from models.analysis.snapshot import Snapshot
 from models.errors import SpecError
 from models.forecasting.timeline import Timeline
-from monitor.alerts import event_rules, limit_rules
+from monitor.alerts import event_rules, feed_rules, limit_rules
 from monitor.alerts.event_rules import ScoredDays
 from monitor.alerts.journal import Journal
 from monitor.analysis.daily_analytics import daily_analytics
@@ -119,6 +119,7 @@ class PortfolioRun:
             limit_rules.on_figures(journal, status.at(now), live, self._exceeded)
             self._exceeded = set()
         event_rules.on_flags(journal, flags.new, flags.all, status, leader.is_live)
+        feed_rules.on_holds(journal, flags.held)
 
     def commit(self, status: PortfolioStatus) -> None:
         """Store forecasts, flags, alerts and the status, all or none. Nothing is computed here."""

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Collection
 
 from models.market.prices import Closes, PriceTable
-from storage import market_data
+from storage import held_closes, market_data
 from storage.database import Database
 from storage.market_data import Change
 
@@ -14,6 +14,7 @@ class PriceCache:
 
     def __init__(self, database: Database) -> None:
         self.batch = self.batch_with_books = 0
+        self.held: list[held_closes.HeldClose] = []
         self._database = database
         self._table = PriceTable.of(Closes.of(()))
         self._loaded: set[str] = set()
@@ -25,6 +26,7 @@ class PriceCache:
             if batch == self.batch:
                 return
             new = market_data.closes_between(session, self.batch, batch, self._loaded)
+            self.held = held_closes.waiting(session)
             actions = self._table.actions
             if with_actions > self.batch:
                 actions = tuple(market_data.current_actions(session, batch))

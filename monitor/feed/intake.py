@@ -10,10 +10,12 @@ from models.market.prices import Closes
 from monitor import input_caps
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
+from monitor.feed import holds
 from monitor.feed.submission import Reason, Receipt, Rejection, Submission
 from monitor.feed.validation import insist_on_whole, validated
-from storage import books, market_data
+from storage import books, held_closes, market_data
 from storage.database import Database
+from storage.held_closes import HeldClose
 from storage.market_data import Channel
 from storage.session import Session
 
@@ -50,17 +52,19 @@ class Intake:
         """Store what is valid in one transaction, or raise ``StorageError`` or ``InputError``."""
         config = self.config
         valid = validated(submission, config, config.schedule.deadline.today(utc_now()))
-        closes = others = 0
+        closes, others, is_batch = 0, 0, False
         if len(valid) or origin.whole or origin.digest:
             with self._database.write() as session:
                 self._limit_symbols(session, valid, config)
+                waiting = held_closes.waiting(session)
+                holds.release_confirmed(valid, waiting)
                 _resolve_confirmations(session, valid)
                 if origin.whole:
                     insist_on_whole(origin.source or "the file", valid.rejected)
-                closes, others = _store(session, valid, origin)
+                closes, others, is_batch = _store(session, valid, origin, waiting)
                 assert self._symbols is not None
                 self._symbols.update(_symbols_in(valid))
-        if closes or others:
+        if is_batch:
             self.on_stored()
         with self._counting:
             self.closes_stored += closes
@@ -68,7 +72,16 @@ class Intake:
         rejected = [r.model_copy(update={"source": r.source or where}) for r in valid.rejected]
         self.reject(rejected)
         stored = closes + others
-        return Receipt(stored=stored, unchanged=len(valid) - stored, rejected=rejected)
+        notes = [holds.describe(group) for group in holds.grouped(valid.held)]
+        for note in notes[:_LOGGED_AT_ONCE]:
+            log.warning("from %s: %s", where, note)
+        return Receipt(
+            stored=stored,
+            unchanged=len(valid) - stored,
+            held=len(valid.held),
+            rejected=rejected,
+            notes=notes,
+        )
 
     def reject(self, rejected: list[Rejection]) -> None:
         """Log, count and publish rejections."""
@@ -119,15 +132,19 @@ def _resolve_confirmations(session: Session, submission: Submission) -> None:
     submission.closes, submission.confirmations = Closes.joined([closes, Closes.of(found)]), []
 
 
-def _store(session: Session, submission: Submission, origin: Origin) -> tuple[int, int]:
+def _store(
+    session: Session, submission: Submission, origin: Origin, waiting: list[HeldClose]
+) -> tuple[int, int, bool]:
+    """How many closes and other items were stored, and whether a batch was made."""
     batch = market_data.latest_batch(session) + 1
     known = origin.source and origin.digest and market_data.file_digest(session, origin.source)
     reread = origin.source if known else None
     closes = market_data.add_closes(session, batch, submission.closes, reread)
     others = market_data.add_actions(session, batch, submission.actions, reread)
     others += books.add_changes(session, batch, submission.changes, reread)
-    if closes or others:
+    is_batch = holds.store(session, batch, submission, waiting) or bool(closes or others)
+    if is_batch:
         market_data.add_batch(session, batch, origin.channel, origin.source)
     if origin.source and origin.digest:
         market_data.set_file_digest(session, origin.source, origin.digest)
-    return closes, others
+    return closes, others, is_batch

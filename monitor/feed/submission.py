@@ -4,10 +4,11 @@ import datetime
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from models.market.prices import Action, Closes
 from storage.books import BookChange
+from storage.held_closes import HeldClose
 
 Reason = Literal[
     "malformed",
@@ -34,14 +35,17 @@ class ZeroClose(Rejection, frozen=True):
 class Receipt(BaseModel):
     stored: int = 0
     unchanged: int = 0
+    held: int = Field(0, description="Closes that are kept, and don't count until confirmed.")
     rejected: list[Rejection] = []
+    notes: list[str] = Field([], description="What was concluded, and what is left to do.")
 
 
 @dataclass
 class Submission:
     """Incoming data that is well formed, but not yet checked against configuration or clock.
 
-    ``confirmations`` release whatever close is stored for a symbol and date.
+    ``confirmations`` release whatever close is stored for a symbol and date. ``held`` are the
+    closes that the intake has set aside.
     """
 
     closes: Closes = field(default_factory=lambda: Closes.of(()))
@@ -49,6 +53,7 @@ class Submission:
     actions: list[Action] = field(default_factory=list)
     changes: list[BookChange] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
+    held: list[HeldClose] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.closes) + len(self.confirmations) + len(self.actions) + len(self.changes)
