@@ -58,7 +58,7 @@ def scenario_returns(
     pnl = ScenarioPnl.of(state, snapshot.day) if state else snapshot.latest.scenario_pnl
     one_each = _one_each(snapshot)
     symbols = list(one_each.held)
-    parts = revalue(one_each, pnl.over(horizon, drift=True).scenarios, by_position=True)
+    parts = revalue(one_each, pnl.all_open().over(horizon, drift=True).scenarios, by_position=True)
     prices = np.abs(one_each.values[: len(symbols)])
     if not prices.all():
         raise SpecError(f"{symbols[int(prices.argmin())]} is priced at zero, so it has no return")

@@ -51,7 +51,7 @@ class Snapshot:
 
     @functools.cached_property
     def dependence(self) -> Dependence:
-        return dependence_of(self.latest.scenario_pnl)
+        return dependence_of(self.latest.scenario_pnl.all_open())
 
     @property
     def previous(self) -> ClosedDay | None:

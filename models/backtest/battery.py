@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from models.backtest import coverage, density, losses, shortfall, timing
 from models.backtest.results import Backtest, Finding, Untestable, Verdict
-from models.numerics.arrays import Floats
+from models.numerics.arrays import Flags, Floats
 
 SIZE = 0.05
 FEWEST_DAYS_TO_PASS = 100
@@ -16,10 +18,21 @@ _VERDICT_TESTS = {
 }
 
 
+def at_risk(pnl: Floats, var: Floats) -> Flags:
+    """The days that test a forecast. A price that never moves leaves a VaR of about 1e-150."""
+    return np.asarray((pnl != 0) | (np.abs(var) > 1e-100))
+
+
 def backtest(
     pnl: Floats, var: Floats, level: float, es: Floats | None = None, pit: Floats | None = None
 ) -> Backtest:
-    """Run every test on consecutive days. VaR and ES are positive; ``pnl < -var`` exceeds."""
+    """Run every test on consecutive days. VaR and ES are positive; ``pnl < -var`` exceeds.
+
+    A day with no risk and no P&L, as when every market was shut, is left out: it couldn't fail.
+    """
+    if not (tested := at_risk(pnl, var)).all():
+        pnl, var = pnl[tested], var[tested]
+        es, pit = (None if x is None else x[tested] for x in (es, pit))
     hits, p = pnl < -var, round(1 - level, 12)
 
     def given(series: Floats | None, name: str) -> Floats:

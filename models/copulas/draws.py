@@ -7,7 +7,7 @@ from scipy import special
 
 from models.numerics.arrays import Floats, Integers
 
-_BLOCK = 2048
+_BLOCK = 4096
 
 
 def sobol(dimensions: int, count: int, seed: int) -> Floats:

@@ -1,5 +1,6 @@
 """One forecast's workings: model -> scenarios -> revalue -> P&L -> VaR and ES."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -39,14 +40,22 @@ class ScenarioPnl:
     def of(state: State, day: Day) -> "ScenarioPnl":
         """For the next trading day."""
         model, garch, exposures = state.model, state.portfolio_garch, day.holdings.exposures
-        scenarios = model.scenarios(day.market, exposures)
+        scenarios = model.scenarios(day.schedule, day.next_close, exposures)
         pnl = revalue(day.holdings, scenarios)
         filtered = _filtered(state, pnl)
         distribution, calibration = distribution_of(filtered, model.spec.method), None
         if garch and isinstance(model, GarchCopula):
-            own = garch.filtered(day.past_pnl(garch.spec.window))
-            calibration = Calibration.of(distribution, model.unrest(exposures), *own)
+            own = garch.filtered(day.past_pnl(garch.spec.window, day.next_close))
+            calibration = Calibration.of(
+                distribution, model.unrest(exposures, day.next_close), *own
+            )
         return ScenarioPnl(state, day, scenarios, pnl, filtered, distribution, calibration)
+
+    def all_open(self) -> "ScenarioPnl":
+        """For an ordinary day, where a market that is shut tomorrow must not look riskless."""
+        if self.day.next_close is None:
+            return self
+        return ScenarioPnl.of(self.state, dataclasses.replace(self.day, all_open=True))
 
     def over(self, days: int, drift: bool = False) -> "ScenarioPnl":
         """The same holdings, kept for that many days. Raises ``SpecError`` for a baseline."""
@@ -55,7 +64,7 @@ class ScenarioPnl:
         if days == 1:
             return self
         assert isinstance(model, GarchCopula)
-        paths = path_scenarios(model, day.market, day.holdings.exposures, days, drift)
+        paths = path_scenarios(model, day.schedule, day.holdings.exposures, days, drift)
         pnl = revalue(day.holdings, paths)
         distribution = distribution_of(pnl, model.spec.method)
         calibration = self.calibration and self.calibration.carried_to(distribution)

@@ -6,6 +6,7 @@ market of its own, so that an instrument bought later changes nothing before it 
 
 import bisect
 import datetime
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ import numpy as np
 
 from models.market.factors import RiskFactor
 from models.market.history import MarketHistory
+from models.market.next_close import Calendar, Calendars, NextClose, Schedule
 from models.market.prices import NO_DATE, PriceTable
 from models.market.screening import Screening
 from models.numerics.arrays import Dates, Floats
@@ -36,14 +38,24 @@ class Day:
     market: MarketHistory
     holdings: Holdings
     outcome: Outcome | None
+    calendars: Calendars
+    all_open: bool = False  # take the next day as an ordinary one for every factor
 
     @property
     def date(self) -> datetime.date:
         return self.market.date(-1)
 
-    def past_pnl(self, days: int) -> Floats:
+    @functools.cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.market, self.calendars)
+
+    @property
+    def next_close(self) -> NextClose | None:
+        return None if self.all_open else self.schedule.next_close
+
+    def past_pnl(self, days: int, scaled_by: NextClose | None = None) -> Floats:
         """What these holdings would have made on each of the last days."""
-        return revalue(self.holdings, Moves(self.market.recent_moves(days)))
+        return revalue(self.holdings, Moves(self.schedule.comparable_moves(days, scaled_by)))
 
 
 @dataclass
@@ -102,7 +114,7 @@ class Timeline:
     def _days(self, since: int, eve: Day | None) -> Iterator[Day]:
         offset = 0
         for number, epoch in enumerate(self._epochs):
-            valuation = None
+            valuation, calendars = None, None
             for row in range(epoch.first + max(since - offset, 0), epoch.end):
                 outcome = self.outcome(eve) if eve else None
                 table, market = self._market(number)
@@ -110,9 +122,18 @@ class Timeline:
                 book = next(b for date, b in reversed(epoch.books) if date <= known.dates[-1])
                 if valuation is None or valuation.book is not book:
                     valuation = Valuation(self.portfolio, book, market.names, table.actions)
-                eve = Day(offset + row - epoch.first, known, valuation.at(known), outcome)
+                calendars = calendars or self._calendars(market.names)
+                eve = Day(
+                    offset + row - epoch.first, known, valuation.at(known), outcome, calendars
+                )
                 yield eve
             offset += epoch.end - epoch.first
+
+    def _calendars(self, names: tuple[str, ...]) -> Calendars:
+        groups: dict[Calendar | None, list[int]] = {}
+        for column, name in enumerate(names):
+            groups.setdefault(self.portfolio.calendars.get(name), []).append(column)
+        return {calendar: np.array(columns) for calendar, columns in groups.items()}
 
     def _epoch_of(self, index: int) -> int:
         return bisect.bisect(self._ends, index)

@@ -10,6 +10,7 @@ from models.instruments import Instrument
 from models.instruments.currencies import Conversion, conversion
 from models.instruments.share import Share
 from models.market.factors import RiskFactor
+from models.market.next_close import Calendar
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Portfolio:
     currency: str | None = None
     instruments: Mapping[str, Instrument] = field(default_factory=dict)
     changes: tuple[tuple[datetime.date, Book], ...] = ()
+    calendars: Mapping[str, Calendar] = field(default_factory=dict)  # by series
 
     def book_on(self, date: datetime.date) -> Book:
         return next((book for since, book in reversed(self.changes) if since <= date), self.book)

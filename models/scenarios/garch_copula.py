@@ -15,6 +15,7 @@ from models.errors import FitError, SpecError
 from models.margins.margin import margin_of, refit_margin
 from models.margins.panel import UNREST, Margins
 from models.market.history import MarketHistory
+from models.market.next_close import NextClose, Schedule
 from models.numerics.arrays import Floats, Integers
 from models.numerics.lookup import look_up, weighted_look_up
 from models.records import FitFailure
@@ -107,22 +108,38 @@ class GarchCopula:
         assert self.states is not None
         return self.margins.moments(self.states)
 
-    def unrest(self, exposures: Floats) -> float:
+    def unrest(self, exposures: Floats, next_close: NextClose | None) -> float:
         """How much larger than usual recent residuals were, weighted by the risk in each factor."""
         assert self.states is not None
-        weights = np.abs(exposures * self.moments[1])
+        weights = np.abs(_moving(exposures, next_close) * self.moments[1])
         return float(weights @ self.states[:, UNREST] / (weights.sum() or 1.0))
 
-    def scenarios(self, market: MarketHistory, exposures: Floats) -> CopulaScenarios:
+    def scenarios(
+        self, schedule: Schedule, next_close: NextClose | None, exposures: Floats
+    ) -> CopulaScenarios:
         """Moves to the next close. ``exposures`` only say where sampling noise matters most."""
         assert self.copula is not None
-        return CopulaScenarios(self.copula, self.move_tables(market), exposures * self.moments[1])
+        direction = _moving(exposures, next_close) * self.moments[1]
+        return CopulaScenarios(
+            self.copula, self.move_tables(schedule.market, next_close), direction
+        )
 
-    def move_tables(self, market: MarketHistory) -> Floats:
+    def move_tables(self, market: MarketHistory, next_close: NextClose | None = None) -> Floats:
         """(factors, grid): each factor's move for each value that the copula can draw."""
         assert self.margins is not None
-        mean, volatility = self.moments
-        return market.moves_of(mean[:, None] + volatility[:, None] * self.margins.tables)
+        (mean, volatility), residuals = self.moments, self.margins.tables
+        if next_close:
+            residuals, chance = residuals.copy(), next_close.chance
+            mean, volatility = (
+                mean * chance,
+                volatility * np.sqrt(next_close.variance) * (chance > 0),
+            )
+            for i in np.flatnonzero((chance > 0) & ((chance < 1) | next_close.timetabled)):
+                margin = self.margins.each[i]
+                moves = chance[i] * (1.0 if next_close.timetabled[i] else 1 - margin.unchanged)
+                margin = dataclasses.replace(margin, unchanged=1 - moves)
+                residuals[i] = margin.residuals_at(self.margins.grid_scores)
+        return market.moves_of(mean[:, None] + volatility[:, None] * residuals)
 
     def scores(self, market: MarketHistory) -> Floats:
         """(days, factors): the window's normal scores."""
@@ -159,3 +176,8 @@ class GarchCopula:
             for returns, margin, theta in zip(window.T, separate.each, fit.margins, strict=True)
         )
         return dataclasses.replace(separate, each=each), copula_of(family, fit.copula, self.spec)
+
+
+def _moving(exposures: Floats, next_close: NextClose | None) -> Floats:
+    """Exposures, each scaled by how much its factor can move, against an ordinary day."""
+    return exposures * np.sqrt(next_close.chance * next_close.variance) if next_close else exposures

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from models.market.history import MarketHistory
+from models.market.next_close import NextClose, Schedule
 from models.numerics.arrays import Floats
 from models.records import FitFailure
 from models.scenarios.moves import Moves
@@ -23,5 +24,9 @@ class HistoricalSimulation:
     def update(self, market: MarketHistory) -> Self:
         return self
 
-    def scenarios(self, market: MarketHistory, exposures: Floats) -> Moves:
-        return Moves(market.recent_moves(self.spec.window))
+    def scenarios(
+        self, schedule: Schedule, next_close: NextClose | None, exposures: Floats
+    ) -> Moves:
+        return Moves(
+            schedule.comparable_moves(self.spec.window, next_close and next_close.as_foreseen())
+        )

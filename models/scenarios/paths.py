@@ -2,7 +2,7 @@
 
 Each day uses the one-day scenarios in another order. The orders follow a Sobol sequence over the
 scenarios ranked by P&L, which keeps the days independent and spreads the paths evenly. The copula
-stays as it is today, and so do the units held.
+stays as it is today, and so do the units held. A factor takes as many steps as it will have closes.
 
 A mean is known far less well than a volatility, and its error grows with the days while risk grows
 with their root. Over months, a rising sample would show a stock as unable to lose. So for risk, the
@@ -16,31 +16,29 @@ import numpy as np
 
 from models.copulas.draws import sobol
 from models.margins.recursions import simulate
-from models.market.history import MarketHistory
+from models.market.next_close import Schedule
 from models.numerics.arrays import Floats, Integers
 from models.scenarios.garch_copula import GarchCopula
 from models.scenarios.moves import Moves
 
 
 def path_scenarios(
-    model: GarchCopula, market: MarketHistory, exposures: Floats, days: int, drift: bool
+    model: GarchCopula, schedule: Schedule, exposures: Floats, days: int, drift: bool
 ) -> Moves:
     """The moves over that many days. ``drift`` keeps every day's mean, and not only the first."""
     assert model.margins is not None
     assert model.states is not None
-    one_day = model.scenarios(market, exposures)
+    one_day = model.scenarios(schedule, None, exposures)
     z = dataclasses.replace(one_day, tables=model.margins.tables).select().values
     ranked = np.argsort(one_day.direction @ z, kind="stable")
     picks = ranked[_ranks(days, ranked.size, model.spec.seed)]
-    returns = np.array(
-        [
-            simulate(margin.theta, margin.form.code, state, own[picks], margin.floor)
-            for margin, state, own in zip(model.margins.each, model.states, z, strict=True)
-        ]
-    )
+    closes, returns = schedule.closes_within(days), np.zeros(z.shape)
+    for i, margin in enumerate(model.margins.each):
+        path = z[i, picks[: closes[i]]]
+        returns[i] = simulate(margin.theta, margin.form.code, model.states[i], path, margin.floor)
     if not drift:
-        returns += (model.moments[0] - returns.mean(axis=1))[:, None]
-    return Moves(market.moves_of(returns))
+        returns += (model.moments[0] * (closes > 0) - returns.mean(axis=1))[:, None]
+    return Moves(schedule.market.moves_of(returns))
 
 
 @functools.lru_cache(maxsize=4)

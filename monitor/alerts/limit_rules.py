@@ -36,6 +36,8 @@ def _limit(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
         f"the {percent(risk.level)} VaR as of {status.as_of} is {money(risk.var, status.currency)}"
     )
     if limit is None or risk.var <= limit:
+        if limit and status.shut and status.shut.all_open_var > limit:
+            return  # a weekend is no cure
         for started in journal.lasting("var_limit"):
             journal.end(started, status.as_of, f"{var}, and no longer over a limit")
     elif may_start:

@@ -1,5 +1,6 @@
 """The contributions, horizons and named scenarios that go with each published forecast."""
 
+import itertools
 import logging
 
 from models.analysis.snapshot import Prices, Snapshot
@@ -13,6 +14,7 @@ from monitor.status.portfolio import (
     HorizonStatus,
     RiskStatus,
     ScenarioStatus,
+    ShutStatus,
 )
 
 log = logging.getLogger(__name__)
@@ -34,6 +36,10 @@ def daily_analytics(
         contributions=[Contribution(name=name, var=var, es=es) for name, (var, es) in largest],
         scenarios=[_run(name, each, snapshot, prices) for name, each in section.scenarios.items()],
     )
+    if (next_close := snapshot.day.next_close) and (shut := next_close.chance < 0.5).any():
+        symbols = list(itertools.compress(snapshot.day.market.names, shut))
+        var = pnl.all_open().forecast((top.level,)).risks[0].var
+        found.shut = ShutStatus(symbols=symbols, all_open_var=var)
     for days in sorted(set(section.horizons)):
         try:
             risks = pnl.over(days).forecast(snapshot.plan.levels).risks

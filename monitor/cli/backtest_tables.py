@@ -65,7 +65,7 @@ def show_comparison(comparison: "Comparison") -> None:
             row: list[RenderableType] = [standing.model, f"{result.exceedances:,}", zone_of(result)]
             row.append(p_value_of(result, "kupiec"))
             rows.append([*row, *_standing(standing), *_standing(fz0.get(standing.model))])
-        expected = comparison.days * (1 - ranking.level)
+        expected = result.observations * (1 - ranking.level)
         out.print(f"\n{percent(ranking.level)}: {expected:,.1f} exceedances expected", style="bold")
         out.print(table([*headers, *headers_of_loss], rows))
     out.print()

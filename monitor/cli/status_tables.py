@@ -44,6 +44,8 @@ def _headline(status: PortfolioStatus) -> str:
 
 
 def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
+    if status.shut:
+        yield str(status.shut)
     if status.riskiest:
         yield "most VaR: " + ", ".join(f"{s} {money(var)}" for s, var in status.riskiest.items())
     for each in (h for h in status.horizons if h.level == status.risks[-1].level):

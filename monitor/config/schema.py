@@ -16,6 +16,7 @@ from models.instruments import Instrument
 from models.portfolio.book import Book, Portfolio
 from models.spec import BUILT_IN_MODELS, ModelSpec
 from monitor.clock.schedule import CronDates, Cutoff
+from monitor.clock.trading_calendar import TradingCalendar
 from monitor.config.channels import ChannelConfig, ChannelName
 from monitor.config.fields import Name, RelativePath, Section
 from monitor.config.network import HttpConfig, MqttConfig
@@ -131,11 +132,19 @@ class Config(Section):
 
     def portfolio(self, name: str, book: Book | None = None) -> Portfolio:
         section = self.portfolios[name]
-        return Portfolio(book or section.book(), section.currency, self._instruments)
+        return Portfolio(
+            book or section.book(), section.currency, self._instruments, (), self.calendars
+        )
 
     @functools.cached_property
     def _instruments(self) -> dict[str, Instrument]:
         return {symbol: section.instrument(symbol) for symbol, section in self.instruments.items()}
+
+    @functools.cached_property
+    def calendars(self) -> dict[str, TradingCalendar]:
+        """By symbol, for those that have a calendar or a last day."""
+        given = {s: (each.calendar, each.last_day) for s, each in self.instruments.items()}
+        return {symbol: TradingCalendar(*both) for symbol, both in given.items() if any(both)}
 
     @functools.cached_property
     def differenced(self) -> frozenset[str]:

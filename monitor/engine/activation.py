@@ -77,12 +77,15 @@ def _series(session: Session, config: Config, progress: Progress, model: str) ->
         "book": json.loads(progress.opening_book),
         "instruments": {s: meanings[s] for s in opening.amounts if meanings.get(s)},
     }
+    basis = {symbol: meaning for symbol, meaning in meanings.items() if meaning}
+    if config.calendars:  # past forecasts depend on them, and coverage tracking on those
+        basis[""] = {symbol: vars(calendar) for symbol, calendar in config.calendars.items()}
     wanted = Series(
         id=series.next_id(session),
         portfolio=progress.name,
         model=model,
         definition=json.dumps(definition, sort_keys=True, default=str),
-        basis=json.dumps({s: m for s, m in meanings.items() if m}, sort_keys=True),
+        basis=json.dumps(basis, sort_keys=True, default=str),
         levels=list(section.levels),
         active=True,
         leads=model == section.model,

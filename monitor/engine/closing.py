@@ -6,46 +6,49 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.market.habit import Habit
+from models.market.next_close import Calendar
 from models.market.prices import PriceTable
 from models.portfolio.book import Portfolio
 from models.records import Flag
-from monitor.clock import calendars
 from monitor.clock.schedule import DAY
-from monitor.config.portfolios import InstrumentConfig
 
 _HABIT_DAYS = 260
 _FEWEST_FOR_A_HABIT = 60
-_LONGEST_WAIT = 31
+_LONGEST_WAIT = 100
 _CARRIED = "no close came; the last one is carried"
 
 
 class TradingDays:
     """When each instrument is expected to have a close."""
 
-    def __init__(self, table: PriceTable, settings: Mapping[str, InstrumentConfig]) -> None:
-        self._table, self._settings = table, settings
+    def __init__(self, table: PriceTable, calendars: Mapping[str, Calendar]) -> None:
+        self._table, self._calendars = table, calendars
         self.column = {symbol: i for i, symbol in enumerate(table.symbols)}
 
     def by_calendar(self, symbol: str, date: datetime.date) -> bool | None:
         """Whether its market is open, or None where no calendar says."""
-        if (settings := self._settings.get(symbol)) is None:
-            return None
-        if settings.last_day and date > settings.last_day:
-            return False
-        return calendars.is_open(settings.calendar, date) if settings.calendar else None
+        return self._calendars[symbol](date) if symbol in self._calendars else None
 
     def expected(self, symbol: str, date: datetime.date) -> bool:
-        """Whether a close is due: by its calendar, or else by its recent closes on that weekday."""
-        if (known := self.by_calendar(symbol, date)) is not None:
-            return known
+        """Whether a close is due: by its calendar, and by the dates of its earlier closes."""
+        if (is_open := self.by_calendar(symbol, date)) is False:
+            return False
         present = ~np.isnan(self._table.closes[:, self.column[symbol]])
-        days = self._table.dates[present][-_HABIT_DAYS:].astype(np.int64)
-        same_weekday = days % 7 == np.datetime64(date, "D").astype(np.int64) % 7
-        return days.size < _FEWEST_FOR_A_HABIT or int(same_weekday.sum()) > days.size // 50
+        days, day = (
+            self._table.dates[present].astype(np.int64),
+            int(np.datetime64(date).astype(int)),
+        )
+        if (habit := Habit(days[days < day])).periodic:
+            return habit.chance(day) > 0.5
+        days = days[-_HABIT_DAYS:]
+        same_weekday = int(np.count_nonzero(days % 7 == day % 7))
+        return is_open or days.size < _FEWEST_FOR_A_HABIT or same_weekday > days.size // 50
 
     def next_after(self, symbols: tuple[str, ...], date: datetime.date) -> datetime.date:
-        later = [date + n * DAY for n in range(1, _LONGEST_WAIT + 1)]
-        return next((d for d in later if any(self.expected(s, d) for s in symbols)), later[-1])
+        later = (date + n * DAY for n in range(1, _LONGEST_WAIT))
+        due = (day for day in later if any(self.expected(symbol, day) for symbol in symbols))
+        return next(due, date + 31 * DAY)
 
 
 @dataclass(frozen=True)
@@ -109,5 +112,6 @@ def bought_on_old_closes(
 
 def _skipped(table: PriceTable, days: TradingDays, symbol: str, row: int) -> bool:
     """Whether its market was open. Without a calendar, that can't be told from a holiday."""
-    is_open = days.by_calendar(symbol, table.dates[row].item())
+    date = table.dates[row].item()
+    is_open = days.by_calendar(symbol, date) and days.expected(symbol, date)
     return bool(is_open) and not np.isnan(table.closes[:row, days.column[symbol]]).all()

@@ -64,7 +64,7 @@ class PortfolioInputs:
         dates = [*(change.first for change in touched), *map(effective, new_books)]
         since = min(dates, default=datetime.date.max)
         self.screening = self.screened(self._series)
-        self.days = TradingDays(self.screening.received, self._config.instruments)
+        self.days = TradingDays(self.screening.received, self._config.calendars)
         self.flags.rescreen(self.screening, datetime.date.min if first_time or new_books else since)
         filed = max((change.last for change in touched if change.from_file), default=None)
         closed, received = self.closing.through, self.screening.received

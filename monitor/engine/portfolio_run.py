@@ -102,7 +102,7 @@ class PortfolioRun:
                 )
             found = self._analytics
             status.contributions, status.horizons = found.contributions, found.horizons
-            status.scenarios = found.scenarios
+            status.scenarios, status.shut = found.scenarios, found.shut
         return status
 
     def raise_alerts(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from models.backtest.battery import at_risk
 from models.backtest.coverage import zone
 from models.backtest.results import ZONES
 from models.numerics.arrays import Floats
@@ -48,8 +49,10 @@ def _series(rows: pd.DataFrame, config: Config) -> Iterator[Series]:
         factors = (group["var"] / group["uncalibrated_var"]).fillna(1.0)
         yield "calibration_factor", labels, days, factors.to_numpy()
         yield "exceeded", labels, closes, hits.astype(float)
+        tested = at_risk(scored["pnl"].to_numpy(), scored["var"].to_numpy())
         for window in section.backtest_windows:
-            spans = [hits[max(end - window, 0) : end] for end in range(1, hits.size + 1)]
+            recent = (slice(max(end - window, 0), end) for end in range(1, hits.size + 1))
+            spans = [hits[span][tested[span]] for span in recent]
             p, own = 1 - float(str(labels[2])), (*labels, window)
             figures = [(s.size, s.sum(), ZONES.index(zone(s, p))) for s in spans]
             columns = np.array(figures, float).reshape(-1, 3).T

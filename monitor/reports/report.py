@@ -21,6 +21,7 @@ from monitor.status.portfolio import (
     PortfolioStatus,
     RiskStatus,
     ScenarioStatus,
+    ShutStatus,
     WindowStatus,
 )
 from storage import alerts, forecasts, portfolios, reports, series
@@ -46,6 +47,7 @@ class Report(BaseModel):
     contributions: list[Contribution]
     horizons: list[HorizonStatus]
     scenarios: list[ScenarioStatus]
+    shut: ShutStatus | None
     quantiles: list[float] = Field(description="Of the next P&L, at normal scores -3.75 to 3.75.")
     history: History
     carried: list[str]

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from models.backtest.results import Backtest, Verdict
 from models.records import FitFailure, Flag
+from monitor.formatting import listed, money
 
 State = Literal["ok", "stale", "waiting", "catching_up", "failed"]
 
@@ -83,6 +84,19 @@ class ScenarioStatus(BaseModel):
     error: str | None = None
 
 
+class ShutStatus(BaseModel):
+    """Series that can't be counted on to move by the next close, so that VaR may be below usual."""
+
+    symbols: list[str]
+    all_open_var: float = Field(description="VaR at the highest level if each of them had a close.")
+
+    def __str__(self) -> str:
+        return (
+            f"No new price is expected next for {listed(self.symbols)}, so the figures leave out "
+            f"their moves. With a close of each, VaR would be {money(self.all_open_var)}."
+        )
+
+
 class PortfolioStatus(BaseModel):
     name: str
     currency: str | None = None
@@ -101,6 +115,7 @@ class PortfolioStatus(BaseModel):
     )
     horizons: list[HorizonStatus] = []
     scenarios: list[ScenarioStatus] = []
+    shut: ShutStatus | None = None
     feed: FeedStatus = FeedStatus()
 
     @classmethod
@@ -162,3 +177,4 @@ class DailyAnalytics(BaseModel):
     contributions: list[Contribution] = []
     horizons: list[HorizonStatus] = []
     scenarios: list[ScenarioStatus] = []
+    shut: ShutStatus | None = None

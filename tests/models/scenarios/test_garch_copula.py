@@ -28,7 +28,7 @@ def fitted(units, spec, difference):
 
 
 def simulate(model, day):
-    scenarios = model.scenarios(day.market, day.holdings.exposures)
+    scenarios = model.scenarios(day.schedule, None, day.holdings.exposures)
     return distribution_of(revalue(day.holdings, scenarios), "copula")
 
 

@@ -138,10 +138,10 @@ def test_a_checkpoint_of_another_version_is_rebuilt_from_the_prices(bench, offli
 def _break_ewma(monkeypatch):
     working = HistoricalSimulation.scenarios
 
-    def scenarios(self, market, exposures):
+    def scenarios(self, *arguments):
         if self.spec.method == "ewma":
             raise FitError("no figure")
-        return working(self, market, exposures)
+        return working(self, *arguments)
 
     monkeypatch.setattr(HistoricalSimulation, "scenarios", scenarios)
 
