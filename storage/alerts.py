@@ -3,7 +3,7 @@
 import datetime
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from storage.session import Frame, Session
@@ -36,9 +36,12 @@ def add(session: Session, alerts: Sequence[Alert], route: Route) -> list[Alert]:
     if not alerts:
         return []
     by_id = {alert.id: alert for alert in alerts}
-    sql = "SELECT id FROM alerts WHERE id IN (SELECT unnest(?::VARCHAR[]))"
-    for (known,) in session.rows(sql, list(by_id)):
-        del by_id[known]
+    sql = "SELECT id, portfolio FROM alerts WHERE id IN (SELECT unnest(?::VARCHAR[]))"
+    while known := session.rows(sql, list(by_id)):
+        for taken, owner in known:
+            # A renamed portfolio keeps its alerts' ids, and another may since have taken its name.
+            if (alert := by_id.pop(taken)).portfolio != owner:
+                by_id[f"{taken}+"] = replace(alert, id=f"{taken}+")
     first = session.value("SELECT coalesce(max(number), 0) + 1 FROM alerts")
     numbered = enumerate(by_id.values(), start=first)
     session.insert("alerts", [{**vars(a), "number": n, "raised": session.now} for n, a in numbered])

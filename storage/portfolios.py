@@ -26,6 +26,30 @@ def progress_of(session: Session, name: str) -> Progress | None:
     return Progress(*rows[0]) if rows else None
 
 
+def names(session: Session) -> set[str]:
+    """Every portfolio that has a record, whether or not it still runs."""
+    return {name for (name,) in session.rows("SELECT name FROM portfolios")}
+
+
+def rename(session: Session, old: str, new: str) -> None:
+    """Give a portfolio another name, in every table that has a column ``portfolio``."""
+    session.rows("UPDATE portfolios SET name = ? WHERE name = ?", new, old)
+    for (table,) in session.rows(
+        "SELECT table_name FROM duckdb_columns() JOIN duckdb_tables() "
+        "USING (table_oid, table_name) WHERE column_name = 'portfolio'"
+    ):
+        session.rows(f"UPDATE {table} SET portfolio = ? WHERE portfolio = ?", new, old)
+
+
+def sent_changes(session: Session, name: str) -> int:
+    """How many changes of positions were sent for it, and not made in the configuration."""
+    sql = (
+        "SELECT count(*) FROM books WHERE portfolio = ? "
+        "AND batch NOT IN (SELECT id FROM batches WHERE channel = 'config')"
+    )
+    return int(session.value(sql, name))
+
+
 def add(session: Session, progress: Progress) -> None:
     session.rows("INSERT INTO portfolios VALUES (?, ?, ?, ?, ?, ?, ?)", *vars(progress).values())
 

@@ -39,6 +39,19 @@ def series_of(session: Session, portfolio: str) -> list[Series]:
     return [Series(*row) for row in rows]
 
 
+def active(session: Session) -> list[Series]:
+    return [Series(*row) for row in session.rows("SELECT * FROM series WHERE active ORDER BY id")]
+
+
+def live_days(session: Session, series: Collection[int]) -> int:
+    """The number of days on which a live forecast of any of these series was scored."""
+    sql = (
+        "SELECT count(DISTINCT date) FROM all_forecasts "
+        "WHERE list_contains(?::INTEGER[], series) AND NOT backfilled"
+    )
+    return int(session.value(sql, list(series)))
+
+
 def names(session: Session) -> set[tuple[str, str]]:
     """Every portfolio and model that has ever been run."""
     return set(session.rows("SELECT portfolio, model FROM series"))

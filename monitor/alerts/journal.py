@@ -6,6 +6,7 @@ neither loses one nor makes a second.
 
 import dataclasses
 import datetime
+import functools
 import logging
 from collections.abc import Mapping
 
@@ -43,7 +44,7 @@ class Journal:
             self._conditions = alerts.conditions(session, portfolio)
 
     def event(self, notice: Notice) -> None:
-        self._pending.append(self._alert(notice, notice.key))
+        self._pending.append(_alert(self._portfolio, notice, notice.key))
 
     def start(self, notice: Notice) -> None:
         """Alert that a lasting condition holds, unless that has been said already."""
@@ -53,7 +54,7 @@ class Journal:
             date = (
                 "" if notice.date is None or str(notice.date) in notice.key else f":{notice.date}"
             )
-            alert = self._alert(notice, f"{notice.key}{date}:{count + 1}")
+            alert = _alert(self._portfolio, notice, f"{notice.key}{date}:{count + 1}")
             self._note(count + 1, dataclasses.replace(alert, condition=notice.key))
 
     def lasting(self, kind: str) -> list[Alert]:
@@ -69,7 +70,9 @@ class Journal:
         self._note(self._conditions[started.condition][0], ended)
 
     def write(self, session: Session) -> None:
-        self._committed = alerts.add(session, self._pending, self._channels)
+        self._committed = alerts.add(
+            session, self._pending, functools.partial(_channels, self._config)
+        )
         self._pending = []
 
     def announce(self) -> None:
@@ -85,25 +88,34 @@ class Journal:
                 self.write(session)
             self.announce()
 
-    def _channels(self, alert: Alert) -> list[str]:
-        channels = self._config.alerts.items()
-        return ["mqtt", *(n for n, c in channels if c.takes(alert.portfolio, alert.severity))]
-
     def _note(self, count: int, alert: Alert) -> None:
         assert alert.condition is not None
         self._conditions[alert.condition] = count, alert
         self._pending.append(alert)
 
-    def _alert(self, notice: Notice, key: str) -> Alert:
-        return Alert(
-            id=f"{self._portfolio}:{key}",
-            portfolio=self._portfolio,
-            kind=notice.kind,
-            severity=notice.severity,
-            date=notice.date,
-            summary=f"{self._portfolio}: {notice.summary}",
-            details=notice.details,
-        )
+
+def record_event(session: Session, config: Config, portfolio: str, notice: Notice) -> None:
+    """Store and log an alert within the caller's transaction, for a portfolio that need not run."""
+    event = _alert(portfolio, notice, notice.key)
+    for alert in alerts.add(session, [event], functools.partial(_channels, config)):
+        log.warning("%s", alert.summary)
+
+
+def _channels(config: Config, alert: Alert) -> list[str]:
+    channels = config.alerts.items()
+    return ["mqtt", *(n for n, c in channels if c.takes(alert.portfolio, alert.severity))]
+
+
+def _alert(portfolio: str, notice: Notice, key: str) -> Alert:
+    return Alert(
+        id=f"{portfolio}:{key}",
+        portfolio=portfolio,
+        kind=notice.kind,
+        severity=notice.severity,
+        date=notice.date,
+        summary=f"{portfolio}: {notice.summary}",
+        details=notice.details,
+    )
 
 
 def as_message(alert: Alert) -> dict[str, object]:

@@ -22,7 +22,7 @@ def show_statuses(statuses: Sequence[PortfolioStatus]) -> None:
         out.print(
             Text.assemble((status.name, "bold"), "  ", (state, style), "  ", _headline(status))
         )
-        for line in (*status.problems, *_feed_lines(status)):
+        for line in (*status.problems, *_pending_lines(status), *_feed_lines(status)):
             out.print(f"  {line}", style="yellow")
         if rows := list(_risk_rows(status)):
             out.print(table(_HEADERS, rows))
@@ -53,6 +53,12 @@ def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
     for scenario in status.scenarios:
         result = scenario.error if scenario.pnl is None else money(scenario.pnl, signed=True)
         yield f"scenario {scenario.name}: {result}"
+
+
+def _pending_lines(status: PortfolioStatus) -> Iterator[str]:
+    yield from (f"pending: {change.summary}" for change in status.pending_changes[:5])
+    if rest := status.pending_changes[5:]:
+        yield f"and more pending changes, up to {rest[-1].date}; --json lists them"
 
 
 def _feed_lines(status: PortfolioStatus) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.engine.config_edits import is_edited
+from monitor.engine.renaming import due_renames
 from monitor.exports.request import Export
 from monitor.formatting import listed
 from monitor.status.portfolio import PortfolioStatus
@@ -70,17 +71,23 @@ class LocalBackend:
         backup.copy_to(self._database, target)
 
     def _status(self, session: Session, name: str) -> PortfolioStatus:
+        if former := due_renames(session, self._config).get(name):
+            problem = f"waiting for `tailwatch run` to take over the record of {former}"
+            return PortfolioStatus(name=name, problems=[problem])
         progress = portfolios.progress_of(session, name)
         if progress is None or (status := PortfolioStatus.stored(progress.status)) is None:
             return PortfolioStatus(
                 name=name, problems=["no forecast yet; `tailwatch run` makes them"]
             )
         section = self._config.portfolios[name]
-        symbols = {*status.units, *(s for s, i in self._config.instruments.items() if i.pair)}
+        symbols = {*(status.units or section.book().amounts)}
+        symbols |= {s for s, i in self._config.instruments.items() if i.pair}
         news = [
             f"{kind} ({n:,})" for kind, n in portfolios.unseen(session, progress, symbols).items()
         ]
         if news := news + ["the edited book"] * is_edited(progress, section):
+            if status.state == "waiting":  # for what may since have been stored
+                status.problems = []
             status.problems.append(f"waiting for `tailwatch run` to take up {listed(news)}")
             status.state = "stale" if status.state == "ok" else status.state
-        return status
+        return status.model_copy(update={"name": name})

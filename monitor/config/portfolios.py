@@ -119,6 +119,9 @@ class PortfolioConfig(Section):
         (), max_length=10, description="Also forecast over these numbers of days, as in `[10]`."
     )
     scenarios: dict[Name, ScenarioConfig] = Field({}, max_length=100)
+    renamed_from: Name | None = Field(
+        None, description="Its former name, whose record it takes over. Harmless to leave in."
+    )
 
     _check_levels = field_validator("levels")(checked_levels)
 

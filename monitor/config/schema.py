@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import difflib
 import functools
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -103,6 +104,8 @@ class Config(Section):
                 raise ValueError(f"models.{name}: {error}") from None
         for name, section in self.portfolios.items():
             try:
+                if section.renamed_from == name:
+                    raise SpecError("renamed_from is its own name; give the name that it had")
                 portfolio = self.portfolio(name)
                 for model in section.model_names:
                     self.spec(model).check_size(len(portfolio.factors(portfolio.book)))
@@ -119,6 +122,15 @@ class Config(Section):
     @property
     def report_folder(self) -> Path:
         return self.reports.folder or self.database.parent / "reports"
+
+    def reports_of(self, portfolio: str) -> Path:
+        """The folder of a portfolio's daily reports."""
+        return self.report_folder / re.sub(r"[/\\%:]|^\.", lambda m: f"%{ord(m[0]):02X}", portfolio)
+
+    @property
+    def new_names(self) -> dict[str, str]:
+        """The name that each renamed portfolio has, by the name that it had."""
+        return {s.renamed_from: name for name, s in self.portfolios.items() if s.renamed_from}
 
     def chosen(self, portfolio: str | None) -> str:
         """The name of the portfolio asked for, or of the only one. Raises ``InputError``."""

@@ -17,8 +17,9 @@ from monitor.client.pidfile import DaemonAddress, claim
 from monitor.clock.schedule import Clock, utc_now
 from monitor.config.load import load_config
 from monitor.config.schema import Config
+from monitor.daemon.reload import serve_reloads
 from monitor.engine.engine import Engine
-from monitor.errors import InputError, ServiceError
+from monitor.errors import ServiceError
 from monitor.feed.intake import Intake
 from monitor.feed.submission import Rejection
 from monitor.feed.watcher import Watcher
@@ -31,11 +32,10 @@ from monitor.web.app import make_app
 from monitor.web.guard import Access
 from monitor.web.server import listen, serving, url_of
 from storage.database import Database
-from storage.errors import InUseError, StorageError
+from storage.errors import InUseError
 
 log = logging.getLogger(__name__)
 
-_FIXED_AT_START = ("database", "mqtt", "http")
 _STOP_SECONDS = 5.0
 _COMMAND_SECONDS = 10
 
@@ -58,7 +58,7 @@ async def run_daemon(
         work += [
             service.delivery.run(),
             service.reports.run(),
-            _reloads(path, service, reload),
+            serve_reloads(path, service, reload),
             *([alongside(service)] if alongside else []),
         ]
         await _until_one_ends(work)
@@ -103,26 +103,6 @@ async def _open(path: Path) -> Database:
             return Database(path)
         await asyncio.sleep(0.5)
     return Database(path)
-
-
-async def _reloads(path: Path, service: Service, asked: asyncio.Event) -> None:
-    while await asked.wait():
-        asked.clear()
-        try:
-            config = await asyncio.to_thread(load_config, path)
-            if fixed := [
-                k for k in _FIXED_AT_START if getattr(config, k) != getattr(service.config, k)
-            ]:
-                raise InputError(f"a change to {' or '.join(fixed)} needs a restart")
-            await asyncio.to_thread(service.engine.check, config)
-            await asyncio.to_thread(service.delivery.configure, config)
-        except (InputError, StorageError) as error:
-            service.reload_failure = str(error)
-            log.error("not reloaded; the earlier configuration runs on: %s", error)
-        else:
-            service.intake.config, service.reload_failure = config, None
-            service.engine.reload(config)
-            log.info("reloaded %s", path)
 
 
 async def _supervise(service: Service) -> None:

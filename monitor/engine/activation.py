@@ -7,10 +7,12 @@ import logging
 from dataclasses import dataclass
 
 from models.portfolio.book import Book
-from monitor.config.portfolios import PortfolioConfig
+from monitor.config.changes import described_changes, settings_of
 from monitor.config.schema import Config
 from monitor.engine.config_edits import edit_of, is_edited, same_units
-from storage import books, market_data, portfolios, series
+from monitor.engine.renaming import rename_portfolios
+from monitor.engine.retirement import warn_of_dropped, warn_of_retirements
+from storage import books, configurations, market_data, portfolios, series
 from storage.books import decode_book, encode_book
 from storage.portfolios import Progress
 from storage.series import Series
@@ -26,18 +28,27 @@ class Activated:
 
 
 def activate(session: Session, config: Config, today: datetime.date) -> list[Activated]:
-    activated = []
+    """Bring what is stored into line with the configuration, and warn of what that retires."""
+    rename_portfolios(session, config)
+    activated, before = [], series.active(session)
     for name, section in config.portfolios.items():
-        progress = _progress(session, name, section, today)
+        progress = _progress(session, config, name, today)
         records = [_series(session, config, progress, model) for model in section.model_names]
         activated.append(Activated(progress, records))
     series.retire_others(session, [record.id for each in activated for record in each.series])
+    warn_of_retirements(session, config, before)
+    configurations.add(session, settings_of(config))
     return activated
 
 
-def _progress(
-    session: Session, name: str, section: PortfolioConfig, today: datetime.date
-) -> Progress:
+def changes_since_last_run(session: Session, config: Config) -> list[str]:
+    """What has been edited while the daemon was stopped, in words."""
+    last = configurations.latest(session)
+    return described_changes(last, settings_of(config)) if last else []
+
+
+def _progress(session: Session, config: Config, name: str, today: datetime.date) -> Progress:
+    section = config.portfolios[name]
     if (progress := portfolios.progress_of(session, name)) is None:
         text = encode_book(section.book())
         portfolios.add(session, progress := Progress(name, today, text, text))
@@ -49,6 +60,8 @@ def _progress(
         books.add_changes(session, batch, edit.changes)
         market_data.add_batch(session, batch, "config", None)
         log.info("%s: the edited book counts from the close of %s", name, edit.changes[0].date)
+    if edit.dropped:
+        warn_of_dropped(session, config, edit.dropped)
     if same_units(session, decode_book(progress.opening_book), edit.opening):
         _carry_over(session, progress, edit.opening)
     progress = dataclasses.replace(

@@ -9,6 +9,7 @@ from models.errors import SpecError
 from models.portfolio.book import Book, Portfolio
 from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
 from monitor.config.schema import Config
+from monitor.engine.renaming import due_renames
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.formatting import listed
@@ -26,6 +27,7 @@ class Edit:
     written: Book
     changes: list[BookChange]
     held: list[Book]  # all that there will have been, the latest last
+    dropped: list[BookChange]  # books that had been sent, and that ``changes`` replace
 
 
 def is_edited(progress: Progress, section: PortfolioConfig) -> bool:
@@ -52,18 +54,22 @@ def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> E
     past = as_held(Portfolio(opening), changes)
     held = [opening, *(dated for _, dated in past.changes)]
     if afresh or not edited:
-        return Edit(opening, book if afresh else before, [], held)
+        return Edit(opening, book if afresh else before, [], held, [])
 
     assert close is not None
-    written, new = _written(before, section, close), []
+    written, new, dropped = _written(before, section, close), [], []
     # What was sent for a day that is still open would otherwise undo the edit when that day closes.
-    for date in sorted({close, max([close, *(stored.change.date for stored in changes)])}):
+    for date in sorted({close, *(max(close, stored.change.date) for stored in changes)}):
         then = past.book_on(date)
         positions = written if traded or _same_positions(then, before) else then
         cash = then.cash if book.cash == before.cash else book.cash
         if (wanted := dataclasses.replace(positions, cash=cash)) != then:
             new.append(BookChange(name, date, wanted))
-    return Edit(opening, written, new, [*held, *(change.book for change in new)])
+        # What is neither in the old configuration nor kept can only have been sent.
+        lost_cash = then.cash not in (before.cash, wanted.cash)
+        if lost_cash or then.amounts not in (before.amounts, wanted.amounts):
+            dropped.append(BookChange(name, date, then))
+    return Edit(opening, written, new, [*held, *(change.book for change in new)], dropped)
 
 
 def same_units(session: Session, one: Book, other: Book) -> bool:
@@ -77,8 +83,9 @@ def same_units(session: Session, one: Book, other: Book) -> bool:
 
 def check_past(session: Session, config: Config) -> None:
     """Raises ``InputError`` unless [instruments] still describes all that was ever held."""
+    former = due_renames(session, config)
     for name, section in config.portfolios.items():
-        if (progress := portfolios.progress_of(session, name)) is None:
+        if (progress := portfolios.progress_of(session, former.get(name, name))) is None:
             continue
         held, portfolio = edit_of(session, progress, section).held, config.portfolio(name)
         try:
@@ -87,7 +94,7 @@ def check_past(session: Session, config: Config) -> None:
             raise InputError(
                 f"portfolios.{name}: for what it holds or once held, {error}"
             ) from None
-        known = sorted(series.series_of(session, name), key=lambda record: record.active)
+        known = sorted(series.series_of(session, progress.name), key=lambda record: record.active)
         described = json.loads(known[-1].basis) if known else {}
         for symbol in sorted((set().union(*valued) - valued[-1]) & described.keys()):
             given = config.instruments.get(symbol, InstrumentConfig()).model_fields_set

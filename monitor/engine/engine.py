@@ -9,12 +9,14 @@ from threadpoolctl import threadpool_limits
 from models.analysis.snapshot import Snapshot
 from monitor.clock.schedule import DAY, Clock
 from monitor.config.schema import Config
-from monitor.engine.activation import activate
+from monitor.engine.activation import activate, changes_since_last_run
 from monitor.engine.config_edits import check_past
 from monitor.engine.dispatch import Dispatcher
 from monitor.engine.pipeline import run_round
 from monitor.engine.portfolio_run import PortfolioRun
 from monitor.engine.price_cache import PriceCache
+from monitor.engine.renaming import check_renames
+from monitor.engine.summary import while_taking_in
 from monitor.status.portfolio import PortfolioStatus
 from monitor.workers.memory import release_freed_memory
 from storage.database import Database
@@ -42,11 +44,15 @@ class Engine:
         self._wake, self._stop = threading.Event(), threading.Event()
         self._counting = threading.Lock()
         self._asked, self._served = 1, 0
+        self._looked = 0  # the last ask that every portfolio has had a round for
         self._thread = threading.Thread(target=self._loop, name="engine", daemon=True)
 
     def start(self) -> None:
         """Register the series, so that what comes in from now on counts as live, and begin."""
         self.check(self.config)
+        with self._database.read() as session:
+            if changes := changes_since_last_run(session, self.config):
+                log.info("edited since the last run: %s", "; ".join(changes))
         self._activate()
         self._thread.start()
 
@@ -64,6 +70,7 @@ class Engine:
     def check(self, config: Config) -> None:
         """Raises ``InputError`` for a configuration that doesn't fit what is stored."""
         with self._database.read() as session:
+            check_renames(session, config)
             check_past(session, config)
 
     def reload(self, config: Config) -> None:
@@ -79,8 +86,11 @@ class Engine:
         return self._served == self._asked and self.failure is None
 
     def statuses(self) -> dict[str, PortfolioStatus]:
-        now = self.clock()
-        return {name: status.at(now) for name, status in self._statuses.items()}
+        now, busy = self.clock(), self._looked != self._asked and self.failure is None
+        return {
+            name: (while_taking_in(status) if busy else status).at(now)
+            for name, status in self._statuses.items()
+        }
 
     def snapshot(self, portfolio: str) -> Snapshot | None:
         """What the figures last published came from."""
@@ -112,6 +122,7 @@ class Engine:
         self._prices.refresh()
         working = [run for run in self._runs if not run.failed]
         run_round(working, self.dispatcher, self.config.scheduler, self.clock, self._publish)
+        self._looked = asked
         working = [run for run in working if not run.failed]
         if self._stop.is_set() or any(run.behind for run in working):
             return 0.0

@@ -8,6 +8,7 @@ from models.backtest.battery import verdict
 from models.forecasting.timeline import Timeline
 from monitor.backtest.inputs import why_no_forecast
 from monitor.config.portfolios import PortfolioConfig
+from monitor.engine.pending import pending_changes
 from monitor.engine.portfolio_inputs import PortfolioInputs
 from monitor.engine.series_run import SeriesRun
 from monitor.formatting import listed
@@ -28,7 +29,16 @@ def last_status(progress: Progress, section: PortfolioConfig) -> PortfolioStatus
     """What to show until the first round is over."""
     new = PortfolioStatus(name=progress.name, currency=section.currency)
     status = PortfolioStatus.stored(progress.status) or new
-    return status.model_copy(update={"state": "catching_up", "problems": []})
+    return status.model_copy(update={"name": progress.name, "state": "catching_up", "problems": []})
+
+
+def while_taking_in(status: PortfolioStatus) -> PortfolioStatus:
+    """What to show while stored data awaits its round, when a reason to wait may be out of date."""
+    if status.state == "waiting" or (status.state == "catching_up" and not status.problems):
+        first = "" if status.as_of else ", towards the first forecasts"
+        problem = f"working through what has been stored{first}"
+        return status.model_copy(update={"state": "catching_up", "problems": [problem]})
+    return status
 
 
 def summarize(
@@ -71,6 +81,7 @@ def summarize(
             status.problems.append(
                 f"{run.record.model} is catching up: {done:,} of {timeline.dates.size:,} days"
             )
+    status.pending_changes = pending_changes(inputs)
     status.feed = _feed(inputs, status.as_of)
     return status
 

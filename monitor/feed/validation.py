@@ -88,6 +88,8 @@ def _date_problem(date: datetime.date, today: datetime.date) -> Problem | None:
 
 def _book_problem(change: BookChange, config: Config) -> Problem | None:
     if change.portfolio not in config.portfolios:
+        if renamed := config.new_names.get(change.portfolio):
+            return "unknown_portfolio", f'that portfolio has been renamed "{renamed}"'
         nearest = difflib.get_close_matches(change.portfolio, config.portfolios, n=1, cutoff=0)[0]
         return "unknown_portfolio", f'there is no such portfolio; the nearest is "{nearest}"'
     try:

@@ -44,6 +44,7 @@ class Link:
         self._rejected: collections.deque[Rejection] = collections.deque(maxlen=10_000)
         with database.read() as reading:  # to clear the retained risk of removed portfolios
             self._retained = {portfolio: "" for portfolio, _ in series.names(reading)}
+        self._retained |= dict.fromkeys(engine.config.new_names, "")
 
     def notify(self, rejected: Sequence[Rejection]) -> None:
         self._rejected.extend(rejected)

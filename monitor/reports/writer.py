@@ -4,7 +4,6 @@ import asyncio
 import datetime
 import logging
 import os
-import re
 import time
 from pathlib import Path
 
@@ -55,7 +54,7 @@ class ReportWriter:
     def _write(self, status: PortfolioStatus) -> None:
         """Write the missing reports, and the latest day's again since its figures changed."""
         name, config, last = status.name, self._engine.config, self._written.get(status.name)
-        folder = config.report_folder / re.sub(r"[/\\%:]|^\.", lambda m: f"%{ord(m[0]):02X}", name)
+        folder = config.reports_of(name)
         try:
             with self._database.read() as session:
                 dates = reports.live_closes(session, name, _MOST_DAYS)

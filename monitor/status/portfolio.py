@@ -64,6 +64,23 @@ class FeedStatus(BaseModel):
     flags: list[Flag] = Field([], description="The latest, newest first.")
 
 
+class PendingChange(BaseModel):
+    """A change of positions, a split or a dividend that is dated after the last closed day."""
+
+    kind: Literal["positions", "split", "dividend"]
+    date: datetime.date
+    days_ahead: int | None = Field(description="Calendar days after the last closed day, if any.")
+    summary: str
+    positions: dict[str, float] | None = Field(None, description="Units, or weights of `value`.")
+    value: float | None = None
+    cash: dict[str, float] | None = None
+
+    @property
+    def is_far_ahead(self) -> bool:
+        """Whether it is further ahead than a weekend and a holiday explain."""
+        return self.kind == "positions" and (self.days_ahead or 0) > 7
+
+
 class Contribution(BaseModel):
     name: str
     var: float
@@ -117,6 +134,7 @@ class PortfolioStatus(BaseModel):
     scenarios: list[ScenarioStatus] = []
     shut: ShutStatus | None = None
     feed: FeedStatus = FeedStatus()
+    pending_changes: list[PendingChange] = Field([], description="Not yet in effect; by date.")
 
     @classmethod
     def stored(cls, text: str | None) -> Self | None:
@@ -154,6 +172,7 @@ class PortfolioStatus(BaseModel):
             "model failing": bool(verdict and verdict.outcome == "fail"),
             "red zone": bool(self.basel and self.basel.zone == "red"),
             "prices in doubt": bool(self.feed.held or self.feed.flagged),
+            "positions dated far ahead": any(each.is_far_ahead for each in self.pending_changes),
             "a challenger failed": any(model.error for model in self.models[1:]),
         }
         return [text for text, holds in found.items() if holds]
