@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from models.portfolio.book import Book
-from storage.market_data import overruled
+from storage.market_data import mark_repeated, overruled, standing
 from storage.session import Session
 
 
@@ -54,27 +54,37 @@ def add_changes(
         return 0
     stored = session.rows(
         "SELECT portfolio, date, max_by(book, (batch, item)) FROM books "
-        "WHERE date >= ? GROUP BY ALL",
+        "WHERE date >= ? AND withdrawn IS NULL GROUP BY ALL",
         min(change.date for change in changes),
     )
     known = {(portfolio, date): text for portfolio, date, text in stored}
     added, old = 0, overruled(session, "books", "portfolio, date", "book", reread)
+    repeats = []
     for item, change in enumerate(changes):
         key, text = (change.portfolio, change.date), encode_book(change.book, change.keeps_cash)
         if known.get(key) != text and (*key, text) not in old:
             known[key] = text
             row = batch, item, *key, text
-            session.rows("INSERT INTO books VALUES (?, ?, ?, ?, ?, NULL)", *row)
+            session.rows("INSERT INTO books VALUES (?, ?, ?, ?, ?, NULL, NULL, NULL)", *row)
             added += 1
+        else:
+            repeats.append({"portfolio": change.portfolio, "date": change.date, "book": text})
+    if added and reread is None:
+        mark_repeated(session, "books", batch, repeats)
     return added
 
 
 def changes_of(session: Session, portfolio: str, after: int, through: int) -> list[StoredChange]:
-    """A portfolio's changes in batches ``after`` (exclusive) to ``through``, as they arrived."""
-    sql = (
-        "SELECT batch, item, date, book, (book->>'cash') IS NULL, effective FROM books "
-        "WHERE portfolio = ? AND batch > ? AND batch <= ? ORDER BY batch, item"
-    )
+    """A portfolio's changes in batches ``after`` (exclusive) to ``through``, as they arrived.
+
+    One for the date of a withdrawn change takes its place: it counts from when that one did.
+    """
+    sql = f"""
+        SELECT batch, item, date, book, (book->>'cash') IS NULL,
+               least(effective, min(effective) FILTER (withdrawn <= $3) OVER (PARTITION BY date))
+        FROM books WHERE portfolio = $1
+        QUALIFY batch > $2 AND {standing("$3")} ORDER BY batch, item
+    """
     rows = session.rows(sql, portfolio, after, through)
     return [
         StoredChange(batch, item, BookChange(portfolio, date, decode_book(text), keeps), effective)
@@ -82,6 +92,22 @@ def changes_of(session: Session, portfolio: str, after: int, through: int) -> li
     ]
 
 
+def first_taken_back(
+    session: Session, portfolio: str, after: int, through: int
+) -> datetime.date | None:
+    """The first date of a change that these batches withdrew, or sent in place of one."""
+    sql = f"""
+        SELECT min(date) FROM books WHERE portfolio = $1
+        AND date IN (SELECT date FROM books WHERE portfolio = $1 AND withdrawn <= $3)
+        AND ({standing("$2")}) <> ({standing("$3")})
+    """
+    date: datetime.date | None = session.value(sql, portfolio, after, through)
+    return date
+
+
 def set_effective(session: Session, stored: StoredChange) -> None:
-    sql = "UPDATE books SET effective = ? WHERE batch = ? AND item = ?"
-    session.rows(sql, stored.effective, stored.batch, stored.item)
+    session.rows(
+        "UPDATE books SET effective = ? "
+        "WHERE batch = ? AND item = ? AND portfolio = ? AND date = ?",
+        *(stored.effective, stored.batch, stored.item, stored.change.portfolio, stored.change.date),
+    )

@@ -1,7 +1,7 @@
 """Stored closes and corporate actions, in batches numbered by arrival."""
 
 import datetime
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,16 +12,26 @@ from storage.session import Frame, Session
 
 Channel = Literal["mqtt", "http", "import", "watch", "config"]
 _ONE_DAY_ROWS = 1000
+UNMARKED = {"withdrawn": None, "repeated": None}  # the last columns of a new row
 
 
 @dataclass(frozen=True)
 class Change:
-    """The span of dates that some batches touched for one symbol, by file or otherwise."""
+    """The span of dates that some batches touched for one symbol, by file or otherwise.
+
+    If ``takes_back``, they withdrew something there, or sent what stands in its place.
+    """
 
     symbol: str
     first: datetime.date
     last: datetime.date
     from_file: bool
+    takes_back: bool
+
+
+def standing(batch: str) -> str:
+    """SQL for the rows that had come, and had not been withdrawn, by the batch in a parameter."""
+    return f"batch <= {batch} AND (withdrawn IS NULL OR withdrawn > {batch})"
 
 
 def latest_batch(session: Session) -> int:
@@ -30,9 +40,9 @@ def latest_batch(session: Session) -> int:
 
 def latest_batches(session: Session) -> tuple[int, int, int]:
     """The latest batch of all, the latest with actions, and the latest with positions."""
+    latest = "SELECT max(coalesce(withdrawn, batch)) FROM"
     [(every, actions, books)] = session.rows(
-        "SELECT (SELECT max(id) FROM batches), (SELECT max(batch) FROM actions), "
-        "(SELECT max(batch) FROM books)"
+        f"SELECT (SELECT max(id) FROM batches), ({latest} actions), ({latest} books)"
     )
     return every or 0, actions or 0, books or 0
 
@@ -45,7 +55,7 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
     """Store the closes that are new, or revise or confirm a stored one. Returns how many.
 
     A watched file repeats all its old closes whenever it grows. ``reread`` names such a file, so
-    that it can't restore a close that has since been corrected from elsewhere.
+    that it can't restore a close that has since been withdrawn, or corrected from elsewhere.
     """
     if not len(closes):
         return 0
@@ -53,6 +63,7 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
         columns = closes.symbols, closes.dates.tolist(), closes.values, closes.confirmed.tolist()
         rows = [
             {"batch": batch, "item": i, "symbol": s, "date": d, "close": x, "confirmed": c}
+            | UNMARKED
             for i, (s, d, x, c) in enumerate(zip(*columns, strict=True))
         ]
         session.insert("closes", rows)
@@ -68,11 +79,13 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
             SELECT symbol, date, max_by(close, (batch, item)) AS close,
                    max_by(confirmed, (batch, item)) AS confirmed, max(batch) AS batch,
                    CASE WHEN count(*) > 1 THEN list(close) END AS earlier
-            FROM closes WHERE date BETWEEN $2 AND $3 GROUP BY symbol, date
+            FROM closes WHERE date BETWEEN $2 AND $3 AND withdrawn IS NULL GROUP BY symbol, date
         ), sent AS (
-            SELECT *, DATE '1970-01-01' + day AS date FROM incoming
+            SELECT * FROM (SELECT *, DATE '1970-01-01' + day AS date FROM incoming) ANTI JOIN (
+                FROM closes WHERE withdrawn IS NOT NULL AND $4::VARCHAR IS NOT NULL
+            ) USING (symbol, date, close)
         )
-        SELECT $1, n.item, n.symbol, n.date, n.close, n.confirmed
+        SELECT $1, n.item, n.symbol, n.date, n.close, n.confirmed, NULL, NULL
         FROM sent n LEFT JOIN stored s ON s.symbol = n.symbol AND s.date = n.date
         WHERE $4::VARCHAR IS NULL OR s.earlier IS NULL OR NOT list_contains(s.earlier, n.close)
            OR s.batch IN (SELECT id FROM batches WHERE source = $4)
@@ -83,7 +96,15 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
     """
     first, last = closes.dates.min().item(), closes.dates.max().item()
     with session.view("incoming", incoming):
-        return int(session.value(sql, batch, first, last, reread))
+        stored = int(session.value(sql, batch, first, last, reread))
+        if 0 < stored < len(closes) and reread is None:
+            session.rows(
+                "UPDATE closes c SET repeated = $1 FROM incoming n WHERE c.symbol = n.symbol "
+                "AND c.date = DATE '1970-01-01' + n.day AND c.close = n.close AND c.batch < $1 "
+                "AND c.date BETWEEN $2 AND $3 AND withdrawn IS NULL AND repeated IS NULL",
+                *(batch, first, last),
+            )
+    return stored
 
 
 def _all_new(session: Session, closes: Closes) -> bool:
@@ -98,12 +119,27 @@ def closes_between(
 ) -> Closes:
     """The closes in batches ``after`` (exclusive) to ``through``, in order of arrival."""
     names = sorted(stored_symbols(session) if symbols is None else symbols)
+    return _closes(session, f"batch > $1 AND {standing('$2')}", after, through, names)
+
+
+def closes_withdrawn(
+    session: Session, after: int, through: int, symbols: Collection[str]
+) -> Closes:
+    """The closes that had come by batch ``after``, and that batches up to ``through`` took back."""
+    return _closes(session, f"{standing('$1')} AND withdrawn <= $2", after, through, list(symbols))
+
+
+def any_close_withdrawn(session: Session, after: int) -> bool:
+    return bool(session.value("SELECT true FROM closes WHERE withdrawn > ? LIMIT 1", after))
+
+
+def _closes(session: Session, where: str, after: int, through: int, names: list[str]) -> Closes:
     # Numbers in place of names: a million Python strings would take most of the time and memory.
-    sql = """
+    sql = f"""
         SELECT code - 1, date, close, confirmed
         FROM closes
         JOIN unnest($3::VARCHAR[]) WITH ORDINALITY AS wanted(symbol, code) USING (symbol)
-        WHERE batch > $1 AND batch <= $2 ORDER BY batch, item
+        WHERE {where} ORDER BY batch, item
     """
     codes, dates, values, confirmed = session.arrays(sql, after, through, names)
     symbols_of_codes = np.array(names, dtype=object)[codes]
@@ -117,21 +153,31 @@ def current_close(session: Session, symbol: str, date: datetime.date) -> float |
 
 
 def stored_symbols(session: Session) -> set[str]:
-    rows = session.rows("SELECT symbol FROM closes UNION SELECT symbol FROM actions")
+    rows = session.rows(
+        "SELECT symbol FROM closes WHERE withdrawn IS NULL "
+        "UNION SELECT symbol FROM actions WHERE withdrawn IS NULL"
+    )
     return {symbol for (symbol,) in rows}
 
 
 def last_date(session: Session, symbols: Collection[str]) -> datetime.date | None:
-    sql = "SELECT max(date) FROM closes WHERE symbol IN (SELECT unnest(?::VARCHAR[]))"
+    sql = (
+        "SELECT max(date) FROM closes "
+        "WHERE withdrawn IS NULL AND symbol IN (SELECT unnest(?::VARCHAR[]))"
+    )
     date: datetime.date | None = session.value(sql, list(symbols))
     return date
 
 
 def revisions(session: Session) -> Frame:
-    """Every close ever stored, replaced ones too."""
+    """Every close ever stored, replaced and withdrawn ones too."""
     return session.frame(
-        "SELECT date, symbol, close, confirmed, received, channel, source "
-        "FROM closes JOIN batches ON id = batch ORDER BY date, symbol, batch, item"
+        """
+        SELECT date, symbol, close, confirmed, b.received, b.channel, b.source, batch,
+               w.received AS withdrawn, w.channel AS withdrawn_by
+        FROM closes JOIN batches b ON b.id = batch LEFT JOIN batches w ON w.id = withdrawn
+        ORDER BY date, symbol, batch, item
+        """
     )
 
 
@@ -143,10 +189,25 @@ def overruled(
         return set()
     rows = session.rows(
         f"SELECT {key}, unnest(list({value})) FROM {table} JOIN batches ON id = batch "
-        f"GROUP BY {key} HAVING max_by(coalesce(source, ''), (batch, item)) <> ?",
+        f"WHERE withdrawn IS NULL GROUP BY {key} "
+        "HAVING max_by(coalesce(source, ''), (batch, item)) <> ? "
+        f"UNION SELECT {key}, {value} FROM {table} WHERE withdrawn IS NOT NULL",
         reread,
     )
     return set(rows)
+
+
+def mark_repeated(
+    session: Session, table: str, batch: int, rows: Sequence[Mapping[str, object]]
+) -> None:
+    """Note that a batch has these rows too, so that they outlast the batch that stored them."""
+    for row in rows:
+        same = " AND ".join(f"{column} = ?" for column in row)
+        session.rows(
+            f"UPDATE {table} SET repeated = ? "
+            f"WHERE batch < ? AND withdrawn IS NULL AND repeated IS NULL AND {same}",
+            *(batch, batch, *row.values()),
+        )
 
 
 def add_actions(
@@ -160,27 +221,39 @@ def add_actions(
         key = action.symbol, action.date, action.kind
         if known.get(key) != action.amount and (*key, action.amount) not in old:
             known[key] = action.amount
-            rows.append({"batch": batch, "item": item, **vars(action)})
+            rows.append({"batch": batch, "item": item, **vars(action), **UNMARKED})
     session.insert("actions", rows)
+    if 0 < len(rows) < len(actions) and reread is None:
+        mark_repeated(session, "actions", batch, [vars(action) for action in actions])
     return len(rows)
 
 
 def current_actions(session: Session, through: int) -> list[Action]:
     rows = session.rows(
-        "SELECT symbol, date, kind, max_by(amount, (batch, item)) FROM actions WHERE batch <= ? "
-        "GROUP BY ALL ORDER BY ALL",
+        "SELECT symbol, date, kind, max_by(amount, (batch, item)) FROM actions "
+        f"WHERE {standing('$1')} GROUP BY ALL ORDER BY ALL",
         through,
     )
     return [Action(*row) for row in rows]
 
 
 def changes_between(session: Session, after: int, through: int) -> list[Change]:
-    sql = """
-        SELECT symbol, min(date), max(date), batch IN (
-            SELECT id FROM batches WHERE id > $1 AND channel IN ('import', 'watch'))
-        FROM closes WHERE batch > $1 AND batch <= $2 GROUP BY ALL
+    """What differs between the closes and actions as of two batches."""
+    sql = f"""
+        WITH sent AS NOT MATERIALIZED (
+            SELECT symbol, date, batch, withdrawn, true AS is_close FROM closes
+            UNION ALL SELECT symbol, date, batch, withdrawn, false FROM actions
+        ), gone AS (
+            SELECT symbol, date, is_close, bool_or({standing("$1")}) AS is_news
+            FROM sent WHERE withdrawn <= $2 GROUP BY ALL
+        )
+        SELECT symbol, min(date), max(date), is_close AND batch IN (
+            SELECT id FROM batches WHERE id > $1 AND channel IN ('import', 'watch')),
+            is_news IS NOT NULL
+        FROM sent LEFT JOIN gone USING (symbol, date, is_close)
+        WHERE batch > $1 AND {standing("$2")} GROUP BY ALL
         UNION ALL
-        SELECT symbol, date, date, false FROM actions WHERE batch > $1 AND batch <= $2
+        SELECT symbol, min(date), max(date), false, true FROM gone WHERE is_news GROUP BY ALL
     """
     return [Change(*row) for row in session.rows(sql, after, through)]
 

@@ -44,7 +44,7 @@ def rename(session: Session, old: str, new: str) -> None:
 def sent_changes(session: Session, name: str) -> int:
     """How many changes of positions were sent for it, and not made in the configuration."""
     sql = (
-        "SELECT count(*) FROM books WHERE portfolio = ? "
+        "SELECT count(*) FROM books WHERE portfolio = ? AND withdrawn IS NULL "
         "AND batch NOT IN (SELECT id FROM batches WHERE channel = 'config')"
     )
     return int(session.value(sql, name))
@@ -63,14 +63,15 @@ def save(session: Session, progress: Progress) -> None:
 
 
 def unseen(session: Session, progress: Progress, symbols: Collection[str]) -> dict[str, int]:
-    """How much has been stored for the portfolio since its last round, by kind."""
-    of_symbols = "WHERE batch > $1 AND list_contains($2::VARCHAR[], symbol)"
+    """How much has been stored or withdrawn for the portfolio since its last round, by kind."""
+    new = "WHERE (batch > $1) = (withdrawn IS NULL) AND coalesce(withdrawn, batch) > $1"
+    of_symbols = f"{new} AND list_contains($2::VARCHAR[], symbol)"
     sql = (
         f"SELECT (SELECT count(*) FROM closes {of_symbols}), "
         f"(SELECT count(*) FROM actions {of_symbols}), "
         f"(SELECT count(*) FROM held_closes {of_symbols} "
         "AND settled IS NULL AND withdrawn IS NULL), "
-        "(SELECT count(*) FROM books WHERE batch > $1 AND portfolio = $3)"
+        f"(SELECT count(*) FROM books {new} AND portfolio = $3)"
     )
     [counts] = session.rows(sql, progress.seen_batch, list(symbols), progress.name)
     kinds = "closes", "splits or dividends", "held closes", "position changes"

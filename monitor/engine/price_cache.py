@@ -25,9 +25,11 @@ class PriceCache:
             batch, with_actions, self.batch_with_books = market_data.latest_batches(session)
             if batch == self.batch:
                 return
+            actions = self._table.actions
+            if self._loaded and market_data.any_close_withdrawn(session, self.batch):
+                self._table, self._loaded = PriceTable.of(Closes.of(()), actions), set()
             new = market_data.closes_between(session, self.batch, batch, self._loaded)
             self.held = held_closes.waiting(session)
-            actions = self._table.actions
             if with_actions > self.batch:
                 actions = tuple(market_data.current_actions(session, batch))
         table = self._table.with_closes(new) if len(new) else self._table

@@ -58,7 +58,7 @@ def test_a_damaged_backup_fails_its_check(tmp_path):
     with Database(tmp_path / "it's.duckdb") as database:
         with database.write() as session:
             session.rows(
-                "INSERT INTO closes SELECT 1, i, i, '2020-01-02', random(), false "
+                "INSERT INTO closes SELECT 1, i, i, '2020-01-02', random(), false, NULL, NULL "
                 "FROM range(50000) t(i)"
             )
         copy_to(database, copy := tmp_path / "it's a copy.duckdb")
