@@ -6,6 +6,7 @@ MESSAGE_BYTES = 16 * 2**20
 FILE_BYTES = 256 * 2**20  # also once unpacked
 FILE_CELLS = 25_000_000
 NESTING = 8
+FILE_NESTING = 16
 NAME_LENGTH = 64
 INSTRUMENTS = 5_000  # in one portfolio, or one file
 UNKNOWN_SYMBOLS = 10_000  # stored although no portfolio or [instruments] table names them

@@ -16,6 +16,7 @@ from monitor.files.table import Table, read_table
 
 _POSITION_COLUMNS = {"date", "symbol", "units", "portfolio"}
 _ACTION_COLUMNS = {"date", "symbol", "split", "dividend"}
+UNNAMED = "(unnamed)"
 
 Record = tuple[int, dict[str, object]]  # a row, and the message that it makes
 
@@ -27,7 +28,10 @@ class FileContents:
 
 
 def read_file(path: Path, options: ReadOptions, config: Config | None = None) -> FileContents:
-    """Read a file of closes, positions or corporate actions. Raises ``InputError``."""
+    """Read a file of closes, positions or corporate actions. Raises ``InputError``.
+
+    Without a configuration, positions that name no portfolio are those of ``UNNAMED``.
+    """
     with read_table(path, options) as table:
         names = {name.lower() for name in table.names if name}
         if {"date", "symbol", "units"} <= names <= _POSITION_COLUMNS:
@@ -56,7 +60,9 @@ def _positions(table: Table, config: Config | None) -> Iterator[Record]:
     table.insist()
     if (column := table.find("portfolio")) is not None:
         portfolios = table.texts(column)
-    elif config and len(config.portfolios) == 1:
+    elif config is None:
+        portfolios = [UNNAMED] * len(symbols)
+    elif len(config.portfolios) == 1:
         portfolios = [*config.portfolios] * len(symbols)
     else:
         raise Unreadable("it has positions, but no portfolio column to say whose")

@@ -42,6 +42,6 @@ class OptionError(InputError):
     """A refusal of a file whose message advises a flag, such as ``--day-first``."""
 
 
-def quoted(cell: str) -> str:
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in cell[:40])
-    return f'"{shown}{"..." if len(cell) > 40 else ""}"'
+def quoted(cell: str, longest: int = 40) -> str:
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in cell[:longest])
+    return f'"{shown}{"..." if len(cell) > longest else ""}"'

@@ -5,7 +5,11 @@ import re
 import unicodedata
 
 _CURRENCY = r"(?: in)? (?:usd|eur|gbp|gbx|jpy|chf|cad|aud|inr|cny|hkd|sek|nok|dkk|pln|brl|rs)$"
-_ASIDE = re.compile(r"^\d+[a-z]?\. |(?<=.)[(\[](?!(?:split|dividend|div|and|\W)*adj)[^)\]]*[)\]]")
+_REINVESTED = "reinvest|reinverti|wiederangelegt|wiederanlage|再投資|再投资|total ?return"
+_ASIDE = re.compile(
+    r"^\d+[a-z]?\. |(?<=.)[(\[]"
+    rf"(?!(?:split|dividend|div|and|\W)*adj|[^)\]]*(?:{_REINVESTED}))[^)\]]*[)\]]"
+)
 _LEVEL = re.compile(
     r"(?<![\d.,])(?:(?P<fraction>0?[.,]\d+)(?![\d ]*%)|(?P<percent>\d\d?(?:[.,]\d+)?) ?%"
     r"|(?P<digits>9\d(?:[.,_]?\d)?)(?![ -]?[\ddD]))"
@@ -34,11 +38,13 @@ _DATES = _words("""
     date dates day time timestamp datetime tradedate tradingdate tradingday exchangedate pricedate
     observationdate asof asofdate period timeperiod snappedat opentime unix dt dtyyyymmdd t datum
     fecha data dato päivä päivämäärä tarih tanggal ngày handelstag дата 日期 交易日期 日付 날짜 일자
+    dtyymmdd yymmdd 年月日 基準日
 """)
 _SYMBOLS = _words("""
     symbol symbols ticker tickers tic sym tickersymbol ric code tscode stockcode instrument security
     asset stock pair símbolo simbolo symbole тикер 代码 股票代码 コード 銘柄コード 종목코드
     seriescode schemecode fundcode fonkodu tradingcode securitycode scripcode instrumentcode
+    datasetcode
 """)
 _NAMES = _words("isin secid permno id uniqueid seriesid name company variable")
 _HOLDINGS = _words("""
@@ -91,6 +97,12 @@ _ADJUSTED = re.compile(
         скорр скорректированная 调整后 調整後 复权 前复权 后复权 수정
     """)
 )
+_PAYOUTS = _any_of("""
+    with incl including all gross net of and distribution distributions dividend dividends div
+    income mit ausschüttung ausschüttungen avec dividendes coupons con dividendos 税引前 分配金
+    ベース 分红 红利
+""")
+_WITH_PAYOUTS = re.compile(rf"{_PAYOUTS}*(?:{_REINVESTED})(?:ed|ment|is|dos)?{_PAYOUTS}*")
 _HIGHS = _words("""
     high h highprice pxhigh hoch plushaut máximo máxima massimo najwyższy макс
     最高 最高价 高値 고가
@@ -109,6 +121,7 @@ _AMOUNTS = re.compile(
 )
 _OTHERS = _words("""
     open volume vol o v bid ask vwap change chg change% %chg %change turnover openint aum inverse
+    volumes totalvolumes splits capitalgains
     openprice openingprice pxopen pxvolume pxbid pxask prevclose previousclose totalvolume dividends
     stocksplits eröffnung erster volumen ouverture apertura abertura otwarcie wolumen открытие объём
     开盘 开盘价 成交量 始値 出来高 시가 거래량 khốilượng return dailyreturn
@@ -146,6 +159,9 @@ def is_code(name: str) -> bool:
 def close_rank(name: str) -> int | None:
     """How surely a name means the close: 0, the best, is an adjusted close; None is not one."""
     bare = _ADJUSTED.sub("", word := plain(name), count=1)
+    # A "reinvestment price" is what one payout bought units at, and no series of closes.
+    if not re.match(r"(?:div\w*|distribution)?reinvest(?!ed)", word):
+        bare = _WITH_PAYOUTS.sub("", bare, count=1)
     if bare != word and any(bare in words for words in _CLOSES[CLOSE_RANK:VAGUE_RANK]):
         return 0
     return next((rank for rank, words in enumerate(_CLOSES) if word in words), None)

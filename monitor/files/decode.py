@@ -13,6 +13,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
+# The codes of the everyday characters, which these pages list before the rare ones.
+_COMMON_CHARACTERS = {
+    "gb18030": ("b0a1", "d7f9"),
+    "cp950": ("a440", "c67e"),
+    "cp932": ("8140", "9872"),
+    "cp949": ("b0a1", "c8fe"),
+}
 _HEAD = 8192
 
 
@@ -45,11 +52,27 @@ def _marked(data: bytes) -> str | None:
 
 
 def _in_a_code_page(data: bytes) -> tuple[str, str]:
-    """The text and its code page: the one in which most column names are known words."""
+    """The text and its code page: the one with most known column names, then likely words."""
+    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_HEAD]
 
-    def sense(page: str) -> int:
-        names = re.split(r'[,;\t|"\r\n]', data[:_HEAD].decode(page, "replace"))
-        return sum(column_names.is_field(name) or column_names.is_date(name) for name in names)
+    def sense(page: str) -> tuple[int, float]:
+        text = lines.decode(page, "replace")
+        names = re.split(r'[,;\t|"\r\n]', text)
+        known = sum(column_names.is_field(name) or column_names.is_date(name) for name in names)
+        words = {word for word in re.split(r"[ -@\[-`{-~\s]", text) if not word.isascii()}
+        return known, sum(_is_word(word, page) for word in words) / max(len(words), 1)
 
     page = max(_CODE_PAGES, key=sense)
     return data.decode(page, "replace"), page
+
+
+def _is_word(word: str, page: str) -> bool:
+    """Whether it could be a word in the languages of that code page."""
+    foreign = [letter for letter in word if not letter.isascii()]
+    if common := _COMMON_CHARACTERS.get(page):
+        return all(common[0] <= c.encode(page, "replace").hex() <= common[1] for c in foreign)
+    if not (word.isalpha() and (word.isupper() or word[1:].islower() or len(word) == 1)):
+        return word in "€£¥§°"
+    if page == "cp1251":
+        return re.fullmatch("[\u0410-\u044f\u0451\u0454\u0456\u0457]+", word) is not None
+    return len(foreign) <= 0.6 * len(word) or len(word) == 1

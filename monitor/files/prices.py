@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from models.market.prices import Closes
-from models.numerics.arrays import Dates, Floats, Integers
+from models.numerics.arrays import Dates, Flags, Floats, Integers
 from monitor import input_caps
 from monitor.files import NeedsOption, ReadOptions, Unreadable
 from monitor.files.roles.price_layout import Layout, layout_of
@@ -21,6 +21,7 @@ class Reading:
     closes: Closes
     notes: tuple[str, ...]
     skipped: tuple[str, ...]
+    times: Floats  # (closes, 2): each one's ``parse.dates.Time``, or NaN
 
 
 def read_prices(path: Path, options: ReadOptions) -> Reading:
@@ -35,7 +36,7 @@ def closes_in(table: Table) -> Reading:
         raise Unreadable("no column holds dates, such as 2026-03-02")
     layout = layout_of(table)
     values = table.numbers(layout.columns)
-    dates = _dates(table, layout, values)
+    dates, sources = _dates(table, layout, values)
     names, codes = _symbols(table, layout, values)
     values[list(table.bad)] = np.nan
     rows, columns = np.nonzero(~np.isnan(values))
@@ -49,7 +50,10 @@ def closes_in(table: Table) -> Reading:
     symbols = np.array(names, dtype=object)[codes[cells]]
     closes = Closes(symbols, dates[cells], values[cells], np.zeros(keep.size, bool))
     skipped = (f"line {table.lines[row]}: {why}" for row, why in sorted(table.bad.items()))
-    return Reading(_named(closes, table.options.symbol), (layout.note, *table.notes), (*skipped,))
+    dated_by, source = np.unique(sources, return_inverse=True)
+    times = np.stack([table.times(column) for column in dated_by])[source[cells[1]], cells[0]]
+    wanted = _named(closes, table.options.symbol)
+    return Reading(closes.where(wanted), (layout.note, *table.notes), (*skipped,), times[wanted])
 
 
 def _refuse_bad_rows(table: Table, repeats: int) -> None:
@@ -60,8 +64,8 @@ def _refuse_bad_rows(table: Table, repeats: int) -> None:
     table.insist("; mend it, or pass --skip-bad-rows", NeedsOption)
 
 
-def _dates(table: Table, layout: Layout, values: Floats) -> Dates:
-    """The date of each value. Series side by side may each have their own, to their left."""
+def _dates(table: Table, layout: Layout, values: Floats) -> tuple[Dates, Integers]:
+    """Each value's date, and each series' column of dates, which may be its own, to its left."""
     assert table.date_column is not None
     sources = np.full(len(layout.columns), table.date_column)
     if len(layout.columns) > 1:
@@ -75,7 +79,7 @@ def _dates(table: Table, layout: Layout, values: Floats) -> Dates:
     for source in np.unique(sources).tolist():
         needed = np.asarray(~np.isnan(values[:, sources == source]).all(axis=1))
         dates[:, sources == source] = table.dates(source, needed.tolist())[:, None]
-    return dates
+    return dates, sources
 
 
 def _symbols(table: Table, layout: Layout, values: Floats) -> tuple[list[str], Integers]:
@@ -109,12 +113,12 @@ def _distinct(
     return np.asarray(order[np.append(~repeated, True)[: order.size]])
 
 
-def _named(closes: Closes, symbol: str | None) -> Closes:
-    """The closes under ``--symbol``, which names the only series or picks one of several."""
+def _named(closes: Closes, symbol: str | None) -> Flags:
+    """Which closes ``--symbol`` wants. It renames the only series, or picks one of several."""
     if symbol is None:
-        return closes
+        return np.ones(len(closes), bool)
     if len(found := list(dict.fromkeys(closes.symbols))) == 1:
         closes.symbols[:] = symbol
     elif symbol not in found:
         raise Unreadable(f"it holds {listed(found)}, and --symbol {symbol} is none of them")
-    return closes.where(closes.of_symbols([symbol]))
+    return closes.of_symbols([symbol])

@@ -13,11 +13,12 @@ from monitor import input_caps
 from monitor.errors import InputError
 from monitor.files import NeedsOption, OptionError, ReadOptions, Unreadable, column_names, quoted
 from monitor.files.locate.header_rows import cell_of
-from monitor.files.locate.table_bounds import dates_downward, find_table
+from monitor.files.locate.table_bounds import dates_downward, find_table, next_table
 from monitor.files.parse import numbers
-from monitor.files.parse.dates import is_written_date, read_dates
+from monitor.files.parse.dates import Time, is_written_date, read_dates, time_of
 from monitor.files.parse.numbers import is_missing, is_number
 from monitor.files.split.any_format import read_grid
+from monitor.files.split.text_formats import Rows
 from monitor.formatting import listed
 
 _MOST_COLUMNS = 8 * input_caps.INSTRUMENTS
@@ -45,8 +46,9 @@ class Table:
         self.date_column, self.has_header = bounds.date_column, bounds.names is not None
         self.titles = rows.cells[: bounds.start]
         self.bad: dict[int, str] = {}
-        self._grid = grid
-        body = self._body(rows.cells, bounds.start)
+        self._times: dict[str, Time] = {}
+        self._grid, self.own_symbol = grid, grid.symbol
+        body = self._body(rows, bounds.start)
         if not body:
             raise Unreadable("it has no rows of dates and numbers" if rows.cells else "it is empty")
         self.lines = [rows.lines[i] for i in body]
@@ -105,7 +107,8 @@ class Table:
         """A column as dates. A cell without digits is a bad row only where ``needed``."""
         cells = self.columns[column]
         first_lines = dict(zip(reversed(cells), reversed(self.lines), strict=True))
-        read, notes = read_dates(dict(reversed(first_lines.items())), self.options.day_first)
+        read, times, notes = read_dates(dict(reversed(first_lines.items())), self.options.day_first)
+        self._times |= times
         self.notes += [note for note in notes if note not in self.notes]
         days = {cell: np.datetime64(date, "D").astype(int) for cell, date in read.items()}
         none = np.iinfo(np.int64).min
@@ -115,6 +118,16 @@ class Table:
                 problem = f"{quoted(cells[row])} is not a date" if cells[row] else "it has no date"
                 self.bad.setdefault(row, problem)
         return dates
+
+    def times(self, column: int) -> Floats:
+        """Each row's ``Time`` (rows, 2), from dates that have been read or a column of times."""
+        cells, times = self.columns[column], self._times
+        if not times and "time" in (names := [name.strip("<>").lower() for name in self.names]):
+            cells = self.columns[names.index("time")]
+            times = {cell: time for cell in set(cells) if (time := time_of(f" {cell}"))}
+        if not times:
+            return np.full((len(cells), 2), np.nan)
+        return np.array([times.get(cell, (np.nan, np.nan)) for cell in cells])
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Columns as numbers (rows, columns), with NaN where there is none."""
@@ -150,9 +163,10 @@ class Table:
             others = f" (and {more:,} more bad rows)" if more else ""
             raise error(self.bad[row] + others + advice, self.lines[row])
 
-    def _body(self, rows: Sequence[Sequence[str]], start: int) -> list[int]:
-        """The data rows: not comments, repeats of the header, or notes and totals at the foot."""
-        end, column = len(rows), self.date_column
+    def _body(self, all_rows: Rows, start: int) -> list[int]:
+        """The data rows: not comments, repeats of the header, or notes and tables at the foot."""
+        rows, column = all_rows.cells, self.date_column
+        end = len(rows) if column is None else next_table(all_rows, start, column)
         while column is not None and end > start and _is_footer(rows[end - 1], column):
             end -= 1
         if end < len(rows):

@@ -52,6 +52,30 @@ def find_table(rows: Sequence[Row]) -> TableBounds:
     return TableBounds(start, column, *find_header(sample[:start], column))
 
 
+def next_table(rows: Rows, start: int, column: int) -> int:
+    """The row where another table begins, after a blank line, or else the number of rows.
+
+    One that may hold more closes is not set apart, so that it is read or refused with the rest.
+    """
+    cells, lines = rows.cells, rows.lines
+
+    def is_dated(row: Row) -> bool:
+        return is_written_date(cell := cell_of(row, column)) or is_numbered_date(cell, named=False)
+
+    for i in range(start + 1, len(cells)):
+        if lines[i] > lines[i - 1] + 1 and not is_dated(cells[i]):
+            words = itertools.takewhile(lambda row: not any(map(is_number, row)), cells[i : i + 3])
+            if header := next((row for row in words if sum(map(bool, row)) > 1), None):
+                names = other_cells(header, column)
+                fields = all(map(column_names.is_field, names))
+                others = fields and all(column_names.close_rank(name) is None for name in names)
+                if others or not any(map(is_dated, cells[i:])):
+                    closes_below = (column_names.close_rank(c) for row in cells[i:] for c in row)
+                    if not others or column_names.CLOSE_RANK not in closes_below:
+                        return i
+    return len(cells)
+
+
 def _date_column(sample: Sequence[Row]) -> tuple[int | None, list[int]]:
     """The column with most dates, and their rows. A volume can pass for a date in digits."""
     width = max(map(len, sample), default=0)

@@ -1,5 +1,6 @@
 """Whether a table's columns are the fields of one instrument, and which of them is the close."""
 
+import re
 from collections.abc import Sequence
 
 from monitor.files import NeedsOption, Unreadable, column_names, quoted
@@ -21,8 +22,12 @@ def close_column(table: Table, numeric: Sequence[int], one_a_row: bool) -> int |
         return asked
     if (close := _by_name(table, numeric, fields)) is not None:
         return close
-    if len(numeric) == 1 and (one_a_row or not table.names[numeric[0]]):
+    if len(numeric) == 1 and (one_a_row or table.own_symbol or not table.names[numeric[0]]):
         return numeric[0]
+    inside = _within_range(table, numeric) if fields else []
+    if len(inside) == 1 and not column_names.is_field(table.names[inside[0]]):
+        table.notes.append("it lies between two columns that move as a day's high and low do")
+        return inside[0]
     sure = any(len(table.names[i]) > 4 and _is_sure_field(table.names[i]) for i in numeric)
     if fields or not numeric or (sure and len(numeric) <= 3):
         raise no_close(table, numeric)
@@ -39,7 +44,20 @@ def has_fields(table: Table, numeric: Sequence[int]) -> bool:
         ranged or any(map(_is_sure_field, known)) or not _peers(table, numeric)
     ):
         return True
-    return statistics.has_high_and_low(table, numeric[:6]) or _has_amounts(table, numeric)
+    return bool(_within_range(table, numeric)) or _has_amounts(table, numeric)
+
+
+def _within_range(table: Table, numeric: Sequence[int]) -> list[int]:
+    """The columns between a high and a low, whatever they are called."""
+    prices = [i for i in numeric[:_MOST_UNKNOWN_FIELDS] if statistics.is_like_prices(table, i)]
+    amounts = len(prices) < len(numeric) <= _MOST_UNKNOWN_FIELDS
+    inside = statistics.within_days_range(table, prices[:8], 4 if amounts else 10)
+    # Tickers and tenors name instruments. Only an open beside the close outweighs a ticker.
+    names = [table.names[i] for i in inside]
+    if any(re.search(r"\d", name) and not column_names.is_field(name) for name in names):
+        return []
+    ticker = len(names) == 1 and column_names.is_code(names[0]) and len(names[0]) <= 5
+    return [] if ticker or len(prices) > len(inside) + 5 else inside
 
 
 def no_close(table: Table, numeric: Sequence[int]) -> Unreadable:

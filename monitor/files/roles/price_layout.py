@@ -47,6 +47,7 @@ def layout_of(table: Table) -> Layout:
         return Layout([close], [], note, whose)
     name = table.names[close]
     is_symbol = name and not column_names.is_field(name) and not has_fields(table, numeric)
+    is_symbol = is_symbol and not table.own_symbol
     return Layout([close], [table.text(name) if is_symbol else own_symbol(table)], note)
 
 

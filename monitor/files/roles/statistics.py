@@ -51,17 +51,25 @@ def between(values: Floats, high: int, low: int) -> list[int]:
     return [i for i, n in enumerate(inside) if n > 0.97 * values.shape[1] and i not in (high, low)]
 
 
-def has_high_and_low(table: Table, columns: Sequence[int]) -> bool:
-    """Whether two columns bound two others closely, as a day's high and low do."""
-    if len(columns) < 4 or (values := sample(table, columns)).shape[1] < 10:
-        return False
+def within_days_range(table: Table, columns: Sequence[int], fewest_rows: int) -> list[int]:
+    """The columns that two others bound closely, as a day's high and low do.
+
+    Yields or share classes keep their order too, but their spreads change slowly, or by a tick. A
+    day's range is new each day, and so is the place of a price within it.
+    """
+    if len(columns) < 3 or (values := sample(table, columns)).shape[1] < fewest_rows:
+        return []
     for high, low in itertools.permutations(range(len(columns)), 2):
-        if len(inside := between(values, high, low)) >= 2:
-            gap, reach = values[inside[0]] - values[inside[1]], values[high] - values[low]
-            narrow = np.median(reach) < 0.1 * np.median(np.abs(values[high]))
-            if narrow and 0.2 < np.mean(gap > 0) < 0.8:
-                return True
-    return False
+        reach = values[high] - values[low]
+        inside, traded = between(values, high, low), reach > 0
+        if not inside or np.unique(reach[traded].round(9)).size < min(fewest_rows, 8):
+            continue
+        places = (values[inside] - values[low])[:, traded] / reach[traded]
+        narrow = np.median(reach) < 0.1 * np.median(np.abs(values[high]))
+        restless = np.median(np.abs(np.diff(places)), axis=1).max() > 0.12
+        if narrow and restless and np.median(_moves(reach[traded])) > 0.12:
+            return [columns[i] for i in inside]
+    return []
 
 
 def is_outside_range(table: Table, column: int, high: int, low: int) -> bool:
@@ -72,11 +80,13 @@ def is_outside_range(table: Table, column: int, high: int, low: int) -> bool:
 
 
 def is_adjustment(table: Table, column: int, close: int) -> bool:
-    """Whether it is the close times a factor that seldom changes and isn't always 1."""
+    """Whether it is the close times a factor that seldom changes, and isn't 1 at both ends."""
     values = sample(table, [column, close], None)
     own, closes = values[:, (values > 0).all(axis=0)]
-    ratios = own / closes
-    return bool(ratios.size > 1 and np.median(_moves(ratios)) < 5e-4 and (ratios != 1).any())
+    if (ratios := own / closes).size < 2:
+        return False
+    ends = np.array([np.median(ratios[:3]), np.median(ratios[-3:])])
+    return bool(np.median(_moves(ratios)) < 5e-4 and np.abs(ends - 1).max() > 1e-3)
 
 
 def jumps_at(table: Table, column: int, labels: Sequence[str]) -> bool:

@@ -79,9 +79,11 @@ def successive_symbols(table: Table, kinds: dict[int, str], close: int) -> int |
 
 
 def own_symbol(table: Table) -> str:
-    """The symbol of a file's only series: from --symbol, its titles, or the file's name."""
+    """The symbol of a file's only series: from --symbol, metadata, titles or its name."""
     if table.options.symbol:
         return table.options.symbol
+    if table.own_symbol:
+        return table.text(table.own_symbol)
     titles = [[cell for cell in row if cell] for row in table.titles[:-1]]
     for cells in titles:
         label, *values = cells if len(cells) > 1 else map(str.strip, cells[0].split(":"))

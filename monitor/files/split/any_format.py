@@ -10,7 +10,7 @@ from pathlib import Path
 from monitor import input_caps
 from monitor.files import ReadOptions, Unreadable
 from monitor.files.decode import decode
-from monitor.files.split import text_formats, workbooks
+from monitor.files.split import json_documents, text_formats, workbooks
 from monitor.files.split.text_formats import Rows
 
 _WORKBOOK_PARTS = ("xl/", "content.xml")
@@ -22,6 +22,7 @@ class Grid:
     usual_mark: str | None = None  # the decimal mark, where the numbers themselves don't tell
     code_page: str | None = None  # if it was guessed
     notes: list[str] = field(default_factory=list)
+    symbol: str | None = None  # if metadata outside the table gives it
 
 
 def read_grid(path: Path, options: ReadOptions) -> Grid:
@@ -40,8 +41,9 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
         return Grid(_parquet_rows(data), ".")
     content, page = decode(data, options.encoding)
     notes = [f"not UTF-8, so read as {page}"] if page else []
-    if text_formats.is_json(content):
-        return Grid(text_formats.json_rows(content), ".", page, notes)
+    if json_documents.is_json(content):
+        rows, symbol, remarks = json_documents.json_rows(content)
+        return Grid(rows, ".", page, notes + remarks, symbol)
     separator, rows = text_formats.delimited_rows(content)
     return Grid(text_formats.split_again(rows), "." if separator == "," else None, page, notes)
 

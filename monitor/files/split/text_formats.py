@@ -1,13 +1,11 @@
-"""Rows of cells from delimited text or JSON."""
+"""Rows of cells from delimited text."""
 
 import csv
 import io
 import itertools
-import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from monitor import input_caps
 from monitor.files import Unreadable
@@ -17,6 +15,7 @@ from monitor.files.parse.numbers import is_number
 _SEPARATORS = "\t;|, "
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_ROWS = 150
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
 
 
 @dataclass(frozen=True)
@@ -33,13 +32,19 @@ class Rows:
             if (room := room - len(row)) < 0:
                 raise Unreadable(f"it has over {input_caps.FILE_CELLS:,} cells; split it")
             if any(cells := list(map(str.strip, row))):
-                kept.cells.append(cells)
+                kept.cells.append(cells if "".join(cells).isascii() else [*map(_narrow, cells)])
                 kept.lines.append(line)
         return kept
 
     @staticmethod
     def numbered(rows: Iterable[Sequence[str]]) -> "Rows":
         return Rows.of(enumerate(rows, start=1))
+
+
+def _narrow(cell: str) -> str:
+    """A number or a date in full-width characters as ASCII. Other text stays as it is."""
+    narrow = cell.translate(_FULL_WIDTH)
+    return narrow if narrow != cell and (is_number(narrow) or is_written_date(narrow)) else cell
 
 
 def delimited_rows(text: str) -> tuple[str, Rows]:
@@ -55,7 +60,8 @@ def delimited_rows(text: str) -> tuple[str, Rows]:
         raise Unreadable(f"it is not a table ({error}); is a quote left open?") from None
     if len(rows.cells) > 2 and not text.endswith(("\n", "\r")):
         before, last = rows.cells[-2:]
-        if len(last) < len(before) and is_written_date(last[0]):
+        lacking = (any(row[len(last) :]) for row in rows.cells if is_written_date(row[0]))
+        if len(last) < len(before) and is_written_date(last[0]) and any(lacking):
             raise Unreadable("the file stops in the middle of this line", rows.lines[-1])
     return separator, rows
 
@@ -95,48 +101,3 @@ def _fit(sample: str, separator: str) -> tuple[int, int]:
         return max(dated, split), split  # reading it in full will say what is wrong
     # Spaces are also in dates, names and numbers, so they must win clearly.
     return dated // 2 + (dated == 1) if separator == " " else dated, split
-
-
-def is_json(text: str) -> bool:
-    return re.match(r'\s*(\{\s*"|\[\s*[\[{])', text) is not None
-
-
-def json_rows(text: str) -> Rows:
-    """Rows from one record a line, or from an array of records, perhaps inside an object."""
-    records = list(_documents(text))
-    if len(records) == 1:
-        inner = records[0][1]
-        if isinstance(inner, dict):
-            arrays = [x for x in inner.values() if isinstance(x, list) and x]
-            inner = arrays[0] if len(arrays) == 1 else [inner]
-        records = list(enumerate(inner, start=1))
-    if all(isinstance(record, list) for _, record in records):
-        return Rows.of((line, [*map(_cell, record)]) for line, record in records)
-    for line, record in records:
-        if not isinstance(record, dict):
-            raise Unreadable("each record should be a JSON object", line)
-    keys = list(dict.fromkeys(key for _, record in records for key in record))
-    body = ((line, [_cell(record.get(key)) for key in keys]) for line, record in records)
-    return Rows.of(itertools.chain([(0, keys)], body))
-
-
-def _documents(text: str) -> Iterator[tuple[int, Any]]:
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    content, end, line = re.compile(r"\S"), 0, 1
-    while found := content.search(text, end):
-        start = found.start()
-        line += text.count("\n", end, start)
-        try:
-            document, end = decoder.raw_decode(text, start)
-        except json.JSONDecodeError as error:
-            raise Unreadable(f"it is not JSON: {error.msg}", error.lineno) from None
-        except RecursionError:
-            raise Unreadable("it is nested too deeply", line) from None
-        yield line, document
-        line += text.count("\n", start, end)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, list | dict):
-        return "(nested)"
-    return "" if value is None else str(value)
