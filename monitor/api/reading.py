@@ -12,6 +12,7 @@ from monitor.api.study import FileOptions, Remark, Study
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.errors import InputError
+from monitor.feed.dating import dated
 from monitor.feed.submission import Submission
 from monitor.feed.tables import read_file
 from monitor.feed.validation import insist_on_whole, valid_closes
@@ -31,14 +32,18 @@ def read_options(options: FileOptions) -> ReadOptions:
 
 
 def read_files(
-    files: Sequence[Path], options: FileOptions, config: Config | None, remark: Remark
+    files: Sequence[Path],
+    options: FileOptions,
+    config: Config | None,
+    remark: Remark,
+    dry_run: bool = False,
 ) -> list[Submission]:
     """Read every file. A bad one raises before any is used."""
     if options.get("symbol") and len(files) > 1:
         raise InputError("--symbol names one file's series; give the files one at a time")
     submissions = []
     for path in files:
-        contents = read_file(path, read_options(options), config)
+        contents = read_file(path, read_options(options), config, dry_run)
         closes, notes = contents.submission.closes, [note.rstrip(".") for note in contents.notes]
         closes.confirmed[:] = options.get("confirm", False)
         if len(closes):
@@ -50,7 +55,7 @@ def read_files(
 
 def read_checked(study: Study, differenced: Collection[str]) -> Submission:
     """A study's files and DataFrames as one submission, validated as the daemon's feed is."""
-    config, now, whole, parts = study.config, utc_now(), Submission(), []
+    config, now, whole, parts = study.config, utc_now(), Submission(), list[Closes]()
     today = (
         config.schedule.deadline.today(now) if config else max(now.date(), now.astimezone().date())
     )
@@ -61,6 +66,8 @@ def read_checked(study: Study, differenced: Collection[str]) -> Submission:
             name, submission = source.name, next(from_files)
         else:
             name, submission = "prices", Submission(source)
+        submission = dated(submission, config, now, lambda symbols: Closes.joined(parts))
+        warn_each(f"{name}: {note}" for note in submission.notes)
         closes, rejected = valid_closes(submission.closes, differenced, today)
         if not study.options.get("skip_bad_rows"):
             insist_on_whole(name, rejected)
@@ -74,8 +81,10 @@ def read_checked(study: Study, differenced: Collection[str]) -> Submission:
     return whole
 
 
-def closes_of(submissions: Sequence[Submission]) -> Closes:
-    """All their closes, with a warning for each row that the reader left out."""
+def closes_of(submissions: Sequence[Submission], config: Config | None = None) -> Closes:
+    """All their closes, dated by the calendars, with a warning for each row that is left out."""
+    submissions = [dated(each, config, utc_now()) for each in submissions]
+    warn_each(note for each in submissions for note in each.notes)
     warn_each(f"left out {r.detail}" for each in submissions for r in each.rejected)
     return Closes.joined([each.closes for each in submissions])
 

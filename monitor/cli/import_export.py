@@ -16,18 +16,17 @@ def import_(
     options: FileFlags,
     config: ConfigFile = DEFAULT_CONFIG,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Store nothing, and print the closes as read.")
+        bool, Option("--dry-run", help="Store nothing, and print what was read.")
     ] = False,
 ) -> None:
     """Store closes, dated positions or corporate actions. A file goes in whole or not at all."""
-    from monitor.api.reading import closes_of, read_files, warn_each
-    from monitor.cli.terminal import progress, remark, write_table
+    from monitor.api.reading import read_files, warn_each
+    from monitor.cli.terminal import progress, remark
     from monitor.client.backend import open_backend
     from monitor.config.load import load_config
-    from monitor.exports.frames import closes_frame
 
     if dry_run:
-        write_table(closes_frame(closes_of(read_files(files, options, None, remark))), None)
+        _print_as_read(files, options, config)
         return
     settings = load_config(config)
     submissions = read_files(files, options, settings, remark)
@@ -46,6 +45,35 @@ def import_(
         warn_each([f"{config} names none of these symbols, such as {min(symbols)}; see --symbol"])
 
 
+def _print_as_read(files: Files, options: FileFlags, config: Path) -> None:
+    """Print the files' closes, positions and corporate actions, each kind as a table."""
+    import pandas as pd
+
+    from monitor.api.reading import closes_of, read_files, warn_each
+    from monitor.cli.terminal import remark, write_table
+    from monitor.config.load import load_config
+    from monitor.exports.frames import closes_frame
+    from monitor.feed.tables import position_rows
+
+    settings = None
+    try:
+        settings = load_config(config) if config.exists() else None
+    except InputError as error:
+        warn_each([f"reading without calendars, because of {error}"])
+    read = read_files(files, options, settings, remark, dry_run=True)
+    positions = [row for each in read for row in position_rows(each)]
+    actions = [
+        {"date": a.date, "symbol": a.symbol, a.kind: a.amount} for s in read for a in s.actions
+    ]
+    tables = [
+        closes_frame(closes_of(read, settings)),
+        pd.DataFrame(positions, columns=["date", "portfolio", "symbol", "units"]),
+        pd.DataFrame(actions, columns=["date", "symbol", "split", "dividend"]),
+    ]
+    for table in [table for table in tables if len(table)] or tables[:1]:
+        write_table(table.astype({"date": "datetime64[s]"}), None)
+
+
 def publish(files: Files, options: FileFlags, config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Send closes to the broker, date by date. They count as live days, and can raise alerts."""
     import asyncio
@@ -60,7 +88,7 @@ def publish(files: Files, options: FileFlags, config: ConfigFile = DEFAULT_CONFI
     submissions = read_files(files, options, settings, remark)
     if any(each.actions or each.changes for each in submissions):
         raise InputError("publish sends closes; `tailwatch import` takes positions and actions")
-    closes, broker = closes_of(submissions), broker_for(settings)
+    closes, broker = closes_of(submissions, settings), broker_for(settings)
     messages = list(daily_messages(closes))
     with progress("publishing", len(messages)) as done:
         asyncio.run(send(broker, f"{settings.mqtt.prefix}/prices/files", messages, done))

@@ -1,10 +1,11 @@
 """The request that carries a file from `import` to the daemon. Columns keep it small and quick."""
 
 import datetime
-from typing import Self
+from math import isnan
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError, model_validator
 
 from models.market.prices import Closes
 from monitor import input_caps
@@ -14,6 +15,7 @@ from monitor.feed.submission import Rejection, Submission
 
 _EPOCH = datetime.date(1970, 1, 1)
 _DAYS = range((datetime.date.min - _EPOCH).days, (datetime.date.max - _EPOCH).days + 1)
+_Offset = Annotated[float, Field(ge=-400_000, le=400_000)]
 
 
 class _Payload(BaseModel, allow_inf_nan=False):
@@ -25,10 +27,17 @@ class _Payload(BaseModel, allow_inf_nan=False):
     actions: list[ActionMessage]
     positions: list[PositionsMessage]
     rejected: list[Rejection]  # rows that the reader skipped; only the daemon finds a ZeroClose
+    times: list[tuple[Annotated[float, Field(ge=-86_400, le=400_000)], _Offset | None]] = []
+    written: AwareDatetime | None = None
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
-        if not len(self.codes) == len(self.days) == len(self.closes):
+        if (
+            not len(self.codes)
+            == len(self.days)
+            == len(self.closes)
+            == len(self.times or self.days)
+        ):
             raise ValueError("its columns differ in length")
         for values, allowed in ((self.codes, range(len(self.names))), (self.days, _DAYS)):
             if values and not (min(values) in allowed and max(values) in allowed):
@@ -51,6 +60,7 @@ def pack(submission: Submission) -> bytes:
         }
         for change in submission.changes
     ]
+    times = [] if submission.times is None else submission.times.tolist()
     payload = _Payload(
         names=list(code),
         codes=[code[symbol] for symbol in closes.symbols],
@@ -60,6 +70,8 @@ def pack(submission: Submission) -> bytes:
         actions=[ActionMessage.model_validate(action) for action in actions],
         positions=[PositionsMessage.model_validate(change) for change in positions],
         rejected=submission.rejected,
+        times=[(0 if isnan(s) else s, None if isnan(offset) else offset) for s, offset in times],
+        written=submission.written,
     )
     return payload.model_dump_json().encode()
 
@@ -77,4 +89,6 @@ def unpack(body: bytes) -> Submission:
         np.array(payload.closes, dtype=float),
         np.full(len(payload.closes), payload.confirmed),
     )
+    submission.times = np.array(payload.times, dtype=float) if payload.times else None
+    submission.written = payload.written
     return submission

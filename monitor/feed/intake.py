@@ -3,15 +3,16 @@
 import collections
 import logging
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 
 from models.market.prices import Closes
 from monitor import input_caps
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.feed import holds
-from monitor.feed.submission import Reason, Receipt, Rejection, Submission
+from monitor.feed.dating import dated
+from monitor.feed.submission import OpenSession, Reason, Receipt, Rejection, Submission
 from monitor.feed.validation import insist_on_whole, validated
 from storage import books, held_closes, market_data
 from storage.database import Database
@@ -51,6 +52,10 @@ class Intake:
     def submit(self, submission: Submission, origin: Origin) -> Receipt:
         """Store what is valid in one transaction, or raise ``StorageError`` or ``InputError``."""
         config = self.config
+        submission = dated(submission, config, utc_now(), self._stored_closes)
+        if origin.digest and any(isinstance(each, OpenSession) for each in submission.rejected):
+            # The same bytes, saved again after the bell, hold a close that has yet to be taken.
+            origin = replace(origin, digest=f"{origin.digest} unfinished")
         valid = validated(submission, config, config.schedule.deadline.today(utc_now()))
         closes, others, is_batch = 0, 0, False
         if len(valid) or origin.whole or origin.digest:
@@ -72,7 +77,7 @@ class Intake:
         rejected = [r.model_copy(update={"source": r.source or where}) for r in valid.rejected]
         self.reject(rejected)
         stored = closes + others
-        notes = [holds.describe(group) for group in holds.grouped(valid.held)]
+        notes = submission.notes + [holds.describe(group) for group in holds.grouped(valid.held)]
         for note in notes[:_LOGGED_AT_ONCE]:
             log.warning("from %s: %s", where, note)
         return Receipt(
@@ -94,6 +99,11 @@ class Intake:
             self.recent_rejections.extend(rejected)
         if rejected:
             self.on_rejected(rejected)
+
+    def _stored_closes(self, symbols: Collection[str]) -> Closes:
+        with self._database.read() as session:
+            latest = market_data.latest_batch(session)
+            return market_data.closes_between(session, 0, latest, symbols)
 
     def _limit_symbols(self, session: Session, submission: Submission, config: Config) -> None:
         """Reject symbols that the configuration doesn't name, once too many are stored."""

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from models.market.prices import Action, Closes
+from models.numerics.arrays import Floats
 from storage.books import BookChange
 from storage.held_closes import HeldClose
 
@@ -15,6 +16,7 @@ Reason = Literal[
     "too_large",
     "invalid",
     "future_date",
+    "session_open",
     "not_positive",
     "unknown_portfolio",
     "too_many_symbols",
@@ -30,6 +32,10 @@ class Rejection(BaseModel, frozen=True):
 
 class ZeroClose(Rejection, frozen=True):
     """A close of zero, which vendors write for no close. It is left out, and spoils no file."""
+
+
+class OpenSession(Rejection, frozen=True):
+    """A price from a session that had yet to close. It is left out, and spoils no file."""
 
 
 class Receipt(BaseModel):
@@ -54,6 +60,9 @@ class Submission:
     changes: list[BookChange] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     held: list[HeldClose] = field(default_factory=list)
+    times: Floats | None = None  # as a file gave them to the closes: see ``files.prices.Reading``
+    written: datetime.datetime | None = None  # when that file was last changed
+    notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.closes) + len(self.confirmations) + len(self.actions) + len(self.changes)

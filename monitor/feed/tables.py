@@ -1,10 +1,13 @@
 """Files as submissions: closes, positions or corporate actions, told apart by their headers."""
 
+import contextlib
+import datetime
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
 from monitor.config.schema import Config
@@ -27,20 +30,36 @@ class FileContents:
     notes: tuple[str, ...]
 
 
-def read_file(path: Path, options: ReadOptions, config: Config | None = None) -> FileContents:
+def read_file(
+    path: Path, options: ReadOptions, config: Config | None = None, dry_run: bool = False
+) -> FileContents:
     """Read a file of closes, positions or corporate actions. Raises ``InputError``.
 
-    Without a configuration, positions that name no portfolio are those of ``UNNAMED``.
+    In a ``dry_run``, positions that name no portfolio are those of ``UNNAMED``.
     """
+    portfolios = [UNNAMED] if dry_run else [*config.portfolios] if config else []
     with read_table(path, options) as table:
         names = {name.lower() for name in table.names if name}
         if {"date", "symbol", "units"} <= names <= _POSITION_COLUMNS:
-            return _records(table, "positions", _positions(table, config))
+            return _records(table, "positions", _positions(table, portfolios))
         if {"date", "symbol"} < names <= _ACTION_COLUMNS:
             return _records(table, "actions", _actions(table))
         reading = closes_in(table)
     skipped = [Rejection(reason="invalid", detail=why, source=path.name) for why in reading.skipped]
-    return FileContents(Submission(reading.closes, rejected=skipped), reading.notes)
+    submission = Submission(reading.closes, rejected=skipped)
+    submission.times = reading.times if np.nan_to_num(reading.times[:, 0]).any() else None
+    with contextlib.suppress(OSError, ValueError):  # it has gone since, or has no sensible time
+        submission.written = datetime.datetime.fromtimestamp(path.stat().st_mtime, datetime.UTC)
+    return FileContents(submission, reading.notes)
+
+
+def position_rows(submission: Submission) -> Iterator[tuple[datetime.date, str, str, float]]:
+    """Its positions as a file would give them: date, portfolio, symbol and units."""
+    for change in submission.changes:
+        portfolio = "" if change.portfolio == UNNAMED else change.portfolio
+        cash = {f"cash:{currency}": amount for currency, amount in change.book.cash.items()}
+        for symbol, units in {**change.book.amounts, **cash}.items():
+            yield change.date, portfolio, symbol, units
 
 
 def _records(table: Table, kind: Kind, rows: Iterator[Record]) -> FileContents:
@@ -53,17 +72,15 @@ def _records(table: Table, kind: Kind, rows: Iterator[Record]) -> FileContents:
     return FileContents(submission_of(messages), (f"read as {kind}",))
 
 
-def _positions(table: Table, config: Config | None) -> Iterator[Record]:
+def _positions(table: Table, configured: list[str]) -> Iterator[Record]:
     """One message for each portfolio and date: its whole book. ``cash:EUR`` is a balance."""
     dates, symbols = table.dates(table.column("date")), table.texts(table.column("symbol"))
     units = table.numbers([table.column("units")])[:, 0]
     table.insist()
     if (column := table.find("portfolio")) is not None:
         portfolios = table.texts(column)
-    elif config is None:
-        portfolios = [UNNAMED] * len(symbols)
-    elif len(config.portfolios) == 1:
-        portfolios = [*config.portfolios] * len(symbols)
+    elif len(configured) == 1:
+        portfolios = configured * len(symbols)
     else:
         raise Unreadable("it has positions, but no portfolio column to say whose")
     books: dict[tuple[str, str], tuple[int, dict[str, float]]] = {}

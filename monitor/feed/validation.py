@@ -12,7 +12,7 @@ from models.numerics.arrays import Flags
 from monitor import input_caps
 from monitor.config.fields import checked_name
 from monitor.config.schema import Config
-from monitor.feed.submission import Reason, Rejection, Submission, ZeroClose
+from monitor.feed.submission import OpenSession, Reason, Rejection, Submission, ZeroClose
 from monitor.files import OptionError
 from storage.books import BookChange
 
@@ -48,8 +48,8 @@ def valid_closes(
 
 
 def insist_on_whole(source: str, rejected: Collection[Rejection]) -> None:
-    """Refuse a file that has any rejected row other than a zero close."""
-    if faults := [rejection for rejection in rejected if not isinstance(rejection, ZeroClose)]:
+    """Refuse a file that has any rejected row other than a zero close or an open session's."""
+    if faults := [each for each in rejected if not isinstance(each, ZeroClose | OpenSession)]:
         more = f" (and {len(faults) - 1:,} more)" if len(faults) > 1 else ""
         raise OptionError(
             f"{source}: {faults[0].detail}{more}; nothing was taken from the file, and "

@@ -121,7 +121,7 @@ _AMOUNTS = re.compile(
 )
 _OTHERS = _words("""
     open volume vol o v bid ask vwap change chg change% %chg %change turnover openint aum inverse
-    volumes totalvolumes splits capitalgains
+    volumes totalvolumes splits capitalgains dividend distribution distributions reinvestmentprice
     openprice openingprice pxopen pxvolume pxbid pxask prevclose previousclose totalvolume dividends
     stocksplits eröffnung erster volumen ouverture apertura abertura otwarcie wolumen открытие объём
     开盘 开盘价 成交量 始値 出来高 시가 거래량 khốilượng return dailyreturn

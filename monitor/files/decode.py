@@ -75,4 +75,4 @@ def _is_word(word: str, page: str) -> bool:
         return word in "€£¥§°"
     if page == "cp1251":
         return re.fullmatch("[\u0410-\u044f\u0451\u0454\u0456\u0457]+", word) is not None
-    return len(foreign) <= 0.6 * len(word) or len(word) == 1
+    return 2 * len(foreign) < len(word) or len(word) == 1

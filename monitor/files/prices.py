@@ -41,7 +41,9 @@ def closes_in(table: Table) -> Reading:
     values[list(table.bad)] = np.nan
     rows, columns = np.nonzero(~np.isnan(values))
     cells = rows, columns
-    keep = _distinct(table, names, rows, dates[cells], codes[cells], values[cells])
+    dated_by, source = np.unique(sources, return_inverse=True)
+    times = np.stack([table.times(column) for column in dated_by])[source[columns], rows]
+    keep = _distinct(table, names, rows, dates[cells], codes[cells], values[cells], times[:, 0])
     if not table.options.skip_bad_rows:
         _refuse_bad_rows(table, repeats=rows.size - keep.size)
     if not keep.size:
@@ -50,10 +52,8 @@ def closes_in(table: Table) -> Reading:
     symbols = np.array(names, dtype=object)[codes[cells]]
     closes = Closes(symbols, dates[cells], values[cells], np.zeros(keep.size, bool))
     skipped = (f"line {table.lines[row]}: {why}" for row, why in sorted(table.bad.items()))
-    dated_by, source = np.unique(sources, return_inverse=True)
-    times = np.stack([table.times(column) for column in dated_by])[source[cells[1]], cells[0]]
-    wanted = _named(closes, table.options.symbol)
-    return Reading(closes.where(wanted), (layout.note, *table.notes), (*skipped,), times[wanted])
+    wanted, notes = _named(closes, table.options.symbol), (layout.note, *table.notes)
+    return Reading(closes.where(wanted), notes, (*skipped,), times[keep][wanted])
 
 
 def _refuse_bad_rows(table: Table, repeats: int) -> None:
@@ -97,13 +97,27 @@ def _symbols(table: Table, layout: Layout, values: Floats) -> tuple[list[str], I
 
 
 def _distinct(
-    table: Table, names: list[str], rows: Integers, dates: Dates, codes: Integers, values: Floats
+    table: Table,
+    names: list[str],
+    rows: Integers,
+    dates: Dates,
+    codes: Integers,
+    values: Floats,
+    seconds: Floats,
 ) -> Integers:
     """Indices of one close a symbol and day, sorted. Of two that differ, the first is bad."""
     order = np.lexsort((codes, dates))
     earlier, later = order[:-1], order[1:]
     repeated = (dates[earlier] == dates[later]) & (codes[earlier] == codes[later])
-    for i in np.flatnonzero(repeated & (values[earlier] != values[later])).tolist():
+    clashes = repeated & (values[earlier] != values[later])
+    # Daily bars may end with the day's bar and then the latest quote, which replaces it.
+    quotes = (seconds[later] > np.nan_to_num(seconds[earlier])) & (
+        dates[later] == dates[order[-1:]]
+    )
+    if 0 < clashes.sum() <= len(names) < dates.size / 3 and quotes[clashes].all():
+        table.notes.append("of two rows for the last day, the later counts")
+        clashes[:] = False
+    for i in np.flatnonzero(clashes).tolist():
         a, b = earlier[i], later[i]
         table.bad.setdefault(
             int(rows[a]),

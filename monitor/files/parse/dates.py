@@ -85,8 +85,8 @@ def time_of(cell: str) -> Time | None:
     """The time of day at the end of a cell."""
     if not (match := _TIME.search(cell)):
         return None
-    hour, minute, second, half, zone, sign, hours, minutes = match.groups("")
-    hour = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
+    on_dial, minute, second, half, zone, sign, hours, minutes = match.groups("")
+    hour = int(on_dial) % 12 + 12 * (half in "pP") if half else int(on_dial)
     offset = 0 if zone.upper() in ("Z", "UTC", "GMT") else math.nan
     if sign:
         offset = int(f"{sign}1") * (3600 * int(hours) + 60 * int(minutes or 0))

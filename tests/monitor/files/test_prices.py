@@ -240,3 +240,36 @@ def test_anything_gives_closes_or_a_message(read, content):
         message = "X.csv"
         assert all(date != "NaT" and np.isfinite(close) for date, _, close in rows)
     assert message.startswith("X.csv")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,Close,Note\n2024-03-13,1234.5,\n2024-03-14,1240.25",
+        "Date;Close\n2024-03-13;1234.5\n2024-03-14;1240.25\n\ncursor\n\nINDEX;TOTAL\n0;2\n",
+        "Date,Close\n2024-03-13,1234.5\n2024-03-14,1240.25\n\nDate,Dividends\n2024-03-12,0.5\n",
+        "Date,Close\n"
+        + "2024/03/13 1234.5\n2024/03/14 1240.25\n".translate(
+            {code: code + 0xFEE0 for code in range(0x2E, 0x3A)} | {0x20: ","}
+        ),
+    ],
+    ids=["no empty last cell", "paging below", "dividends below", "full width"],
+)
+def test_what_surrounds_or_spells_the_closes_does_not_change_them(read, content):
+    assert read(content) == ONE
+
+
+@pytest.mark.parametrize(
+    ("symbol", "page"),
+    [
+        ("Сбербанк", "cp1251"),
+        ("ЛУКОЙЛ", "cp1251"),
+        ("贵州茅台", "gb18030"),
+        ("台積電", "cp950"),
+        ("トヨタ", "cp932"),
+        ("Société Générale", "cp1252"),
+    ],
+)
+def test_the_code_page_advised_is_one_in_which_the_symbol_is_a_word(read, symbol, page):
+    with pytest.raises(InputError, match=f"{symbol}.*--encoding {page}"):
+        read(f"date,{symbol}\n2024-03-13,1\n".encode(page))

@@ -57,3 +57,16 @@ def test_a_market_that_closes_at_noon_on_sundays_keeps_its_dates(reading, start,
 )
 def test_yearly_dates_are_not_days_of_one_month(dates, cells, first):
     assert dates(cells.split())[0] == first
+
+
+@pytest.mark.parametrize("spelling", ["%y%m%d", "%d%m%y", "%m%d%y"])
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_order_of_rows_settles_six_digits(dates, spelling, step):
+    days = pd.bdate_range("2024-01-08", periods=12)[::step]
+    assert dates(days.strftime(spelling)) == iso(days)
+
+
+@pytest.mark.parametrize("cells", [["240108"], ["201001", "201002", "201003"]])
+def test_six_digits_that_the_order_does_not_settle_are_refused(dates, cells):
+    with pytest.raises(InputError, match="in full"):
+        dates(cells)

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 from monitor.errors import InputError
@@ -51,6 +53,11 @@ def test_names_that_are_also_fields_stay_instruments(firsts, names):
         ("Clôture,Cours de clôture ajusté", "11,{p}"),
         ("High,Low,Close,AdjustmentFactor,AdjustmentClose", "22,20,21,0.5,{p}"),
         ("Close,Close (split adjusted)", "11,{p}"),
+        ("NAV,NAV (distributions reinvested)", "11,{p}"),
+        ("NAV,NAV with dividends reinvested", "11,{p}"),
+        ("基準価額(円),分配金再投資基準価額(円)", "11,{p}"),
+        ("NAV,Reinvestment Price", "{p},11"),
+        ("LEGALCLOSEPRICE,CLOSE", "{p}01,{p}"),
         ("Close,Price adjustment", "{p},0.5"),
         ("Close,Unadjusted Close", "{p},{p}1"),
     ],
@@ -87,3 +94,23 @@ def test_a_symbol_that_names_a_column_gets_that_columns_closes(firsts):
 def test_a_bare_ticker_beside_named_prices_is_kept(firsts):
     found = firsts(*table("Gold Price,SPY,Oil Price", "1.5,{p},2.5"))
     assert found == {"Gold": 1.5, "SPY": 10.5, "Oil": 2.5}
+
+
+def days_of(**columns):
+    frame = pd.DataFrame(columns, pd.bdate_range("2024-01-01", periods=40))
+    return frame.round(2).to_csv().splitlines()
+
+
+def test_a_column_within_a_days_range_is_the_close_in_any_language(firsts):
+    rng = np.random.default_rng(0)
+    close, (up, down) = 100 + rng.normal(size=40).cumsum(), rng.uniform(size=(2, 40))
+    lines = days_of(Hæsta=close + up, Lægsta=close - down, Lokagengi=close, Magn=1)
+    assert firsts(*lines) == {"X": round(close[0], 2)}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_share_classes_and_yields_that_keep_their_order_stay_instruments(firsts, seed):
+    level, slope = np.random.default_rng(seed).normal(size=(2, 40)).cumsum(axis=1)
+    nav, rate, spread = 10 + level / 20, 5 + level / 20, 0.15 + slope / 100
+    assert len(firsts(*days_of(Retail=nav, Advisor=nav * 1.002, Founder=nav * 1.005))) == 3
+    assert len(firsts(*days_of(Short=rate - spread, Medium=rate, Long=rate + spread))) == 3
