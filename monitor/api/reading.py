@@ -12,6 +12,7 @@ from monitor.api.study import FileOptions, Remark, Study
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.errors import InputError
+from monitor.feed import stray_dates
 from monitor.feed.dating import dated
 from monitor.feed.submission import Submission
 from monitor.feed.tables import read_file
@@ -75,10 +76,21 @@ def read_checked(study: Study, differenced: Collection[str]) -> Submission:
         parts.append(closes)
         whole.actions += submission.actions
         whole.changes += submission.changes
-    whole.closes = Closes.joined(parts)
+    whole.closes = without_strays(Closes.joined(parts))
     if len(parts) > 1:
         warn_each(disagreements(whole.closes))
     return whole
+
+
+def without_strays(closes: Closes) -> Closes:
+    """The closes, less a few that lie years from the rest and are not confirmed. Warns of each."""
+    found = list(stray_dates.years_away(closes))
+    warn_each(
+        f"left out {symbol} on {stray_dates.as_date(day)}: {stray_dates.distance(day, nearest)}; "
+        "--confirm would keep it"
+        for symbol, day, nearest in found
+    )
+    return closes.where(~stray_dates.rows_of(closes, [each[:2] for each in found]))
 
 
 def closes_of(submissions: Sequence[Submission], config: Config | None = None) -> Closes:

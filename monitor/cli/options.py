@@ -58,7 +58,8 @@ class _FileGroup:
         bool, _reading("--skip-bad-rows", help="Take a file without its bad rows, and list them.")
     ] = False
     confirm: Annotated[
-        bool, _reading("--confirm", help="Vouch for every close, so that no jump is held.")
+        bool,
+        _reading("--confirm", help="Vouch for every close, so that no jump or far date is held."),
     ] = False
 
 

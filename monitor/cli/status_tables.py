@@ -65,6 +65,8 @@ def _feed_lines(status: PortfolioStatus) -> Iterator[str]:
     feed = status.feed
     if feed.open_day and status.as_of:
         yield f"{feed.open_day} waits for {listed(feed.waiting_for)}"
+    if status.as_of:
+        yield from feed.near_misses
     if feed.carried:
         yield f"carried into {status.as_of}: {listed(feed.carried)}"
     for flag in [flag for flag in feed.flags if status.as_of and flag.date >= status.as_of][:5]:

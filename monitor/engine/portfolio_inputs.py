@@ -9,9 +9,11 @@ import numpy as np
 from models.forecasting.timeline import Timeline, build_timeline
 from models.market.screening import Screening, screen
 from monitor.config.schema import Config
+from monitor.engine.absent_symbols import AbsentSymbols
 from monitor.engine.closing import Closing, TradingDays, bought_on_old_closes, close_days
 from monitor.engine.flags import Flags
 from monitor.engine.price_cache import PriceCache
+from monitor.feed.near_misses import near_misses
 from monitor.feed.position_changes import as_held, effective, overtaken, take_up
 from storage import books
 from storage.books import StoredChange, decode_book
@@ -55,10 +57,15 @@ class PortfolioInputs:
                 self._config.portfolio(self.name, self._opening), self._changes
             )
             self._series = self.portfolio.all_series()
+            latest = self.portfolio.book_on(datetime.date.max)
+            self.absent = AbsentSymbols(self._database, self.portfolio.series(latest))
         touched = self._prices.changes(self.seen_batch, self._series)
+        nearly = near_misses(
+            self._prices.other_symbols(self.seen_batch, self._series), self._series
+        )
         self.seen_batch = self._read_batch = batch
         held = self.flags.set_held([c for c in self._prices.held if c.symbol in self._series])
-        if not (first_time or new_books or touched or held):
+        if not (first_time or new_books or touched or nearly or held):
             return None
         self._last_arrival = time.monotonic()
         dates = [*(change.first for change in touched), *map(effective, new_books)]
@@ -82,7 +89,7 @@ class PortfolioInputs:
         overdue = self._config.schedule.deadline.passed_through(now) if quiet else datetime.date.min
         received, closed = self.screening.received, self.closing.through
         self.closing = close_days(self.portfolio, received, self.days, closed, overdue)
-        self.flags.add(self.closing.missing)
+        self.flags.add(self.absent.explained(self.closing.missing))
 
     def screened(self, symbols: tuple[str, ...]) -> Screening:
         return screen(self._prices.table(symbols), self._config.differenced)

@@ -45,8 +45,15 @@ class PriceCache:
         return self._table.select(symbols)
 
     def changes(self, after: int, symbols: Collection[str]) -> list[Change]:
+        wanted = set(symbols)
+        return [change for change in self._all_changes(after) if change.symbol in wanted]
+
+    def other_symbols(self, after: int, symbols: Collection[str]) -> set[str]:
+        """The symbols besides these that batches later than ``after`` have touched."""
+        return {change.symbol for change in self._all_changes(after)}.difference(symbols)
+
+    def _all_changes(self, after: int) -> list[Change]:
         if after not in self._changes:
             with self._database.read() as session:
                 self._changes[after] = market_data.changes_between(session, after, self.batch)
-        wanted = set(symbols)
-        return [change for change in self._changes[after] if change.symbol in wanted]
+        return self._changes[after]

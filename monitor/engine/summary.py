@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from models.backtest.battery import verdict
 from models.forecasting.timeline import Timeline
 from monitor.backtest.inputs import why_no_forecast
+from monitor.clock.schedule import DAY
 from monitor.config.portfolios import PortfolioConfig
+from monitor.engine.absent_symbols import remarks
 from monitor.engine.pending import pending_changes
 from monitor.engine.portfolio_inputs import PortfolioInputs
 from monitor.engine.series_run import SeriesRun
@@ -70,7 +72,8 @@ def summarize(
             status.limit_use = status.risks[-1].var / section.var_limit
         if unpriced := inputs.without_close(status.as_of, ever=True):
             status.state = "failed"
-            status.problems.append(f"the figures leave out {listed(unpriced)}: no close has come")
+            problem = f"the figures leave out {listed(unpriced)}: no close has come"
+            status.problems.append(problem + _near_misses(inputs, unpriced, datetime.date.min))
     if leader.error:
         status.state = "failed"
     for run in series:
@@ -113,10 +116,14 @@ def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
 
 
 def _feed(inputs: PortfolioInputs, as_of: datetime.date | None) -> FeedStatus:
-    flags = inputs.flags.all
+    flags, closing = inputs.flags.all, inputs.closing
+    day = closing.open_day or (as_of + DAY if as_of else datetime.date.max)
+    # If a whole day comes under other symbols, no day opens, and none of them is awaited yet.
+    absent = closing.waiting_for or (inputs.without_close(day) if as_of else ())
     return FeedStatus(
         open_day=inputs.closing.open_day,
         waiting_for=list(inputs.closing.waiting_for),
+        near_misses=remarks(inputs.absent.sent_instead(absent, day)),
         carried=inputs.without_close(as_of) if as_of else [],
         flagged=collections.Counter(flag.kind for flag in flags if flag.date == as_of),
         held=sum(flag.kind == "held" for flag in flags),
@@ -126,7 +133,14 @@ def _feed(inputs: PortfolioInputs, as_of: datetime.date | None) -> FeedStatus:
 
 def _why_waiting(inputs: PortfolioInputs, timeline: Timeline, section: PortfolioConfig) -> str:
     if unpriced := inputs.without_close(datetime.date.max, ever=True):
-        return f"no prices yet for {listed(unpriced)}; `tailwatch import FILE` loads history"
-    if inputs.closing.open_day:
-        return f"{inputs.closing.open_day} waits for {listed(inputs.closing.waiting_for)}"
+        advice = _near_misses(inputs, unpriced, datetime.date.min)
+        advice = advice or "; `tailwatch import FILE` loads history"
+        return f"no prices yet for {listed(unpriced)}{advice}"
+    if day := inputs.closing.open_day:
+        awaited = inputs.closing.waiting_for
+        return f"{day} waits for {listed(awaited)}{_near_misses(inputs, awaited, day)}"
     return why_no_forecast(timeline, section.start)
+
+
+def _near_misses(inputs: PortfolioInputs, absent: Sequence[str], since: datetime.date) -> str:
+    return "".join(f"; {text}" for text in remarks(inputs.absent.sent_instead(absent, since)))

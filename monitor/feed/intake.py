@@ -10,8 +10,10 @@ from models.market.prices import Closes
 from monitor import input_caps
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
-from monitor.feed import holds
+from monitor.feed import holds, near_misses
+from monitor.feed.date_holds import screen_dates
 from monitor.feed.dating import dated
+from monitor.feed.portfolio_symbols import PortfolioSymbols
 from monitor.feed.submission import OpenSession, Reason, Receipt, Rejection, Submission
 from monitor.feed.validation import insist_on_whole, validated
 from storage import books, held_closes, market_data
@@ -48,6 +50,7 @@ class Intake:
         self._database = database
         self._counting = threading.Lock()
         self._symbols: set[str] | None = None
+        self._needed = PortfolioSymbols()
 
     def submit(self, submission: Submission, origin: Origin) -> Receipt:
         """Store what is valid in one transaction, or raise ``StorageError`` or ``InputError``."""
@@ -56,8 +59,11 @@ class Intake:
         if origin.digest and any(isinstance(each, OpenSession) for each in submission.rejected):
             # The same bytes, saved again after the bell, hold a close that has yet to be taken.
             origin = replace(origin, digest=f"{origin.digest} unfinished")
-        valid = validated(submission, config, config.schedule.deadline.today(utc_now()))
+        today = config.schedule.deadline.today(utc_now())
+        valid = validated(submission, config, today)
+        file = origin.source if origin.channel in ("import", "watch") else None
         closes, others, is_batch = 0, 0, False
+        near: list[str] = []
         if len(valid) or origin.whole or origin.digest:
             with self._database.write() as session:
                 self._limit_symbols(session, valid, config)
@@ -66,8 +72,11 @@ class Intake:
                 _resolve_confirmations(session, valid)
                 if origin.whole:
                     insist_on_whole(origin.source or "the file", valid.rejected)
-                closes, others, is_batch = _store(session, valid, origin, waiting)
                 assert self._symbols is not None
+                self._needed.refresh(session, config)
+                screen_dates(session, valid, waiting, self._needed, config, today, file)
+                near = near_misses.notes_on(valid, self._needed.all, self._symbols)
+                closes, others, is_batch = _store(session, valid, origin, waiting)
                 self._symbols.update(_symbols_in(valid))
         if is_batch:
             self.on_stored()
@@ -78,6 +87,7 @@ class Intake:
         self.reject(rejected)
         stored = closes + others
         notes = submission.notes + [holds.describe(group) for group in holds.grouped(valid.held)]
+        notes += near
         for note in notes[:_LOGGED_AT_ONCE]:
             log.warning("from %s: %s", where, note)
         return Receipt(

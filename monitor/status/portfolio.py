@@ -58,6 +58,7 @@ class ModelStatus(BaseModel):
 class FeedStatus(BaseModel):
     open_day: datetime.date | None = Field(None, description="Has some closes, and awaits others.")
     waiting_for: list[str] = []
+    near_misses: list[str] = Field([], description="Of symbols whose next close is awaited.")
     carried: list[str] = Field([], description="Had no accepted close on the last closed day.")
     flagged: dict[str, int] = Field({}, description="Flags on the last closed day, by kind.")
     held: int = Field(0, description="Closes of any date that are still held.")
