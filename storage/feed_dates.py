@@ -5,24 +5,19 @@ from collections.abc import Collection
 
 from storage.session import Session
 
+_STANDING = "(FROM closes WHERE withdrawn IS NULL)"
 _OF_SYMBOLS = "symbol IN (SELECT unnest(?::VARCHAR[]))"
-
-
-def symbols_since(session: Session, date: datetime.date) -> set[str]:
-    """The symbols that have a close on or after that date."""
-    rows = session.rows("SELECT DISTINCT symbol FROM closes WHERE date >= ?", date)
-    return {symbol for (symbol,) in rows}
 
 
 def last_dates(session: Session, since: datetime.date) -> dict[str, datetime.date]:
     """The last date of each symbol that has a close on or after ``since``."""
-    sql = "SELECT symbol, max(date) FROM closes WHERE date >= ? GROUP BY symbol"
+    sql = f"SELECT symbol, max(date) FROM {_STANDING} WHERE date >= ? GROUP BY symbol"
     return dict(session.rows(sql, since))
 
 
 def first_batches(session: Session, symbols: Collection[str]) -> dict[datetime.date, int]:
     """Each date on which any of these has a close, with the batch that first brought one."""
-    sql = f"SELECT date, min(batch) FROM closes WHERE {_OF_SYMBOLS} GROUP BY date"
+    sql = f"SELECT date, min(batch) FROM {_STANDING} WHERE {_OF_SYMBOLS} GROUP BY date"
     return dict(session.rows(sql, list(symbols)))
 
 
@@ -39,3 +34,12 @@ def origins_of_holds(session: Session) -> dict[tuple[str, datetime.date], tuple[
         "FROM held_closes JOIN batches ON id = batch WHERE reason = 'date' ORDER BY batch"
     )
     return {(symbol, date): (batch, source) for symbol, date, batch, source in rows}
+
+
+def withdrawn_strays(session: Session, file: str) -> list[tuple[str, datetime.date, float]]:
+    """The symbol, date and close of each stray of a watched file that has been withdrawn."""
+    sql = (
+        "SELECT symbol, date, close FROM held_closes JOIN batches ON id = batch WHERE "
+        "reason = 'date' AND held_closes.withdrawn IS NOT NULL AND channel = 'watch' AND source = ?"
+    )
+    return session.rows(sql, file)

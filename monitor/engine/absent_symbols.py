@@ -21,7 +21,7 @@ class AbsentSymbols:
         if not absent:
             return {}
         with self._database.read() as session:
-            return near_misses(absent, feed_dates.symbols_since(session, since) - self._needed)
+            return near_misses(absent, feed_dates.last_dates(session, since).keys() - self._needed)
 
     def explained(self, missing: list[Flag]) -> list[Flag]:
         """Flags for missing closes, each naming any near miss that came from its day on."""

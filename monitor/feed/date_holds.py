@@ -26,6 +26,7 @@ _SKIPPED_SESSIONS = 2
 _UNLESS_REAL = "if the gap is real, the next days' closes release it"
 
 Key = tuple[str, int]  # a symbol and a day
+Row = tuple[str, datetime.date, float]  # a symbol, a date and a close
 
 
 def screen_dates(
@@ -41,9 +42,14 @@ def screen_dates(
     dated = [each for each in waiting if each.reason == "date"]
     origins = feed_dates.origins_of_holds(session) if dated else {}
     # A file that grows repeats its stray row, until the real days have come up to it.
-    repeated = _take_repeats(
-        submission, [c for c in dated if file and origins[c.symbol, c.date][1] == file]
-    )
+    from_file = {
+        (c.symbol, c.date, c.close): c
+        for c in dated
+        if file and origins[c.symbol, c.date][1] == file
+    }
+    withdrawn = feed_dates.withdrawn_strays(session, file) if file else []
+    taken = _take_out(submission, {*from_file, *withdrawn})
+    repeated = [each for row, each in from_file.items() if row in taken]
     closes, details, released = submission.closes, dict[Key, str](), list[HeldClose]()
     for peers, members in symbols.peer_groups(_unusual_symbols(session, closes)).items():
         feed = _Feed(session, peers, closes.where(closes.of_symbols(peers)), config, today)
@@ -196,18 +202,16 @@ def _unusual_symbols(session: Session, closes: Closes) -> list[str]:
     ]
 
 
-def _take_repeats(submission: Submission, held: list[HeldClose]) -> list[HeldClose]:
-    """Take out of the submission the unconfirmed closes that repeat these, and return those."""
-    if not held:
-        return []
-    closes, by_row = submission.closes, {(c.symbol, as_day(c.date), c.close): c for c in held}
-    which, repeated = rows_of(closes, [row[:2] for row in by_row]), []
+def _take_out(submission: Submission, rows: set[Row]) -> set[Row]:
+    """Take the unconfirmed closes that repeat these out of the submission, and return them."""
+    closes, taken = submission.closes, set()
+    which = rows_of(closes, [(symbol, as_day(date)) for symbol, date, _ in rows])
     for i in np.flatnonzero(which):
-        same = by_row.get((closes.symbols[i], as_day(closes.dates[i].item()), closes.values[i]))
-        which[i] = same is not None
-        repeated += [same] if same else []
+        row = closes.symbols[i], closes.dates[i].item(), float(closes.values[i])
+        which[i] = row in rows
+        taken.add(row)
     submission.closes = closes.where(~which)
-    return repeated
+    return taken & rows
 
 
 def _days(*parts: Iterable[int]) -> Integers:

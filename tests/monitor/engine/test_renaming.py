@@ -116,7 +116,7 @@ def test_an_edit_warns_of_what_it_retires_or_drops_and_of_nothing_else(core):
 
 
 def test_a_start_on_an_edited_file_says_what_changed_and_stores_no_secret(bench, caplog):
-    caplog.set_level(logging.INFO)
+    caplog.set_level(logging.INFO, "monitor")
     core = bench(section("core", FROM_CORE.replace("core", "never-stored")))
     core.restart()
     assert "edited since" not in caplog.text
