@@ -22,6 +22,7 @@ History = Callable[[Collection[str]], Closes]  # the closes known so far of thos
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _SLACK = datetime.timedelta(minutes=1)  # for a last trade just before the bell, or a slow clock
+_FILE_SLACK = datetime.timedelta(minutes=5)  # a file server keeps its own time
 _AFTER_HOURS = datetime.timedelta(hours=4)
 _CLOSING_TIMES = (15.5 * _HOUR, 16.5 * _HOUR, 20 * _HOUR, 21 * _HOUR)  # Europe's and New York's
 _FEWEST_FOR_A_HABIT = 15
@@ -251,5 +252,7 @@ def _still_open(
         bell = f"{hours.closes:%H:%M %Z}"
         if begins <= now < ends:
             yield row, f"{market} doesn't close until {bell}, so it is no close yet"
-        elif written and begins <= written < ends and not closes.confirmed[row]:
+        elif written and begins <= written < hours.closes - _FILE_SLACK:
+            if closes.confirmed[row]:
+                continue
             yield row, f"its file was written before {market} closed at {bell}, so it is no close"

@@ -55,12 +55,14 @@ def _in_a_code_page(data: bytes) -> tuple[str, str]:
     """The text and its code page: the one with most known column names, then likely words."""
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_HEAD]
 
-    def sense(page: str) -> tuple[int, float]:
+    def sense(page: str) -> tuple[int, float, bool]:
         text = lines.decode(page, "replace")
         names = re.split(r'[,;\t|"\r\n]', text)
         known = sum(column_names.is_field(name) or column_names.is_date(name) for name in names)
         words = {word for word in re.split(r"[ -@\[-`{-~\s]", text) if not word.isascii()}
-        return known, sum(_is_word(word, page) for word in words) / max(len(words), 1)
+        likely = sum(_is_word(word, page) for word in words) / max(len(words), 1)
+        # Hangul has only some of the codes of everyday Chinese, so much of it is no accident.
+        return known, likely, page == "cp949" and len(set("".join(words))) > 4
 
     page = max(_CODE_PAGES, key=sense)
     return data.decode(page, "replace"), page

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -145,6 +146,9 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         cleaned = {cell: self.text(cell) for cell in set(self.columns[column])}
+        # An accent typed as a mark of its own is the same letter as where the column composes it.
+        composed = {cell: unicodedata.normalize("NFC", cell) for cell in cleaned}
+        cleaned = {cell: cleaned.get(composed[cell], text) for cell, text in cleaned.items()}
         return [cleaned[cell] for cell in self.columns[column]]
 
     def text(self, cell: str) -> str:

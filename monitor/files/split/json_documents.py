@@ -11,8 +11,8 @@ from monitor.files.split.json_series import Series, records_of, series_in, text_
 from monitor.files.split.text_formats import Rows
 from monitor.formatting import listed
 
-_COMPLAINT = re.compile(r"(?i)^err|error|message|msg|^(note|information|detail|reason)$")
-_NO_COMPLAINT = re.compile(r"(?i)|ok|success\w*|false|true|-?\d+")
+_COMPLAINT = re.compile(r"(?i)^err|error|message|msg|^(note|information|detail|reason|status)$")
+_NO_COMPLAINT = re.compile(r"(?i)|ok|error|success\w*|false|true|-?\d+")
 _LONGEST_COMPLAINT = 300
 
 
@@ -67,11 +67,11 @@ def _is_too_deep(document: object) -> bool:
 
 
 def _complaints(node: object, within: bool = False) -> Iterator[str]:
-    """The texts under keys such as ``error``. Long arrays are data, and aren't searched."""
+    """The texts under keys such as ``error``. Arrays of data aren't searched."""
     if isinstance(node, dict):
         for key, value in node.items():
             yield from _complaints(value, within or bool(_COMPLAINT.search(key)))
-    elif isinstance(node, list) and len(node) <= 3:
+    elif isinstance(node, list) and (within or len(node) == 1):
         for item in node:
             yield from _complaints(item, within)
     elif within and isinstance(node, str) and not _NO_COMPLAINT.fullmatch(node):

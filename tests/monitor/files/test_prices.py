@@ -267,9 +267,15 @@ def test_what_surrounds_or_spells_the_closes_does_not_change_them(read, content)
         ("贵州茅台", "gb18030"),
         ("台積電", "cp950"),
         ("トヨタ", "cp932"),
+        ("현대자동차", "cp949"),
         ("Société Générale", "cp1252"),
     ],
 )
 def test_the_code_page_advised_is_one_in_which_the_symbol_is_a_word(read, symbol, page):
     with pytest.raises(InputError, match=f"{symbol}.*--encoding {page}"):
         read(f"date,{symbol}\n2024-03-13,1\n".encode(page))
+
+
+def test_an_accent_composed_in_only_some_rows_makes_no_second_symbol(read):
+    rows = read("date,symbol,close\n2024-03-13,Nestle\u0301,1\n2024-03-14,Nestl\u00e9,2\n")
+    assert {symbol for _, symbol, _ in rows} == {"Nestl\u00e9"}
