@@ -73,6 +73,7 @@ class Service:
         for reason in typing.get_args(Reason):
             yield "messages_rejected_total", (reason,), self.intake.rejections[reason]
         yield "prices_stored_total", (), self.intake.closes_stored
+        yield "basis_changes_total", (), self.intake.basis_changes
         yield "mqtt_connected", (), self.link.connected
         yield "ready", (), not self.unready()
         yield "storage_ok", (), self.storage_failure is None

@@ -125,19 +125,21 @@ class MarketHistory:
 def _with_actions(table: PriceTable, levels: Floats) -> tuple[Floats, Floats]:
     """What a unit held since the day before is worth, and ``MarketHistory.splits``.
 
-    A split or a dividend counts when the price shows it, which is at the series' own next close.
+    An action counts when the price shows it, which is at the series' own next close.
     """
     if not table.actions:
         return levels, np.broadcast_to(1.0, levels.shape)
     values, splits = levels.copy(), np.ones(levels.shape)
     # Latest first, and on one date the dividend first: (price + dividend) x split.
-    for action in sorted(table.actions, key=lambda a: (a.date, a.kind != "split"), reverse=True):
+    for action in sorted(table.actions, key=lambda a: (a.date, a.kind == "dividend"), reverse=True):
         column = table.symbols.index(action.symbol)
         due = table.dates >= np.datetime64(action.date, "D")
         for row in np.flatnonzero(due & ~np.isnan(table.closes[:, column]))[:1]:
             if action.kind == "split":
                 values[row, column] *= action.amount
                 splits[row:, column] *= action.amount
+            elif action.kind == "rebase":
+                values[row, column] *= action.amount
             else:
                 values[row, column] += action.amount
     return values, splits

@@ -16,14 +16,15 @@ NO_DATE = np.datetime64("NaT", "D")
 
 @dataclass(frozen=True)
 class Action:
-    """A split or a dividend, dated the ex-day.
+    """A split, a dividend or a rebase, dated the ex-day.
 
-    A split of 4 makes one unit four. A dividend on the same day is paid on each new unit.
+    A split of 4 makes one unit four. A dividend on the same day is paid on each new unit. A
+    rebase says that earlier closes, divided by it, compare with later ones. Units stay as they are.
     """
 
     symbol: str
     date: datetime.date
-    kind: Literal["split", "dividend"]
+    kind: Literal["split", "dividend", "rebase"]
     amount: float
 
 
@@ -54,7 +55,7 @@ class Closes:
     def __len__(self) -> int:
         return self.values.size
 
-    def where(self, keep: Flags) -> "Closes":
+    def where(self, keep: Flags | Integers) -> "Closes":
         return Closes(self.symbols[keep], self.dates[keep], self.values[keep], self.confirmed[keep])
 
     def of_symbols(self, symbols: Iterable[str]) -> Flags:
@@ -144,11 +145,11 @@ class PriceTable:
         """Each symbol's latest date, or NaT."""
         return _first_present(self.dates[::-1], self.closes[::-1])
 
-    def split_factors(self, symbol: str, dates: Dates) -> Floats:
-        """What one unit from before all splits has become by each date."""
+    def basis_factors(self, symbol: str, dates: Dates) -> Floats:
+        """What takes each date's close back to the basis from before all splits and rebases."""
         factors = np.ones(dates.size)
         for action in self.actions:
-            if action.symbol == symbol and action.kind == "split":
+            if action.symbol == symbol and action.kind != "dividend":
                 factors[dates >= np.datetime64(action.date, "D")] *= action.amount
         return factors
 

@@ -37,7 +37,7 @@ _KINDS: dict[int, FlagKind] = {
     _SUSPECT: "suspect",
     _STALE: "stale",
 }
-_USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100)
+USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100)
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,10 @@ class Screening:
 def screen(table: PriceTable, differenced: Collection[str]) -> Screening:
     """Judge every close. ``differenced`` symbols may go through zero, so no ratio holds them."""
     adjusted = table.closes
-    if split := {action.symbol for action in table.actions if action.kind == "split"}:
+    if split := {action.symbol for action in table.actions if action.kind != "dividend"}:
         adjusted = adjusted.copy()
         for symbol in split.intersection(table.symbols):
-            adjusted[:, table.symbols.index(symbol)] *= table.split_factors(symbol, table.dates)
+            adjusted[:, table.symbols.index(symbol)] *= table.basis_factors(symbol, table.dates)
     difference = np.array([symbol in differenced for symbol in table.symbols], dtype=bool)
     verdicts, splices = _judge(
         np.ascontiguousarray(adjusted), np.ascontiguousarray(table.confirmed), difference
@@ -97,7 +97,7 @@ def screen(table: PriceTable, differenced: Collection[str]) -> Screening:
 
 
 def _split_hint(ratio: float) -> str:
-    for split in _USUAL_SPLITS:
+    for split in USUAL_SPLITS:
         if abs(ratio * split - 1) < 0.05:
             return f", which looks like a split of {split:g}"
         if abs(ratio / split - 1) < 0.05 and split > 1.5:

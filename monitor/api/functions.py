@@ -40,8 +40,7 @@ def read_prices(*files: File, **file_options: Unpack[FileOptions]) -> pd.DataFra
     for file, contents in zip(files, read, strict=True):
         if contents.actions or contents.changes:
             raise InputError(f"{file} has no closes; give it beside them, as [prices, file]")
-    reading.warn_each(reading.disagreements(closes := reading.closes_of(read)))
-    table = PriceTable.of(closes)
+    table = PriceTable.of(reading.one_series_each(read))
     return pd.DataFrame(table.closes, pd.DatetimeIndex(table.dates, name="date"), [*table.symbols])
 
 

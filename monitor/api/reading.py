@@ -13,7 +13,10 @@ from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.feed import stray_dates
+from monitor.feed.comparison import never_adjusted
 from monitor.feed.dating import dated
+from monitor.feed.joining import joined
+from monitor.feed.price_history import on_latest_basis
 from monitor.feed.submission import Submission
 from monitor.feed.tables import read_file
 from monitor.feed.validation import insist_on_whole, valid_closes
@@ -76,9 +79,12 @@ def read_checked(study: Study, differenced: Collection[str]) -> Submission:
         parts.append(closes)
         whole.actions += submission.actions
         whole.changes += submission.changes
-    whole.closes = without_strays(Closes.joined(parts))
+    found = joined(
+        parts, whole.actions, {*differenced, *(never_adjusted(config) if config else ())}
+    )
+    whole.closes, whole.actions = without_strays(found.closes), whole.actions + found.inferred
     if len(parts) > 1:
-        warn_each(disagreements(whole.closes))
+        warn_each([*found.notes, *disagreements(whole.closes)])
     return whole
 
 
@@ -91,6 +97,14 @@ def without_strays(closes: Closes) -> Closes:
         for symbol, day, nearest in found
     )
     return closes.where(~stray_dates.rows_of(closes, [each[:2] for each in found]))
+
+
+def one_series_each(submissions: Sequence[Submission], config: Config | None = None) -> Closes:
+    """The files' closes, joined on the latest adjustment basis that any of them is on."""
+    parts = [closes_of([each], config) for each in submissions]
+    found = joined(parts, (), never_adjusted(config) if config else ())
+    warn_each([*found.notes, *disagreements(found.closes)])
+    return on_latest_basis(found.closes, found.inferred)
 
 
 def closes_of(submissions: Sequence[Submission], config: Config | None = None) -> Closes:

@@ -36,9 +36,7 @@ def import_(
             if backend.running:  # otherwise the intake has logged them here
                 warn_each(f"rejected from {path.name}: {r.detail}" for r in receipt.rejected)
                 warn_each(f"from {path.name}: {note}" for note in receipt.notes)
-            counts = f"{receipt.unchanged:,} unchanged, {len(receipt.rejected):,} rejected"
-            counts += f", {receipt.held:,} held" if receipt.held else ""
-            remark(f"{path.name}: {receipt.stored:,} stored, {counts}")
+            remark(f"{path.name}: {receipt.counts()}")
             done()
     symbols = {symbol for submission in submissions for symbol in submission.closes.symbols}
     if symbols and symbols.isdisjoint(settings.symbols):
@@ -78,7 +76,7 @@ def publish(files: Files, options: FileFlags, config: ConfigFile = DEFAULT_CONFI
     """Send closes to the broker, date by date. They count as live days, and can raise alerts."""
     import asyncio
 
-    from monitor.api.reading import closes_of, read_files
+    from monitor.api.reading import one_series_each, read_files
     from monitor.cli.terminal import progress, remark
     from monitor.client.broker import broker_for
     from monitor.config.load import load_config
@@ -88,7 +86,7 @@ def publish(files: Files, options: FileFlags, config: ConfigFile = DEFAULT_CONFI
     submissions = read_files(files, options, settings, remark)
     if any(each.actions or each.changes for each in submissions):
         raise InputError("publish sends closes; `tailwatch import` takes positions and actions")
-    closes, broker = closes_of(submissions, settings), broker_for(settings)
+    closes, broker = one_series_each(submissions, settings), broker_for(settings)
     messages = list(daily_messages(closes))
     with progress("publishing", len(messages)) as done:
         asyncio.run(send(broker, f"{settings.mqtt.prefix}/prices/files", messages, done))

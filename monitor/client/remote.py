@@ -63,6 +63,8 @@ class RemoteBackend:
             receipt = self._json(Receipt, "POST", kind, json=part, also_accept=422)
             total.stored += receipt.stored
             total.unchanged += receipt.unchanged
+            total.new += receipt.new
+            total.changed += receipt.changed
             total.held += receipt.held
             total.rejected += receipt.rejected
             total.notes += receipt.notes

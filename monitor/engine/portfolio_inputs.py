@@ -15,7 +15,8 @@ from monitor.engine.flags import Flags
 from monitor.engine.price_cache import PriceCache
 from monitor.feed.near_misses import near_misses
 from monitor.feed.position_changes import as_held, effective, overtaken, take_up
-from storage import books
+from storage import basis_changes, books
+from storage.basis_changes import BasisChange
 from storage.books import StoredChange, decode_book
 from storage.database import Database
 from storage.portfolios import Progress
@@ -30,6 +31,7 @@ class Arrived:
     since: datetime.date
     history_through: datetime.date | None
     late_books: list[tuple[StoredChange, bool]]  # and whether each counts at all
+    basis_changes: list[BasisChange]
 
 
 class PortfolioInputs:
@@ -63,6 +65,7 @@ class PortfolioInputs:
         nearly = near_misses(
             self._prices.other_symbols(self.seen_batch, self._series), self._series
         )
+        rebased = self._basis_changes(batch) if touched else []
         self.seen_batch = self._read_batch = batch
         held = self.flags.set_held([c for c in self._prices.held if c.symbol in self._series])
         if not (first_time or new_books or touched or nearly or held):
@@ -81,7 +84,7 @@ class PortfolioInputs:
         late = [
             (s, not overtaken(s, self._changes)) for s in new_books if effective(s) > s.change.date
         ]
-        return Arrived(since, filed if is_history else None, late)
+        return Arrived(since, filed if is_history else None, late, rebased)
 
     def close(self, now: datetime.datetime) -> None:
         """Close the days that are complete, or overdue."""
@@ -119,6 +122,13 @@ class PortfolioInputs:
         rows = table.closes if ever else table.closes[table.dates == np.datetime64(date)]
         absent = {table.symbols[i] for i in np.flatnonzero(np.isnan(rows).all(axis=0))}
         return [s for s in self.portfolio.series(self.portfolio.book_on(date)) if s in absent]
+
+    def _basis_changes(self, batch: int) -> list[BasisChange]:
+        if self._prices.batch_with_actions <= self.seen_batch:
+            return []
+        with self._database.read() as session:
+            found = basis_changes.current(session, self.seen_batch)
+        return [each for each in found if each.batch <= batch and each.symbol in self._series]
 
     def _read_books(self, batch: int) -> list[StoredChange]:
         if self._prices.batch_with_books <= max(self._read_batch, 0):

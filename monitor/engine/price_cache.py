@@ -13,7 +13,7 @@ class PriceCache:
     """The closes and actions as of ``batch``, whatever is committed meanwhile."""
 
     def __init__(self, database: Database) -> None:
-        self.batch = self.batch_with_books = 0
+        self.batch = self.batch_with_books = self.batch_with_actions = 0
         self.held: list[held_closes.HeldClose] = []
         self._database = database
         self._table = PriceTable.of(Closes.of(()))
@@ -31,6 +31,7 @@ class PriceCache:
             new = market_data.closes_between(session, self.batch, batch, self._loaded)
             self.held = held_closes.waiting(session)
             if with_actions > self.batch:
+                self.batch_with_actions = with_actions
                 actions = tuple(market_data.current_actions(session, batch))
         table = self._table.with_closes(new) if len(new) else self._table
         self._table = dataclasses.replace(table, actions=actions)

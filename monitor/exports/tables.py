@@ -8,7 +8,7 @@ from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.exports.frames import closes_frame, render
 from monitor.exports.request import Export
-from storage import alerts, forecasts, market_data, portfolios, series
+from storage import alerts, basis_changes, forecasts, market_data, portfolios, series
 from storage.database import Database
 from storage.session import Session
 
@@ -36,11 +36,15 @@ def _check_names(session: Session, config: Config, request: Export) -> None:
 
 
 def _prices(session: Session, config: Config, request: Export) -> pd.DataFrame:
-    """The latest revision of each close. Held ones appear only among revisions and flags."""
+    """The latest revision of each close, on the latest adjustment basis, without held ones."""
+    from monitor.feed.comparison import inferred
+    from monitor.feed.price_history import on_latest_basis
     from monitor.feed.stored_prices import screened_prices
 
     symbols = tuple(sorted(market_data.stored_symbols(session)))
-    return closes_frame(screened_prices(session, config, symbols).accepted.as_closes())
+    screening = screened_prices(session, config, symbols)
+    actions = inferred(screening.received.actions, basis_changes.current(session))
+    return closes_frame(on_latest_basis(screening.accepted.as_closes(), actions))
 
 
 def _forecasts(session: Session, config: Config, request: Export) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from storage.held_closes import HeldClose, HoldReason
 from storage.session import Session
 
 HOW_TO_GO_ON = (
-    'To let them count, import them with --confirm or send them with "confirm":true; '
+    'To store them as sent, import them with --confirm or send them with "confirm":true; '
     "otherwise send the right closes, or withdraw them"
 )
 
@@ -80,11 +80,15 @@ def grouped(closes: Iterable[HeldClose]) -> list[list[HeldClose]]:
 
 def describe(group: Sequence[HeldClose]) -> str:
     """What is held of one symbol for one reason, why, and how to go on."""
+    return f"{what_and_why(group, 'held')}. {HOW_TO_GO_ON}"
+
+
+def what_and_why(group: Sequence[HeldClose], fate: str) -> str:
     first, last = group[0], group[-1]
     what = f"{len(group):,} closes, {first.date} to {last.date}, are"
     if len(group) == 1:
         what = f"the close of {first.date} is"
-    return f"{first.symbol}: {what} held: {last.detail}. {HOW_TO_GO_ON}"
+    return f"{first.symbol}: {what} {fate}: {last.detail}"
 
 
 def _keys(closes: Closes, symbols: set[str]) -> set[tuple[str, datetime.date]]:

@@ -11,6 +11,7 @@ from monitor import input_caps
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.feed import holds, near_misses
+from monitor.feed.comparison import Comparison, compare
 from monitor.feed.date_holds import screen_dates
 from monitor.feed.dating import dated
 from monitor.feed.portfolio_symbols import PortfolioSymbols
@@ -44,7 +45,7 @@ class Intake:
         self.config = config
         self.on_stored: Callable[[], None] = lambda: None
         self.on_rejected: Callable[[list[Rejection]], None] = lambda rejected: None
-        self.closes_stored = 0
+        self.closes_stored = self.basis_changes = 0
         self.rejections: collections.Counter[Reason] = collections.Counter()
         self.recent_rejections: collections.deque[Rejection] = collections.deque(maxlen=20)
         self._database = database
@@ -64,6 +65,7 @@ class Intake:
         file = origin.source if origin.channel in ("import", "watch") else None
         closes, others, is_batch = 0, 0, False
         near: list[str] = []
+        found, offered = Comparison(), len(valid)
         if len(valid) or origin.whole or origin.digest:
             with self._database.write() as session:
                 self._limit_symbols(session, valid, config)
@@ -76,23 +78,31 @@ class Intake:
                 self._needed.refresh(session, config)
                 screen_dates(session, valid, waiting, self._needed, config, today, file)
                 near = near_misses.notes_on(valid, self._needed.all, self._symbols)
-                closes, others, is_batch = _store(session, valid, origin, waiting)
+                offered, reread = len(valid) + len(valid.held), _reread(session, origin)
+                is_file = origin.channel in ("import", "watch")
+                found = compare(session, valid, config, waiting, is_file, reread)
+                closes, others, is_batch = _store(session, valid, origin, waiting, found)
                 self._symbols.update(_symbols_in(valid))
         if is_batch:
             self.on_stored()
         with self._counting:
             self.closes_stored += closes
+            self.basis_changes += len(found.changes)
         where = origin.source or origin.channel
         rejected = [r.model_copy(update={"source": r.source or where}) for r in valid.rejected]
         self.reject(rejected)
         stored = closes + others
         notes = submission.notes + [holds.describe(group) for group in holds.grouped(valid.held)]
-        notes += near
+        notes += found.notes + near
         for note in notes[:_LOGGED_AT_ONCE]:
             log.warning("from %s: %s", where, note)
+        if len(notes) > _LOGGED_AT_ONCE:
+            log.warning("and %d more", len(notes) - _LOGGED_AT_ONCE)
         return Receipt(
             stored=stored,
-            unchanged=len(valid) - stored,
+            unchanged=max(offered - stored - len(valid.held), 0),
+            new=found.new,
+            changed=found.changed,
             held=len(valid.held),
             rejected=rejected,
             notes=notes,
@@ -152,17 +162,27 @@ def _resolve_confirmations(session: Session, submission: Submission) -> None:
     submission.closes, submission.confirmations = Closes.joined([closes, Closes.of(found)]), []
 
 
+def _reread(session: Session, origin: Origin) -> str | None:
+    """The name of a watched file that has been read before."""
+    known = origin.source and origin.digest and market_data.file_digest(session, origin.source)
+    return origin.source if known else None
+
+
 def _store(
-    session: Session, submission: Submission, origin: Origin, waiting: list[HeldClose]
+    session: Session,
+    submission: Submission,
+    origin: Origin,
+    waiting: list[HeldClose],
+    found: Comparison,
 ) -> tuple[int, int, bool]:
     """How many closes and other items were stored, and whether a batch was made."""
     batch = market_data.latest_batch(session) + 1
-    known = origin.source and origin.digest and market_data.file_digest(session, origin.source)
-    reread = origin.source if known else None
+    reread = _reread(session, origin)
     closes = market_data.add_closes(session, batch, submission.closes, reread)
     others = market_data.add_actions(session, batch, submission.actions, reread)
     others += books.add_changes(session, batch, submission.changes, reread)
     is_batch = holds.store(session, batch, submission, waiting) or bool(closes or others)
+    is_batch |= found.store(session, batch)
     if is_batch:
         market_data.add_batch(session, batch, origin.channel, origin.source)
     if origin.source and origin.digest:

@@ -41,9 +41,23 @@ class OpenSession(Rejection, frozen=True):
 class Receipt(BaseModel):
     stored: int = 0
     unchanged: int = 0
+    new: int = Field(0, description="Closes for a symbol and date that had none.")
+    changed: int = Field(0, description="Closes that replace a different one.")
     held: int = Field(0, description="Closes that are kept, and don't count until confirmed.")
     rejected: list[Rejection] = []
     notes: list[str] = Field([], description="What was concluded, and what is left to do.")
+
+    def counts(self) -> str:
+        """The numbers, in words."""
+        text = (
+            f"{self.stored:,} stored, {self.unchanged:,} unchanged, {len(self.rejected):,} rejected"
+        )
+        text += f", {self.held:,} held" if self.held else ""
+        return text + (
+            f"; closes: {self.new:,} new, {self.changed:,} changed"
+            if self.new or self.changed
+            else ""
+        )
 
 
 @dataclass

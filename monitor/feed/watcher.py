@@ -95,7 +95,7 @@ class Watcher:
             self._intake.reject([Rejection(reason="unreadable_file", detail=why, source=path.name)])
         else:
             self.refused = {p: why for p, why in self.refused.items() if p != path}
-            log.info("%s: stored %d; %s", path.name, receipt.stored, "; ".join(contents.notes))
+            log.info("%s: %s; %s", path.name, receipt.counts(), "; ".join(contents.notes))
         return True
 
 

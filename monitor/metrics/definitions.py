@@ -86,6 +86,7 @@ DEFINITIONS = {
     **_define(
         "",
         prices_stored_total="New or revised closes stored since the daemon started.",
+        basis_changes_total="Changes of adjustment basis found since the daemon started.",
         mqtt_connected="1 while subscribed to the broker.",
         ready="1 while subscribed and caught up with the stored prices.",
         storage_ok="0 while the database can't be written.",

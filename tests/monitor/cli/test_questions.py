@@ -107,7 +107,7 @@ def test_prices_that_end_early_or_disagree_are_warned_of(cli):
     prices = wide()
     prices.loc["2008-10-01":, "NASDAQ"] = np.nan
     prices.to_csv("a.csv")
-    (prices[-5:] * 1.01).to_csv("b.csv")
+    (prices[-5:] + 10).to_csv("b.csv")
     warnings = cli("explain", "a.csv", "b.csv", "--model", "ewma").err
     assert "NASDAQ has no close after 2008-09-30" in warnings
     assert "disagree on 5 closes of SP500, the first on 2008-10-27" in warnings

@@ -1,0 +1,185 @@
+"""Comparing a submission with what is stored: what it changes, and whether it may."""
+
+import dataclasses
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from models.market.prices import Action, Closes
+from models.numerics.arrays import Floats
+from monitor.config.schema import Config
+from monitor.feed import late_actions, ratios
+from monitor.feed.downloads import Downloads
+from monitor.feed.price_history import PriceHistory, latest, merged
+from monitor.feed.submission import Submission
+from storage import basis_changes, market_data
+from storage.basis_changes import Arrivals, BasisChange
+from storage.held_closes import HeldClose
+from storage.session import Session
+
+_Item = TypeVar("_Item", Action, BasisChange, HeldClose)
+
+
+@dataclass
+class Comparison:
+    """How many closes are new and how many change, and what was concluded."""
+
+    new: int = 0
+    changed: int = 0
+    notes: list[str] = field(default_factory=list)
+    changes: list[BasisChange] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)  # that stand for those changes
+
+    def store(self, session: Session, batch: int) -> bool:
+        """Store the changes of basis. True if there are any."""
+        market_data.add_actions(session, batch, self.actions)
+        basis_changes.add(session, [dataclasses.replace(c, batch=batch) for c in self.changes])
+        return bool(self.actions)
+
+
+def compare(
+    session: Session,
+    submission: Submission,
+    config: Config,
+    waiting: Sequence[HeldClose],
+    is_file: bool,
+    reread: str | None,
+) -> Comparison:
+    """Put the submission's closes on the stored basis, and hold those that can't be.
+
+    ``reread`` names a watched file, whose old rows don't undo corrections from elsewhere.
+    """
+    found, closes = Comparison(), submission.closes
+    stored = _stored(session, closes)
+    differs = ~np.isnan(stored) & (stored != closes.values)
+    symbols = {*closes.symbols[differs], *revised_within(closes)}
+    symbols |= {each.symbol for each in waiting if each.reason != "date"} & {*closes.symbols}
+    changes = basis_changes.current(session) if symbols or submission.actions else []
+    in_doubt = {each.symbol for each in waiting} | {change.symbol for change in changes}
+    symbols |= in_doubt & {action.symbol for action in submission.actions}
+    if symbols:
+        actions = by_symbol(market_data.current_actions(session, market_data.latest_batch(session)))
+        sent, held, concluded = (
+            by_symbol(submission.actions),
+            by_symbol(waiting),
+            by_symbol(changes),
+        )
+        submission.actions = [a for a in submission.actions if a.symbol not in symbols]
+        parts, own = [closes.where(~closes.of_symbols(symbols))], closes_by_symbol(closes)
+        unadjustable = never_adjusted(config)
+        for symbol, arrivals in basis_changes.arrivals(session, symbols, reread).items():
+            known, earlier = actions.get(symbol, []), concluded.get(symbol, [])
+            history = PriceHistory(
+                symbol,
+                *latest(arrivals.dates, arrivals.closes),
+                tuple(known),
+                tuple(inferred(known, earlier)),
+                symbol not in unadjustable,
+            )
+            for action in sent.get(symbol, []):
+                kept, notes = late_actions.counted_once(action, history, earlier)
+                history = dataclasses.replace(history, actions=merged([*history.actions, *kept]))
+                submission.actions += kept
+                found.notes += notes
+            downloads = Downloads(history, held.get(symbol, []))
+            incoming = own.get(symbol, Closes.of(()))
+            if reread:
+                incoming = _without_overruled(incoming, history, arrivals, 0)
+            downloads.take(incoming, is_file, arrivals)
+            taken = Closes.joined(downloads.closes)
+            if reread and downloads.notes:
+                error = 2 * float((ratios.rounding(incoming.values) / incoming.values).max())
+                taken = _without_overruled(taken, history, arrivals, error + ratios.NOISE)
+            parts.append(taken)
+            submission.held += downloads.held.values()
+            found.actions += downloads.actions
+            found.changes += downloads.changes
+            found.notes += downloads.notes
+        submission.closes = Closes.joined(parts)
+        stored = _stored(session, submission.closes)
+    _count(found, submission.closes, stored)
+    return found
+
+
+def inferred(actions: Sequence[Action], changes: Sequence[BasisChange]) -> list[Action]:
+    """Those of the actions that stand for changes of basis."""
+    days = {(change.symbol, change.date) for change in changes}
+    return [a for a in actions if a.kind != "dividend" and (a.symbol, a.date) in days]
+
+
+def never_adjusted(config: Config) -> set[str]:
+    """The series that have no splits or dividends to be adjusted for."""
+    return {*config.differenced, *(s for s, each in config.instruments.items() if each.pair)}
+
+
+def revised_within(closes: Closes) -> set[str]:
+    """The symbols that have two different closes for one date."""
+    return set(closes.symbols[_looked_up(closes, closes) != closes.values])
+
+
+def closes_by_symbol(closes: Closes) -> dict[str, Closes]:
+    code = {symbol: i for i, symbol in enumerate(dict.fromkeys(closes.symbols))}
+    codes = np.fromiter(map(code.__getitem__, closes.symbols), int, len(closes))
+    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return {symbol: closes.where(own) for symbol, own in zip(code, rows, strict=False)}
+
+
+def by_symbol(items: Collection[_Item]) -> dict[str, list[_Item]]:
+    groups: dict[str, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(item.symbol, []).append(item)
+    return groups
+
+
+def _stored(session: Session, closes: Closes) -> Floats:
+    """The stored close for each one's symbol and date, or NaN."""
+    return _looked_up(
+        closes, basis_changes.closes_around(session, closes) if len(closes) else closes
+    )
+
+
+def _looked_up(closes: Closes, among: Closes) -> Floats:
+    """The last close ``among`` those for each one's symbol and date, or NaN."""
+    if not len(among):
+        return np.full(len(closes), np.nan)
+    code = {symbol: i for i, symbol in enumerate({*closes.symbols, *among.symbols})}
+    wanted, keys = (
+        np.fromiter(map(code.__getitem__, c.symbols), int, len(c)) * 2**32 + c.dates.astype(int)
+        for c in (closes, among)
+    )
+    order = np.argsort(keys, kind="stable")
+    rows = order[np.searchsorted(keys[order], wanted, "right") - 1]
+    return np.where(keys[rows] == wanted, among.values[rows], np.nan)
+
+
+def _without_overruled(
+    closes: Closes, history: PriceHistory, arrivals: Arrivals, error: float
+) -> Closes:
+    """The closes, with the stored one in place of any that another source has since corrected."""
+    values, stored = closes.values.copy(), history.on(closes.dates)
+    for i in np.flatnonzero(np.abs(values - stored) > 0).tolist():
+        rows = np.flatnonzero(arrivals.dates == closes.dates[i])
+        was_stored = np.abs(arrivals.closes[rows] - values[i]) <= error * abs(values[i])
+        if was_stored.any() and not arrivals.is_of_source[rows[-1]]:
+            values[i] = stored[i]
+    return dataclasses.replace(closes, values=values)
+
+
+def _count(found: Comparison, closes: Closes, stored: Floats) -> None:
+    changed = np.flatnonzero(np.abs(closes.values - stored) > 0)
+    found.new, found.changed = int(np.isnan(stored).sum()), changed.size
+    if not changed.size:
+        return
+    old, new = stored[changed], closes.values[changed]
+    sizes = np.abs(new - old) / np.where(old == 0, np.abs(new), np.abs(old))
+    most = int(np.argmax(sizes))
+    which = f"{closes.symbols[changed[most]]} on {closes.dates[changed[most]]}"
+    largest = f"{which}, from {old[most]:.10g} to {new[most]:.10g} (by {sizes[most]:.2%})"
+    typical = f"{changed.size:,} stored closes change, typically by {np.median(sizes):.2%}"
+    found.notes.append(
+        f"{typical}; most of all {largest}"
+        if changed.size > 1
+        else f"1 stored close changes: {largest}"
+    )
