@@ -50,6 +50,10 @@ def add(session: Session, alerts: Sequence[Alert], route: Route) -> list[Alert]:
     return list(by_id.values())
 
 
+def exists(session: Session, id: str) -> bool:
+    return bool(session.value("SELECT true FROM alerts WHERE id = ?", id))
+
+
 def conditions(session: Session, portfolio: str) -> dict[str, tuple[int, Alert]]:
     """How often each condition has started, and its last alert."""
     rows = session.rows(

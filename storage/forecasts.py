@@ -70,9 +70,11 @@ def first_and_last_before(
 
 
 def last_live_score(session: Session, portfolio: str) -> datetime.date | None:
-    """The last day on which a live forecast of the portfolio was scored."""
+    """The last day on which a live forecast of the portfolio was scored, and stands."""
     date: datetime.date | None = session.value(
-        "SELECT max(date) FROM forecasts WHERE portfolio = ? AND NOT backfilled", portfolio
+        "SELECT max(date) FROM forecasts ANTI JOIN outdated_forecasts USING (series, as_of) "
+        "WHERE portfolio = ? AND NOT backfilled",
+        portfolio,
     )
     return date
 

@@ -10,7 +10,7 @@ import numpy as np
 from models.market.prices import Action, Closes
 from storage.session import Frame, Session
 
-Channel = Literal["mqtt", "http", "import", "watch", "config"]
+Channel = Literal["mqtt", "http", "import", "watch", "config", "command"]
 _ONE_DAY_ROWS = 1000
 UNMARKED = {"withdrawn": None, "repeated": None}  # the last columns of a new row
 
@@ -170,12 +170,17 @@ def last_date(session: Session, symbols: Collection[str]) -> datetime.date | Non
 
 
 def revisions(session: Session) -> Frame:
-    """Every close ever stored, replaced and withdrawn ones too."""
+    """Every close ever stored, held, replaced and withdrawn ones too."""
     return session.frame(
         """
         SELECT date, symbol, close, confirmed, b.received, b.channel, b.source, batch,
-               w.received AS withdrawn, w.channel AS withdrawn_by
-        FROM closes JOIN batches b ON b.id = batch LEFT JOIN batches w ON w.id = withdrawn
+               w.received AS withdrawn, w.channel AS withdrawn_by, held
+        FROM (
+            SELECT batch, item, symbol, date, close, confirmed, withdrawn, false AS held FROM closes
+            UNION ALL
+            SELECT batch, item, symbol, date, close, false, withdrawn, true FROM held_closes
+        ) sent
+        JOIN batches b ON b.id = batch LEFT JOIN batches w ON w.id = sent.withdrawn
         ORDER BY date, symbol, batch, item
         """
     )

@@ -53,7 +53,7 @@ def issued_at(session: Session, series: int, as_of: datetime.date) -> datetime.d
 def scored_days(
     session: Session, series: int, through: datetime.date, known: datetime.datetime, days: int
 ) -> Frame:
-    """The last days by level, oldest first, with each outcome as it stood at the time ``known``."""
+    """The last days by level, oldest first, with each row as it stood at the time ``known``."""
     sql = """
         WITH versions AS (
             SELECT *, TIMESTAMP 'infinity' AS restated FROM outcomes WHERE series = $1
@@ -62,9 +62,14 @@ def scored_days(
             SELECT * FROM versions WHERE restated > $3 AND date <= $2
             QUALIFY row_number() OVER (PARTITION BY as_of ORDER BY restated) = 1
             ORDER BY as_of DESC LIMIT $4
+        ), issued AS (
+            SELECT * FROM (
+                SELECT *, TIMESTAMP 'infinity' AS superseded FROM risks WHERE series = $1
+                UNION ALL SELECT * FROM superseded_risks WHERE series = $1 AND superseded > $3
+            ) QUALIFY row_number() OVER (PARTITION BY as_of, level ORDER BY superseded) = 1
         )
         SELECT date, level, pnl, var, es, pit, drivers
-        FROM stood JOIN (SELECT * FROM risks WHERE series = $1) USING (as_of)
+        FROM stood JOIN issued USING (as_of)
         QUALIFY row_number() OVER (PARTITION BY date, level ORDER BY restated, as_of) = 1
         ORDER BY date, level
     """

@@ -1,7 +1,7 @@
 """Withdrawals, which mark stored rows as taken back, and the list of batches."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,11 +19,12 @@ class _Table:
     kind: Kind
     owner: str  # the column with the symbol or the portfolio
     value: str
-    has_repeats: bool = True  # the column ``repeated``
+    has_repeats: bool = True  # in the column ``repeated``
 
 
 _TABLES = (
     _Table("closes", "closes", "symbol", "close"),
+    _Table("held_closes", "closes", "symbol", "close", has_repeats=False),
     _Table("actions", "actions", "symbol", "amount"),
     _Table("books", "positions", "portfolio", "book"),
 )
@@ -37,6 +38,7 @@ class Span:
     name: str
     first: datetime.date
     last: datetime.date
+    action: str | None = None  # only actions of this kind
 
 
 @dataclass(frozen=True)
@@ -67,56 +69,91 @@ class Batch:
     withdrawn_in: list[int]
 
 
-def withdraw_span(session: Session, withdrawal: int, span: Span, same_values: bool = False) -> int:
-    """Mark a span's rows, and count them. With ``same_values``, only those withdrawn before."""
+def withdraw_span(
+    session: Session, withdrawal: int, span: Span, channel: Channel | None = None
+) -> int:
+    """Mark a span's rows, or only those that came by ``channel``. Returns how many."""
     count = 0
-    for table in _tables_of(span):
-        where = _within(table)
-        if same_values:
-            key = f"(date, {table.value})"
-            where += (
-                f" AND {key} IN (SELECT {key} FROM {table.name} WHERE {where} AND withdrawn > 0)"
-            )
-        sql = f"UPDATE {table.name} SET withdrawn = $4 WHERE withdrawn IS NULL AND {where}"
-        count += session.value(sql, span.name, span.first, span.last, withdrawal)
+    for table, where, values in _conditions(span):
+        count += session.value(
+            f"UPDATE {table} SET withdrawn = ? WHERE withdrawn IS NULL AND {where} "
+            "AND batch IN (SELECT id FROM batches WHERE channel = coalesce(?, channel))",
+            *(withdrawal, *values, channel),
+        )
     return count
 
 
-def withdraw_batch(session: Session, withdrawal: int, batch: int) -> tuple[int, dict[int, int]]:
-    """Mark a batch's rows. A row that a later batch repeated is stored again as that batch's.
-
-    Returns how many were marked, and how many of those each later batch keeps.
-    """
-    count, kept, own = 0, dict[int, int](), "batch = $1 AND withdrawn IS NULL"
+def withdraw_batch(session: Session, withdrawal: int, batch: int) -> int:
+    """Mark a batch's rows, and count them. One that a later batch repeated becomes that batch's."""
+    count, own = 0, "batch = $1 AND withdrawn IS NULL"
     for table in _TABLES:
         if table.has_repeats:
-            repeats = f"FROM {table.name} WHERE {own} AND repeated IS NOT NULL"
-            for later, rows in session.rows(
-                f"SELECT repeated, count(*) {repeats} GROUP BY 1", batch
-            ):
-                kept[later] = kept.get(later, 0) + rows
-            copy = "* REPLACE (repeated AS batch, -1 AS item, NULL AS repeated)"
-            session.rows(f"INSERT INTO {table.name} SELECT {copy} {repeats}", batch)
+            session.rows(
+                f"INSERT INTO {table.name} "
+                "SELECT * REPLACE (repeated AS batch, -1 AS item, NULL AS repeated) "
+                f"FROM {table.name} WHERE {own} AND repeated IS NOT NULL",
+                batch,
+            )
             session.rows(f"UPDATE {table.name} SET repeated = NULL WHERE repeated = ?", batch)
         sql = f"UPDATE {table.name} SET withdrawn = $2 WHERE {own}"
         count += session.value(sql, batch, withdrawal)
-    return count, kept
+    session.rows("UPDATE held_closes SET settled = NULL WHERE settled = ?", batch)
+    return count
+
+
+def sent_again(session: Session, withdrawal: int) -> list[tuple[int, int]]:
+    """The later batches that hold the same as a withdrawal took back, and how many rows each."""
+    rows = " UNION ALL ".join(
+        f"SELECT '{t.kind}' AS kind, {t.owner} AS name, date, hash({t.value}) AS value, batch, "
+        f"withdrawn FROM {t.name} WHERE coalesce(withdrawn, $1) = $1"
+        for t in _TABLES
+    )
+    sql = f"""
+        WITH sent AS ({rows})
+        SELECT later.batch, count(*)
+        FROM (FROM sent WHERE withdrawn IS NULL) later
+        JOIN (FROM sent WHERE withdrawn IS NOT NULL) gone USING (kind, name, date, value)
+        WHERE later.batch > gone.batch GROUP BY ALL ORDER BY ALL
+    """
+    return [(batch, count) for batch, count in session.rows(sql, withdrawal)]
+
+
+def edits_undone(session: Session, withdrawal: int) -> list[str]:
+    """The portfolios whose latest edit of the configuration a withdrawal took back."""
+    sql = (
+        "SELECT portfolio FROM books JOIN batches ON id = batch WHERE channel = 'config' "
+        "GROUP BY portfolio HAVING max(batch) = max(batch) FILTER (withdrawn = ?) ORDER BY ALL"
+    )
+    return [name for (name,) in session.rows(sql, withdrawal)]
 
 
 def last_withdrawal(session: Session, span: Span) -> int | None:
     """The latest batch that withdrew any of a span's rows."""
     found = (
-        session.value(f"SELECT max(withdrawn) FROM {t.name} WHERE {_within(t)}", *_bounds(span))
-        for t in _tables_of(span)
+        session.value(f"SELECT max(withdrawn) FROM {table} WHERE {where}", *values)
+        for table, where, values in _conditions(span)
     )
     return max(filter(None, found), default=None)
 
 
-def standing_dates(session: Session, span: Span) -> list[datetime.date]:
-    """The dates in a span that have a row which is not withdrawn."""
-    sql = "SELECT date FROM {} WHERE withdrawn IS NULL AND {}"
-    found = (session.rows(sql.format(t.name, _within(t)), *_bounds(span)) for t in _tables_of(span))
-    return sorted({date for rows in found for (date,) in rows})
+def standing_dates(session: Session, kind: Kind, name: str) -> list[datetime.date]:
+    """The dates on which a symbol or a portfolio has a row that is not withdrawn."""
+    dates = set()
+    for table, where, values in _conditions(Span(kind, name, datetime.date.min, datetime.date.max)):
+        sql = f"SELECT date FROM {table} WHERE withdrawn IS NULL AND {where}"
+        dates |= {date for (date,) in session.rows(sql, *values)}
+    return sorted(dates)
+
+
+def withdrawn_closes(session: Session, symbols: Collection[str]) -> set[tuple[object, ...]]:
+    """The symbol, date and value of each withdrawn close, unless the same one counts again."""
+    rows = "SELECT symbol, date, close FROM {} WHERE symbol IN (SELECT unnest($1::VARCHAR[]))"
+    closes, held = rows.format("closes"), rows.format("held_closes")
+    sql = (
+        f"({closes} AND withdrawn > 0 UNION {held} AND withdrawn > 0) "
+        f"EXCEPT {closes} AND withdrawn IS NULL"
+    )
+    return set(session.rows(sql, list(symbols)))
 
 
 def batches(session: Session, only: int | None = None) -> list[Batch]:
@@ -153,13 +190,9 @@ def _summaries(session: Session, column: str, only: int | None) -> dict[int, lis
     return found
 
 
-def _tables_of(span: Span) -> Sequence[_Table]:
-    return [table for table in _TABLES if table.kind == span.kind]
-
-
-def _within(table: _Table) -> str:
-    return f"{table.owner} = $1 AND date BETWEEN $2 AND $3"
-
-
-def _bounds(span: Span) -> tuple[str, datetime.date, datetime.date]:
-    return span.name, span.first, span.last
+def _conditions(span: Span) -> list[tuple[str, str, tuple[object, ...]]]:
+    """Each table that a span has rows in, with the SQL that picks them and its parameters."""
+    where, values = "{} = ? AND date BETWEEN ? AND ?", [span.name, span.first, span.last]
+    if span.action:
+        where, values = f"{where} AND kind = ?", [*values, span.action]
+    return [(t.name, where.format(t.owner), tuple(values)) for t in _TABLES if t.kind == span.kind]

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from models.records import Flag
 from monitor.alerts.journal import Journal, Notice
@@ -51,7 +51,7 @@ class ScoredDays:
 
 def on_scores(journal: Journal, status: PortfolioStatus, days: ScoredDays, batch: int) -> None:
     for entry in days.live:
-        _exceedances(journal, status, days, entry)
+        _exceedances(journal, status, days, entry, batch)
     if days.added or days.removed:
         journal.event(_restatement(days, batch, status))
 
@@ -112,7 +112,9 @@ def on_flags(
             journal.end(started, started.date, f"{symbol} on {started.date} is no longer held")
     for started in journal.lasting("missing_price"):
         symbol, as_of = started.details["symbol"], status.as_of
-        if as_of and started.date and as_of >= started.date and symbol not in status.feed.carried:
+        is_reached = as_of and started.date and as_of >= started.date
+        is_over = is_reached or ("missing", symbol, started.date) not in standing
+        if is_over and symbol not in status.feed.carried:
             journal.end(started, as_of, f"{symbol} is no longer missing")
 
 
@@ -127,7 +129,9 @@ def on_late_books(journal: Journal, late: Sequence[tuple[StoredChange, bool]]) -
         journal.event(Notice("late_positions", subject, "warning", stored.effective, summary))
 
 
-def _exceedances(journal: Journal, status: PortfolioStatus, days: ScoredDays, entry: Entry) -> None:
+def _exceedances(
+    journal: Journal, status: PortfolioStatus, days: ScoredDays, entry: Entry, batch: int
+) -> None:
     """An alert for each level exceeded. Only the portfolio's highest is worth waking anyone for."""
     assert entry.outcome is not None
     outcome, model = entry.outcome, days.model
@@ -152,7 +156,10 @@ def _exceedances(journal: Journal, status: PortfolioStatus, days: ScoredDays, en
         }
         subject = f"{model}:{risk.level}:{outcome.date}"
         severity: Severity = "critical" if risk.level == days.levels[-1] else "info"
-        journal.event(Notice("exceedance", subject, severity, outcome.date, summary, details))
+        notice = Notice("exceedance", subject, severity, outcome.date, summary, details)
+        if journal.has_told(notice):  # of a close that was withdrawn
+            notice = replace(notice, subject=f"{subject}:{batch}")
+        journal.event(notice)
 
 
 def _restatement(days: ScoredDays, batch: int, status: PortfolioStatus) -> Notice:

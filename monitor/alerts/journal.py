@@ -46,6 +46,10 @@ class Journal:
     def event(self, notice: Notice) -> None:
         self._pending.append(_alert(self._portfolio, notice, notice.key))
 
+    def has_told(self, notice: Notice) -> bool:
+        with self._database.read() as session:
+            return alerts.exists(session, _alert(self._portfolio, notice, notice.key).id)
+
     def start(self, notice: Notice) -> None:
         """Alert that a lasting condition holds, unless that has been said already."""
         count, last = self._conditions.get(notice.key, (0, None))

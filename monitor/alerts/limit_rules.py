@@ -21,6 +21,13 @@ def on_figures(journal: Journal, status: PortfolioStatus, live: bool, exceeded: 
         _verdict(journal, status, bool(exceeded))
 
 
+def on_no_figures(journal: Journal) -> None:
+    """End the alerts on figures, when all the days that they came from have been withdrawn."""
+    for kind in ("var_limit", "zone", "failing_model", "stale_figure", "refit_failed"):
+        for started in journal.lasting(kind):
+            journal.end(started, None, f"the figures behind the {kind} alert have been withdrawn")
+
+
 def _notice(
     status: PortfolioStatus, kind: str, subject: str, severity: Severity, text: str, **more: object
 ) -> Notice:

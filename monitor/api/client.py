@@ -17,7 +17,9 @@ from monitor.client.remote import RemoteBackend
 from monitor.config.parsing import amounts, as_date
 from monitor.exports.request import Export
 from monitor.feed.submission import Receipt
+from monitor.feed.withdrawing import Withdrawal
 from monitor.status.portfolio import PortfolioStatus
+from storage.withdrawals import Batch
 
 
 class Client:
@@ -82,6 +84,29 @@ class Client:
         day = str(as_date(date, "date"))
         message = {"portfolio": portfolio, "date": day, "value": value, **book}
         return self._daemon.send("positions", [message])
+
+    @public
+    def batches(self) -> list[Batch]:
+        """What came in and what was withdrawn, oldest first."""
+        return self._daemon.batches()
+
+    @public
+    def withdraw(
+        self,
+        *,
+        symbol: str | None = None,
+        portfolio: str | None = None,
+        batch: int | None = None,
+        date: Date = None,
+        from_: Date = None,
+        to: Date = None,
+    ) -> Receipt:
+        """Take back a batch, or a symbol's closes or a portfolio's changes on some dates."""
+        span = {"start": as_date(from_, "from_"), "end": as_date(to, "to")}
+        wanted = Withdrawal.of(
+            symbol=symbol, portfolio=portfolio, batch=batch, date=as_date(date, "date"), **span
+        )
+        return self._daemon.withdraw(wanted, "http")
 
     @public
     def explain(

@@ -8,7 +8,16 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from models.errors import FitError, SpecError
-from monitor.cli import backtest, backup, daemon, diagnose, import_export, questions, report
+from monitor.cli import (
+    backtest,
+    backup,
+    daemon,
+    diagnose,
+    import_export,
+    questions,
+    report,
+    withdraw,
+)
 from monitor.cli.logs import set_up_logs
 from monitor.cli.options import with_groups
 from monitor.errors import InputError, ServiceError
@@ -47,6 +56,7 @@ def _add(panel: str, *commands: Callable[..., None]) -> None:
 _add("The daemon", daemon.demo, daemon.init, daemon.run, daemon.status)
 _add("Reports and alerts", report.report, report.test_alert)
 _add("Import and export", import_export.import_, import_export.publish, import_export.export)
+_add("Taking back", withdraw.batches, withdraw.withdraw)
 _add("Model validation", backtest.backtest, backtest.compare, backtest.score, diagnose.diagnose)
 _add("Risk analysis", questions.explain, questions.whatif, questions.stress, questions.optimize)
 _add("Backups", backup.backup, backup.restore)

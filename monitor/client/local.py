@@ -12,7 +12,7 @@ from monitor.engine.renaming import due_renames
 from monitor.exports.request import Export
 from monitor.formatting import listed
 from monitor.status.portfolio import PortfolioStatus
-from storage import backup, portfolios
+from storage import backup, portfolios, withdrawals
 from storage.database import Database
 from storage.session import Session
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from models.analysis.snapshot import Snapshot
     from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
+    from monitor.feed.withdrawing import Withdrawal
+    from storage.market_data import Channel
 
 
 class LocalBackend:
@@ -46,6 +48,16 @@ class LocalBackend:
         return Intake(self._database, self._config).submit(
             submission, Origin("import", name, whole)
         )
+
+    def batches(self) -> list[withdrawals.Batch]:
+        with self._database.read() as session:
+            return withdrawals.batches(session)
+
+    def withdraw(self, wanted: "Withdrawal", route: "Channel") -> "Receipt":
+        from monitor.feed.withdrawing import withdraw
+
+        with self._database.write() as session:
+            return withdraw(session, wanted, route)
 
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         from monitor.reports.document import report_document

@@ -17,6 +17,9 @@ from monitor.status.portfolio import PortfolioStatus
 if TYPE_CHECKING:
     from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
+    from monitor.feed.withdrawing import Withdrawal
+    from storage.market_data import Channel
+    from storage.withdrawals import Batch
 
 T = TypeVar("T")
 
@@ -60,18 +63,22 @@ class RemoteBackend:
         total = Receipt()
         for first in range(0, len(messages), _MESSAGES_A_REQUEST):
             part = messages[first : first + _MESSAGES_A_REQUEST]
-            receipt = self._json(Receipt, "POST", kind, json=part, also_accept=422)
-            total.stored += receipt.stored
-            total.unchanged += receipt.unchanged
-            total.new += receipt.new
-            total.changed += receipt.changed
-            total.held += receipt.held
-            total.rejected += receipt.rejected
-            total.notes += receipt.notes
+            total += self._json(Receipt, "POST", kind, json=part, also_accept=422)
         if total.rejected:
             counts = f"{len(total.rejected):,} rejected, {total.stored:,} stored"
             raise InputError(f"{total.rejected[0].detail} ({counts})")
         return total
+
+    def batches(self) -> "list[Batch]":
+        from storage.withdrawals import Batch
+
+        return self._json(list[Batch], "GET", "batches")
+
+    def withdraw(self, wanted: "Withdrawal", route: "Channel") -> "Receipt":
+        from monitor.feed.submission import Receipt
+
+        body = wanted.model_dump(mode="json", exclude_none=True)
+        return self._json(Receipt, "POST", "withdrawals", params={"route": route}, json=body)
 
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         query = {"format": "json" if as_json else "html"} | ({"date": str(date)} if date else {})

@@ -52,6 +52,17 @@ class Flags:
         if flags:
             self._replace([*self.all, *flags])
 
+    def add_missing(self, flags: list[Flag]) -> None:
+        """Add flags for missing closes, unless the same close has one."""
+        known = {(flag.symbol, flag.date) for flag in self.all if flag.kind == "missing"}
+        new = {(flag.symbol, flag.date): flag for flag in reversed(flags)}
+        self.add([flag for key, flag in new.items() if key not in known])
+
+    def keep_missing_on(self, dates: Iterable[datetime.date]) -> None:
+        """Drop the flags for missing closes on all other dates, which are no closed days."""
+        closed = set(dates)
+        self._replace(flag for flag in self.all if flag.kind != "missing" or flag.date in closed)
+
     def write(self, session: Session) -> None:
         if self._changed_from:
             portfolios.replace_flags(session, self._portfolio, self._changed_from, self.all)

@@ -13,9 +13,10 @@ from monitor.engine.absent_symbols import AbsentSymbols
 from monitor.engine.closing import Closing, TradingDays, bought_on_old_closes, close_days
 from monitor.engine.flags import Flags
 from monitor.engine.price_cache import PriceCache
+from monitor.engine.taking_back import TakenBack, missing_flags, reopened, take_back_books
 from monitor.feed.near_misses import near_misses
 from monitor.feed.position_changes import as_held, effective, overtaken, take_up
-from storage import basis_changes, books
+from storage import basis_changes, books, market_data
 from storage.basis_changes import BasisChange
 from storage.books import StoredChange, decode_book
 from storage.database import Database
@@ -32,6 +33,7 @@ class Arrived:
     history_through: datetime.date | None
     late_books: list[tuple[StoredChange, bool]]  # and whether each counts at all
     basis_changes: list[BasisChange]
+    taken_back: TakenBack | None
 
 
 class PortfolioInputs:
@@ -48,13 +50,14 @@ class PortfolioInputs:
         with database.read() as session:
             self.flags = Flags(session, self.name)
 
-    def take_in(self) -> Arrived | None:
+    def take_in(self, now: datetime.datetime) -> Arrived | None:
         """Take in the batches not yet seen. None if they have nothing for this portfolio."""
         batch, first_time = self._prices.batch, self._read_batch < 0
         if batch == self._read_batch:
             return None
-        new_books = self._read_books(batch)
-        if first_time or new_books:
+        new_books, taken = self._read_books(batch)
+        seen, books_changed = self.seen_batch, bool(first_time or new_books or taken)
+        if books_changed:
             self.portfolio = as_held(
                 self._config.portfolio(self.name, self._opening), self._changes
             )
@@ -68,14 +71,19 @@ class PortfolioInputs:
         rebased = self._basis_changes(batch) if touched else []
         self.seen_batch = self._read_batch = batch
         held = self.flags.set_held([c for c in self._prices.held if c.symbol in self._series])
-        if not (first_time or new_books or touched or nearly or held):
+        if not (books_changed or touched or nearly or held):
             return None
         self._last_arrival = time.monotonic()
         dates = [*(change.first for change in touched), *map(effective, new_books)]
-        since = min(dates, default=datetime.date.max)
+        if firsts := [change.first for change in touched if change.takes_back]:
+            taken = taken or TakenBack(datetime.date.max)
+            taken = TakenBack(min(taken.since, *firsts), taken.book_days)
+        since = min([*dates, taken.since if taken else datetime.date.max])
         self.screening = self.screened(self._series)
         self.days = TradingDays(self.screening.received, self._config.calendars)
-        self.flags.rescreen(self.screening, datetime.date.min if first_time or new_books else since)
+        self.flags.rescreen(self.screening, datetime.date.min if books_changed else since)
+        if taken:
+            self._reopen(seen, now)
         filed = max((change.last for change in touched if change.from_file), default=None)
         closed, received = self.closing.through, self.screening.received
         if new_books and closed:
@@ -84,7 +92,7 @@ class PortfolioInputs:
         late = [
             (s, not overtaken(s, self._changes)) for s in new_books if effective(s) > s.change.date
         ]
-        return Arrived(since, filed if is_history else None, late, rebased)
+        return Arrived(since, filed if is_history else None, late, rebased, taken)
 
     def close(self, now: datetime.datetime) -> None:
         """Close the days that are complete, or overdue."""
@@ -130,15 +138,30 @@ class PortfolioInputs:
             found = basis_changes.current(session, self.seen_batch)
         return [each for each in found if each.batch <= batch and each.symbol in self._series]
 
-    def _read_books(self, batch: int) -> list[StoredChange]:
-        if self._prices.batch_with_books <= max(self._read_batch, 0):
-            return []
+    def _reopen(self, seen: int, now: datetime.datetime) -> None:
+        """Open the days that had closed only by what was withdrawn after batch ``seen``."""
+        state = self.portfolio, self.screening.received, self.days
+        overdue = self._config.schedule.deadline.passed_through(now)
+        self.closing = reopened(*state, self.closing.through, overdue)
+        closed = self.closing.through or datetime.date.min
+        self.flags.keep_missing_on(self.screening.received.through(closed).dates.tolist())
         with self._database.read() as session:
-            read = books.changes_of(session, self.name, max(self._read_batch, 0), batch)
+            withdrawn = market_data.closes_withdrawn(session, seen, self.seen_batch, self._series)
+        self.flags.add_missing([*missing_flags(*state, withdrawn, closed), *self.closing.missing])
+
+    def _read_books(self, batch: int) -> tuple[list[StoredChange], TakenBack | None]:
+        """The changes that are new, and what the withdrawal of any reaches back to."""
+        if self._prices.batch_with_books <= max(self._read_batch, 0):
+            return [], None
+        opening = self._config.portfolio(self.name, self._opening)
+        with self._database.write() as session:
+            taken = take_back_books(session, self.name, opening, self.seen_batch, batch)
+        after = 0 if taken else max(self._read_batch, 0)
+        with self._database.read() as session:
+            read = books.changes_of(session, self.name, after, batch)
         if untaken := [stored for stored in read if stored.effective is None]:
             with self._database.write() as session:
-                taken = take_up(session, self.name, untaken)
-            read = [stored for stored in read if stored.effective] + taken
-        known = {(stored.batch, stored.item) for stored in self._changes}
-        self._changes += [stored for stored in read if (stored.batch, stored.item) not in known]
-        return [stored for stored in read if stored.batch > self.seen_batch]
+                taken_up = take_up(session, self.name, untaken)
+            read = [stored for stored in read if stored.effective] + taken_up
+        self._changes = [stored for stored in self._changes if stored.batch <= after] + read
+        return [stored for stored in read if stored.batch > self.seen_batch], taken

@@ -20,6 +20,7 @@ from monitor.engine.portfolio_inputs import PortfolioInputs
 from monitor.engine.price_cache import PriceCache
 from monitor.engine.series_run import SeriesRun
 from monitor.engine.summary import last_status, summarize
+from monitor.engine.taking_back import TakenBack, supersede
 from monitor.status.portfolio import DailyAnalytics, PortfolioStatus
 from storage import portfolios, reports
 from storage.database import Database
@@ -63,13 +64,15 @@ class PortfolioRun:
     def close_days(self, now: datetime.datetime) -> bool:
         """Take in new closes and positions, and close what days they allow. True if any is new."""
         inputs, closed = self.inputs, self.inputs.closing.through
-        arrived = inputs.take_in()
+        arrived = inputs.take_in(now)
         if arrived or inputs.closing.open_day:
             inputs.close(now)
         since = arrived.since if arrived else datetime.date.max
         if inputs.closing.through != closed:
             since = min(since, closed + DAY if closed else datetime.date.min)
-        if self._timeline is None or since <= (inputs.closing.through or datetime.date.min):
+        if arrived and arrived.taken_back:
+            self._take_back(arrived.taken_back, since)
+        elif self._timeline is None or since <= (inputs.closing.through or datetime.date.min):
             self._timeline = inputs.timeline()
             for run in self.series:
                 run.rewind(since)
@@ -160,6 +163,25 @@ class PortfolioRun:
         journal = Journal(self._database, self.name, self._config)
         event_rules.on_failure(journal, self.status)
         journal.flush()
+
+    def _take_back(self, taken: TakenBack, since: datetime.date) -> None:
+        """Go back over the days from ``since``, and always over the last one that is left."""
+        self._timeline = self.inputs.timeline()
+        dates, received = self._timeline.dates.tolist(), self.inputs.screening.received.dates
+        last = dates[-1] if dates else datetime.date.min
+        taken = dataclasses.replace(taken, since=min(taken.since, last))
+        with self._database.write() as session:
+            supersede(session, self.name, taken, dates)
+            for run in self.series:
+                run.take_back(
+                    session, min(since, last), received[-1].item() if received.size else None
+                )
+        self.snapshot = self.snapshot if dates else None
+        self._stored_analytics = None
+        if not dates:
+            scored, *_ = [run.void_all() for run in self.series]
+            event_rules.on_scores(self._journal, self.status, scored, self.inputs.seen_batch)
+            limit_rules.on_no_figures(self._journal)
 
     def _new_analytics(self, status: PortfolioStatus) -> tuple[datetime.date, str] | None:
         """What the day's report needs besides forecast rows, unless that is stored already."""

@@ -1,12 +1,13 @@
 """What must be written so that a series' stored rows agree with fresh steps.
 
 Live days, backfills, restatements and recovery all come through here, so going over a day twice
-changes nothing. An outcome follows the prices. A forecast stays as issued once it has one.
+changes nothing. An outcome follows the prices. A forecast stays as issued once it has one,
+unless a withdrawal has made it outdated.
 """
 
 import dataclasses
 import datetime
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,10 +59,10 @@ class Writes:
         self.withdrawn_forecasts.append(as_of)
         del self.entries[as_of]
 
-    def issue(self, forecast: Forecast, backfilled: bool) -> None:
-        """Add a forecast. One that has been scored stays as it is, and only gains new levels."""
+    def issue(self, forecast: Forecast, backfilled: bool, outdated: bool) -> None:
+        """Add a forecast. A scored one, unless outdated, stays as it is and only gains levels."""
         old = self.entries.get(as_of := forecast.as_of)
-        if old and old.outcome is None and _differs(old.forecast, forecast):
+        if old and (old.outcome is None or outdated) and _differs(old.forecast, forecast):
             self.void(as_of)
             old = None
         if old is None:
@@ -83,6 +84,7 @@ def reconcile(
     gone: Iterable[datetime.date],
     last_close: datetime.date,
     is_backfill: Callable[[datetime.date], bool],
+    outdated: Collection[datetime.date] = (),
 ) -> Writes:
     """The writes that bring ``stored`` in line. ``gone`` are dates that are no trading days."""
     writes = Writes(dict(stored))
@@ -93,7 +95,8 @@ def reconcile(
     for step in steps:
         if step.outcome and step.outcome.as_of in writes.entries:
             writes.score(step.outcome)
-        writes.issue(step.forecast, is_backfill(step.forecast.as_of))
+        as_of = step.forecast.as_of
+        writes.issue(step.forecast, is_backfill(as_of), as_of in outdated)
     return writes
 
 

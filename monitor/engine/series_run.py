@@ -17,7 +17,7 @@ from monitor.config.portfolios import PortfolioConfig
 from monitor.engine.forecast_batch import RECENT_STATES, ForecastBatch, ForecastJob
 from monitor.engine.reconcile import Writes, reconcile
 from monitor.engine.record_cache import RecordCache
-from storage import forecasts, series
+from storage import forecasts, outdated, series
 from storage.database import Database
 from storage.forecasts import Entry
 from storage.series import Series
@@ -46,10 +46,12 @@ class SeriesRun:
         self._saved, self._batch, self._writes = record, ForecastBatch(), Writes({})
         self._stale_from: datetime.date | None = None
         self._backtested: tuple[datetime.date, bool] | None = None  # and whether it was before
+        self._remade: set[datetime.date] = set()  # of the outdated forecasts
+        self._outdated: set[datetime.date] = set()
+        self._unscored: list[Entry] = []  # made again, with an outcome to come in the next round
         with database.read() as session:
             self._first, _ = forecasts.first_and_last_before(session, record.id, datetime.date.min)
-            self.refit = series.last_refit(session, record.id)
-            self.refit_failures = series.refit_failures(session, record.id)
+            self._read(session)
 
     def __str__(self) -> str:
         return f"{self.record.portfolio}/{self.record.model}"
@@ -73,6 +75,26 @@ class SeriesRun:
         self.recent = [state for state in self.recent if state.as_of < since and state.can_forecast]
         if self.closed and self.closed.day.date >= since:
             self.closed = None
+
+    def take_back(
+        self, session: Session, since: datetime.date, last_sent: datetime.date | None
+    ) -> None:
+        """Rewind for a withdrawal: refits go too, and history ends at the last date still sent."""
+        self.rewind(since)
+        outdated.supersede_refits(session, self.record.id, since)
+        self._read(session)
+        if history := self.record.history_through:
+            history = last_sent and min(history, last_sent)
+            self.record = dataclasses.replace(self.record, history_through=history)
+
+    def void_all(self) -> ScoredDays:
+        """Take every forecast out of the record, for a portfolio that has no days left."""
+        with self._database.read() as session:
+            stored = forecasts.entries(session, self.record.id, datetime.date.min)
+        self._writes = reconcile(stored, (), stored, datetime.date.min, lambda as_of: True)
+        self._first, self.backtests, self._backtested = None, [], (datetime.date.min, True)
+        self._remade, self._outdated = self._outdated, set()
+        return self._scored_days(datetime.date.min, datetime.date.min)
 
     def mark_history(self, date: datetime.date) -> None:
         """Note that the days up to this date came as history, and not as they happened."""
@@ -103,6 +125,9 @@ class SeriesRun:
         self._batch, self._writes = batch, self._reconcile(cache, batch, timeline, since)
         if batch.steps:
             self.record = dataclasses.replace(self.record, through=batch.steps[-1].forecast.as_of)
+            end = batch.steps[-1].forecast.as_of if self.behind or self.error else datetime.date.max
+            self._remade = {as_of for as_of in self._outdated if as_of <= end}
+            self._outdated -= self._remade
         cache.replace(self._writes.entries, self.record.through or datetime.date.min)
         self._cache, self._first = cache, cache.first
         if cache.last and not self.behind:
@@ -118,6 +143,9 @@ class SeriesRun:
             series.add_checkpoint(session, number, as_of, text)
         series.add_refits(session, number, batch.refits)
         self._writes.apply(session, number)
+        if self._remade:
+            outdated.unmark_forecasts(session, number, self._remade)
+            self._remade = set()
         if self._backtested:
             as_of, again = self._backtested
             if again:
@@ -127,6 +155,11 @@ class SeriesRun:
             series.save_progress(session, self.record)
         self._saved, self._batch, self._writes = self.record, ForecastBatch(), Writes({})
         self._stale_from = self._backtested = None
+
+    def _read(self, session: Session) -> None:
+        self.refit = series.last_refit(session, self.record.id)
+        self.refit_failures = series.refit_failures(session, self.record.id)
+        self._outdated = outdated.forecasts_of(session, self.record.id)
 
     def _follow(self, batch: ForecastBatch, timeline: Timeline) -> None:
         """Move the model's state, its refits and any failure on to the end of the batch."""
@@ -186,11 +219,16 @@ class SeriesRun:
         def is_backfill(as_of: datetime.date) -> bool:
             return as_of != last_close and (as_of < last_stored or not self.is_live(as_of))
 
-        return reconcile(cache.entries, batch.steps, gone, last_close, is_backfill)
+        return reconcile(cache.entries, batch.steps, gone, last_close, is_backfill, self._outdated)
 
     def _scored_days(self, first: datetime.date, last: datetime.date) -> ScoredDays:
         """``first`` and ``last`` bound the record as it was."""
-        live, rescored, restated = [], [], self._writes.restated
+        live, rescored, restated = [], [], [*self._unscored, *self._writes.restated]
+        reached = self.record.through if self.behind else None
+        entry = self._writes.entries.get(reached or datetime.date.min)
+        waits = reached if entry and not entry.outcome else None
+        self._unscored = [old for old in restated if old.forecast.as_of == waits]
+        restated = [old for old in restated if old.forecast.as_of != waits]
         for entry in self._writes.scored:
             assert entry.outcome is not None
             if entry.outcome.date <= last:

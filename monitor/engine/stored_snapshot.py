@@ -19,7 +19,10 @@ def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
         raise InputError(
             f"{name} has no forecast yet; `tailwatch run` makes them, or give a price file"
         )
-    unseen = books.changes_of(session, name, progress.seen_batch, market_data.latest_batch(session))
+    batches = progress.seen_batch, market_data.latest_batch(session)
+    unseen = books.changes_of(session, name, *batches) or books.first_taken_back(
+        session, name, *batches
+    )
     if unseen or is_edited(progress, section):
         raise InputError(f"{name}'s book has changed; `tailwatch run` must take that up first")
     check_past(session, config)

@@ -10,7 +10,7 @@ from models.market.prices import Closes
 from monitor import input_caps
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
-from monitor.feed import holds, near_misses
+from monitor.feed import holds, near_misses, withdrawing
 from monitor.feed.comparison import Comparison, compare
 from monitor.feed.date_holds import screen_dates
 from monitor.feed.dating import dated
@@ -36,6 +36,7 @@ class Origin:
     source: str | None = None
     whole: bool = False
     digest: str | None = None
+    redelivered: bool = False  # by a broker that got no acknowledgement
 
 
 class Intake:
@@ -54,6 +55,32 @@ class Intake:
         self._needed = PortfolioSymbols()
 
     def submit(self, submission: Submission, origin: Origin) -> Receipt:
+        """Store and withdraw in the order sent, or raise ``StorageError`` or ``InputError``."""
+        receipt = Receipt()
+        for part in (submission, *submission.following):
+            receipt += self._submit(part, origin)
+            if part.withdrawals:
+                with self._database.write() as session:
+                    taken = withdrawing.withdraw_sent(
+                        session, part.withdrawals, origin.channel, origin.redelivered
+                    )
+                receipt += self._announced(taken, origin.channel)
+        return receipt
+
+    def withdraw(self, wanted: withdrawing.Withdrawal, channel: Channel) -> Receipt:
+        """Take back what is asked for, or raise ``StorageError`` or ``InputError``."""
+        with self._database.write() as session:
+            taken = withdrawing.withdraw(session, wanted, channel)
+        return self._announced(taken, channel)
+
+    def _announced(self, taken: Receipt, channel: Channel) -> Receipt:
+        if taken.withdrawn:
+            log.info("by %s: %s", channel, "; ".join(taken.notes))
+            self.on_stored()
+        self.reject(taken.rejected)
+        return taken
+
+    def _submit(self, submission: Submission, origin: Origin) -> Receipt:
         """Store what is valid in one transaction, or raise ``StorageError`` or ``InputError``."""
         config = self.config
         submission = dated(submission, config, utc_now(), self._stored_closes)
@@ -69,6 +96,8 @@ class Intake:
         if len(valid) or origin.whole or origin.digest:
             with self._database.write() as session:
                 self._limit_symbols(session, valid, config)
+                if _reread(session, origin):
+                    valid.closes = withdrawing.without_withdrawn(session, valid.closes)
                 waiting = held_closes.waiting(session)
                 holds.release_confirmed(valid, waiting)
                 _resolve_confirmations(session, valid)

@@ -1,6 +1,7 @@
 """The JSON that arrives over MQTT and HTTP. Keys that mean nothing here are ignored."""
 
 import datetime
+import itertools
 import json
 import re
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ from monitor.config.load import describe
 from monitor.config.portfolios import Amounts
 from monitor.feed.submission import Reason, Rejection, Submission
 from storage.books import BookChange
+from storage.withdrawals import Span
 
 Kind = Literal["prices", "positions", "actions"]
 KINDS: tuple[Kind, ...] = ("prices", "positions", "actions")
@@ -34,17 +36,26 @@ def _iso_date(value: object) -> datetime.date:
 IsoDate = Annotated[datetime.date, BeforeValidator(_iso_date)]
 
 
+Withdraw = Annotated[bool, Field(strict=True, description="Takes back what that date has.")]
+
+
 class PriceMessage(BaseModel):
     symbol: Name
     date: IsoDate
     close: Number | None = None
     confirm: bool = Field(False, strict=True, description="Releases a held close.")
+    withdraw: Withdraw = False
 
     @model_validator(mode="after")
     def _check_close(self) -> Self:
-        if self.close is None and not self.confirm:
+        if self.confirm and self.withdraw:
+            raise ValueError("it can't both confirm and withdraw")
+        if self.close is None and not (self.confirm or self.withdraw):
             raise ValueError("close: it should be a number")
         return self
+
+    def span(self) -> Span:
+        return Span("closes", self.symbol, self.date, self.date)
 
 
 class PositionsMessage(BaseModel):
@@ -56,14 +67,20 @@ class PositionsMessage(BaseModel):
     weights: Amounts | None = None
     value: Positive | None = None
     cash: dict[Currency, Number] | None = None
+    withdraw: Withdraw = False
 
     @model_validator(mode="after")
     def _check_book(self) -> Self:
+        if self.withdraw:
+            return self
         if (self.positions is None) == (self.weights is None):
             raise ValueError("it needs positions, or else weights and a value")
         if (self.weights is None) != (self.value is None):
             raise ValueError("weights and value go together")
         return self
+
+    def span(self) -> Span:
+        return Span("positions", self.portfolio, self.date, self.date)
 
     def change(self) -> BookChange:
         book = Book(self.positions or self.weights or {}, self.value, self.cash or {}, self.date)
@@ -77,12 +94,19 @@ class ActionMessage(BaseModel):
     date: IsoDate
     split: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
     dividend: Annotated[Number, Field(ge=0)] | None = None
+    withdraw: Withdraw = False
 
     @model_validator(mode="after")
     def _check_amount(self) -> Self:
-        if self.split is None and self.dividend is None:
+        if self.split is None and self.dividend is None and not self.withdraw:
             raise ValueError("it needs a split or a dividend")
         return self
+
+    def span(self) -> Span:
+        """The date's actions of the one kind that it names, or else all of them."""
+        kinds = [action.kind for action in self.actions()]
+        only = kinds[0] if len(kinds) == 1 else None
+        return Span("actions", self.symbol, self.date, self.date, only)
 
     def actions(self) -> Iterable[Action]:
         if self.split is not None:
@@ -120,7 +144,18 @@ def parse(payloads: Iterable[tuple[Kind, str, bytes]]) -> Submission:
 
 
 def submission_of(messages: Iterable[Message], rejected: Iterable[Rejection] = ()) -> Submission:
-    submission, closes = Submission(rejected=list(rejected)), []
+    """The messages, cut into parts at each run of withdrawals so that their order holds."""
+    parts = []
+    for withdraws, group in itertools.groupby(messages, key=lambda message: message.withdraw):
+        run = list(group)
+        parts.append(Submission(withdrawals=[m.span() for m in run]) if withdraws else _sent(run))
+    first, *following = parts or [Submission()]
+    first.rejected, first.following = list(rejected), following
+    return first
+
+
+def _sent(messages: Iterable[Message]) -> Submission:
+    submission, closes = Submission(), []
     for message in messages:
         if isinstance(message, PositionsMessage):
             submission.changes.append(message.change())

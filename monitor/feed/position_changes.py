@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 
 from models.portfolio.book import Book, Portfolio
-from storage import books, forecasts, series
+from storage import books, forecasts, outdated, series
 from storage.books import StoredChange
 from storage.session import Session
 
@@ -24,9 +24,10 @@ def take_up(session: Session, portfolio: str, new: Sequence[StoredChange]) -> li
         books.set_effective(session, stored)
     for record in series.series_of(session, portfolio):
         entries = forecasts.entries(session, record.id, min(dates))
-        if any(entry.outcome for entry in entries.values()):
-            forecasts.withdraw_forecasts(session, record.id, entries)
-            forecasts.withdraw_outcomes(session, record.id, entries)
+        scored = [as_of for as_of, entry in entries.items() if entry.outcome]
+        void = set(scored) - outdated.forecasts_of(session, record.id)
+        forecasts.withdraw_forecasts(session, record.id, void)
+        forecasts.withdraw_outcomes(session, record.id, void)
     return taken
 
 

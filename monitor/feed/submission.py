@@ -10,6 +10,7 @@ from models.market.prices import Action, Closes
 from models.numerics.arrays import Floats
 from storage.books import BookChange
 from storage.held_closes import HeldClose
+from storage.withdrawals import Span
 
 Reason = Literal[
     "malformed",
@@ -44,8 +45,12 @@ class Receipt(BaseModel):
     new: int = Field(0, description="Closes for a symbol and date that had none.")
     changed: int = Field(0, description="Closes that replace a different one.")
     held: int = Field(0, description="Closes that are kept, and don't count until confirmed.")
+    withdrawn: int = Field(0, description="Stored rows that were taken back.")
     rejected: list[Rejection] = []
     notes: list[str] = Field([], description="What was concluded, and what is left to do.")
+
+    def __add__(self, other: "Receipt") -> "Receipt":
+        return Receipt(**{name: value + getattr(other, name) for name, value in self})
 
     def counts(self) -> str:
         """The numbers, in words."""
@@ -65,7 +70,8 @@ class Submission:
     """Incoming data that is well formed, but not yet checked against configuration or clock.
 
     ``confirmations`` release whatever close is stored for a symbol and date. ``held`` are the
-    closes that the intake has set aside.
+    closes that the intake has set aside. ``withdrawals`` came after all these, and ``following``
+    after them.
     """
 
     closes: Closes = field(default_factory=lambda: Closes.of(()))
@@ -77,6 +83,8 @@ class Submission:
     times: Floats | None = None  # as a file gave them to the closes: see ``files.prices.Reading``
     written: datetime.datetime | None = None  # when that file was last changed
     notes: list[str] = field(default_factory=list)
+    withdrawals: list[Span] = field(default_factory=list)
+    following: list["Submission"] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.closes) + len(self.confirmations) + len(self.actions) + len(self.changes)

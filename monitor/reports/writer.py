@@ -11,7 +11,7 @@ from monitor.engine.engine import Engine
 from monitor.reports.document import report_document
 from monitor.reports.report import report_of
 from monitor.status.portfolio import PortfolioStatus
-from storage import reports
+from storage import outdated, reports
 from storage.database import Database
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,9 @@ class ReportWriter:
             self._failures = {name: f for name, f in self._failures.items() if name in now}
             for name, status in now.items():
                 quiet = status == before.get(name)
-                settled = quiet and status.risks and status.state != "catching_up"
+                settled = (
+                    quiet and status.state != "catching_up" and (status.risks or not status.as_of)
+                )
                 retry_at = self._failures.get(name, (0.0,))[0]
                 if settled and status != self._written.get(name) and time.monotonic() > retry_at:
                     await asyncio.to_thread(self._write, status)
@@ -57,10 +59,14 @@ class ReportWriter:
         folder = config.reports_of(name)
         try:
             with self._database.read() as session:
-                dates = reports.live_closes(session, name, _MOST_DAYS)
+                dates = reports.live_closes(session, name, _MOST_DAYS) if status.risks else {}
+                withdrawn = outdated.former_live_days(session, name)
+            for date in withdrawn:
+                _set_aside(folder, date)
             for date, issued in reversed(dates.items()):
-                done = last and last.as_of and date < last.as_of
-                if date == status.as_of or not (done or _is_fresh(folder / f"{date}.html", issued)):
+                path = folder / f"{date}.html"
+                removed = last and last.as_of and date < last.as_of and not path.exists()
+                if date == status.as_of or not (removed or _is_fresh(path, issued)):
                     with self._database.read() as session:
                         report = report_of(session, config, name, date)
                     folder.mkdir(parents=True, exist_ok=True)
@@ -78,6 +84,15 @@ class ReportWriter:
 def _is_fresh(path: Path, issued: datetime.datetime) -> bool:
     """Whether a report exists and is no older than its forecast, as it may be after a restore."""
     return path.exists() and path.stat().st_mtime >= issued.timestamp()
+
+
+def _set_aside(folder: Path, date: datetime.date) -> None:
+    """Move the report of a withdrawn day or book to ``withdrawn``, with its time in its name."""
+    for kind in ("json", "html"):
+        if (path := folder / f"{date}.{kind}").exists():
+            written = datetime.datetime.fromtimestamp(path.stat().st_mtime, datetime.UTC)
+            (folder / "withdrawn").mkdir(exist_ok=True)
+            path.replace(folder / "withdrawn" / f"{date}.{written:%Y%m%dT%H%M%SZ}.{kind}")
 
 
 def _save(path: Path, data: bytes) -> None:

@@ -13,7 +13,7 @@ from monitor.reports.document import report_document
 from monitor.reports.report import Report, report_of
 from monitor.service import Service
 from monitor.status.portfolio import PortfolioStatus
-from storage import alerts
+from storage import alerts, withdrawals
 
 
 def status_of(service: Service, name: str) -> PortfolioStatus:
@@ -70,6 +70,12 @@ def reading_routes(service: Service) -> APIRouter:
         """The latest alerts, newest first."""
         with service.database.read() as session:
             return [as_message(alert) for alert in alerts.recent(session, portfolio, limit)]
+
+    @routes.get("/batches")
+    def batches() -> list[withdrawals.Batch]:
+        """What came in and what was withdrawn, oldest first."""
+        with service.database.read() as session:
+            return withdrawals.batches(session)
 
     @routes.get("/export")
     def table(request: Annotated[Export, Query()]) -> Response:

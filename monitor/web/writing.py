@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Awaitable, Callable
 from pathlib import Path
+from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse, JSONResponse
@@ -15,6 +16,7 @@ from monitor.feed.import_payload import unpack
 from monitor.feed.intake import Origin
 from monitor.feed.messages import KINDS, MESSAGES, Kind, parse
 from monitor.feed.submission import Receipt, Rejection
+from monitor.feed.withdrawing import Withdrawal
 from monitor.service import Service
 from storage import backup
 
@@ -63,6 +65,11 @@ def writing_routes(service: Service) -> APIRouter:
     async def import_file(request: Request, name: str, whole: bool) -> Receipt:
         body, origin = await body_of(request, input_caps.FILE_BYTES), Origin("import", name, whole)
         return await run_in_threadpool(lambda: service.intake.submit(unpack(body), origin))
+
+    @routes.post("/withdrawals")
+    def withdraw(wanted: Withdrawal, route: Literal["http", "command"] = "http") -> Receipt:
+        """What `tailwatch withdraw` does. `route` is for the audit trail."""
+        return service.intake.withdraw(wanted, route)
 
     @routes.post("/backup")
     def copy() -> FileResponse:

@@ -9,7 +9,8 @@ from monitor.exports.request import Export
 from monitor.exports.tables import export
 from monitor.feed.intake import Intake, Origin
 from monitor.feed.messages import parse
-from storage import alerts
+from monitor.feed.withdrawing import Withdrawal
+from storage import alerts, withdrawals
 from storage.database import Database
 from tests.monitor.prices import messages, read_rows
 from tests.monitor.processes import until
@@ -41,6 +42,15 @@ class Bench:
 
     def load(self, frame):
         return self.send(messages(frame), channel="import")
+
+    def withdraw(self, **wanted):
+        receipt = self.intake.withdraw(Withdrawal.of(**wanted), "command")
+        self.settle()
+        return receipt
+
+    def batches(self):
+        with self.database.read() as session:
+            return withdrawals.batches(session)
 
     def at(self, time):
         self.now = datetime.datetime.fromisoformat(time).replace(tzinfo=datetime.UTC)
