@@ -20,9 +20,10 @@ levels = [0.99]
 model = "tracked"
 
 [models.tracked]
-extends = "filtered-historical"
+extends = "t-copula"
 refit = 4
 calibrate = true
+scenarios = 1024
 """
 PRICES = wide(end="2008-06-27")
 DAYS = PRICES.index[-12:]

@@ -127,7 +127,7 @@ def test_forecasts_on_a_withdrawn_book_are_made_again_on_the_right_one(core, cle
     core.feed(LIVE[2:4])
     core.send(positions("2008-08-06", SP500=10, NASDAQ=5), "positions")
     core.feed(LIVE[4:])
-    assert report(core, "2008-08-05").contributions
+    assert report(core, "2008-08-04").contributions
     core.withdraw(portfolio="core", date="2008-08-04")
     rows = core.rows()
     assert_same_forecasts(rows, clean())
@@ -135,7 +135,7 @@ def test_forecasts_on_a_withdrawn_book_are_made_again_on_the_right_one(core, cle
         "2008-08-04",
         "2008-08-05",
     ]
-    assert not report(core, "2008-08-05").contributions
+    assert not report(core, "2008-08-04").contributions
     with core.database.read() as session:
         assert session.value("SELECT count(*) FROM superseded_risks WHERE value > 1e6") == 2
         assert session.value("SELECT count(*) FROM outdated_forecasts") == 0
