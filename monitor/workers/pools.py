@@ -52,9 +52,15 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     """The workers of a Dask scheduler. Each must have this version of Tailwatch."""
     try:
         from distributed import Client
+        from distributed.comm.addressing import get_address_host_port, parse_address
+        from distributed.comm.registry import get_backend
     except ImportError:
         raise InputError('a scheduler needs Dask: pip install "tailwatch[dask]"') from None
     try:
+        # A client that fails on its address is left half made, and stalls the exit in __del__.
+        get_backend(parse_address(address)[0])
+        if not 0 < get_address_host_port(address)[1] < 2**16:
+            raise ValueError("the port is out of range")
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(f'"{address}" is no address such as tcp://host:8786: {error}') from None
