@@ -5,7 +5,10 @@ import contextlib
 import glob
 import hashlib
 import logging
+import os
+import stat
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from monitor.errors import InputError
@@ -43,7 +46,9 @@ class Watcher:
 
     async def run(self) -> None:
         while True:
-            waiting = await asyncio.to_thread(self.scan) if self._intake.config.files else False
+            waiting = False
+            if self._intake.config.files or self.refused:
+                waiting = await asyncio.to_thread(self.scan)
             self.caught_up = self.caught_up or not waiting
             await asyncio.sleep(_POLL_SECONDS)
 
@@ -54,18 +59,33 @@ class Watcher:
         if config is not self._config:  # the new settings may make a refused file readable
             self._config = config
             self._settled = {p: s for p, s in self._settled.items() if p not in self.refused}
-        paths = (path for pattern in config.files for path in _matches(pattern))
-        found = {path: signature for path in paths if (signature := _signature(path))}
-        self.refused = {path: why for path, why in self.refused.items() if path in found}
+        found, failed = _look(config.files)
+        for path, error in failed.items():
+            self._cannot_read(path, error)
+        self.refused = {p: why for p, why in self.refused.items() if p in found or p in failed}
         for path, signature in sorted(found.items(), key=lambda item: (item[1][0], item[0])):
             if self._settled.get(path) == (signature, options):
                 continue
-            with contextlib.suppress(StorageError):  # it shows in /readyz, and is tried again
+            try:
                 if self._is_still(path, signature) and self._store(path, signature, options):
                     self._settled[path] = signature, options
                     continue
+            except StorageError:  # it shows in /readyz, and is tried again
+                pass
+            except OSError as error:  # tried again too: it can pass with no change to the file
+                self._cannot_read(path, error)
+                continue
             waiting = True
         return waiting
+
+    def _cannot_read(self, path: Path, error: OSError) -> None:
+        self._settled.pop(path, None)
+        if self.refused.get(path) != (why := f"can't read {path}: {error.strerror or error}"):
+            self._refuse(path, why)
+
+    def _refuse(self, path: Path, why: str) -> None:
+        self.refused = {**self.refused, path: why}
+        self._intake.reject([Rejection(reason="unreadable_file", detail=why, source=path.name)])
 
     def _is_still(self, path: Path, signature: Signature) -> bool:
         if path not in self._seen or self._seen[path][0] != signature:
@@ -89,30 +109,61 @@ class Watcher:
                 return False
             origin = Origin("watch", str(path), whole=not options.skip_bad_rows, digest=digest)
             receipt = self._intake.submit(contents.submission, origin)
-        except (InputError, OSError) as error:
+        except InputError as error:
+            if isinstance(error.__context__, OSError) and error.__context__.errno:
+                raise error.__context__ from None
             why = str(error) + (_FLAGS_AS_KEYS if isinstance(error, OptionError) else "")
-            self.refused = {**self.refused, path: why}
-            self._intake.reject([Rejection(reason="unreadable_file", detail=why, source=path.name)])
+            self._refuse(path, why)
         else:
             self.refused = {p: why for p, why in self.refused.items() if p != path}
             log.info("%s: %s; %s", path.name, receipt.counts(), "; ".join(contents.notes))
         return True
 
 
-def _matches(pattern: Path) -> list[Path]:
+def _look(patterns: Iterable[Path]) -> tuple[dict[Path, Signature], dict[Path, OSError]]:
+    """The files that match, and the files and folders that can't be looked at."""
+    found: dict[Path, Signature] = {}
+    failed: dict[Path, OSError] = {}
+    for pattern in patterns:
+        try:
+            paths = _matches(pattern, failed)
+        except OSError as error:
+            paths, failed[pattern] = [], error
+        for path in paths:
+            try:
+                if signature := _signature(path):
+                    found[path] = signature
+            except OSError as error:
+                failed[path] = error
+    return found, failed
+
+
+def _matches(pattern: Path, failed: dict[Path, OSError]) -> list[Path]:
     if pattern.is_file():
         return [pattern]
     folder = next(path for path in (pattern, *pattern.parents) if path.is_dir())
-    rest = "*" if folder == pattern else str(pattern.relative_to(folder))
-    paths = (folder / name for name in glob.iglob(rest, root_dir=folder, recursive=True))  # noqa: PTH207
+    rest = Path("*") if folder == pattern else pattern.relative_to(folder)
+
+    def expand(part: str) -> list[Path]:
+        return [folder / name for name in glob.iglob(part, root_dir=folder, recursive=True)]  # noqa: PTH207
+
+    # glob takes a folder that it can't list for an empty one.
+    levels = [level for level in (rest, *rest.parents[:-1]) if level != rest or rest.name == "**"]
+    for searched in (folder, *(path for level in levels for path in expand(f"{level}/"))):
+        try:
+            with contextlib.suppress(FileNotFoundError), os.scandir(searched) as entries:
+                next(entries, None)
+        except OSError as error:
+            failed[searched] = error
+    paths = expand(str(rest))
     return [p for p in paths if not p.name.startswith("~$") and not p.name.endswith(_SCRATCH)]
 
 
 def _signature(path: Path) -> Signature | None:
     """A file's modification time, size and inode; None if it is empty, gone or not a file."""
-    with contextlib.suppress(OSError):
-        if path.is_file() and (stat := path.stat()).st_size:
-            return stat.st_mtime_ns, stat.st_size, stat.st_ino
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+        if stat.S_ISREG((facts := path.stat()).st_mode) and facts.st_size:
+            return facts.st_mtime_ns, facts.st_size, facts.st_ino
     return None
 
 

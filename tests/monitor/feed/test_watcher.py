@@ -1,3 +1,6 @@
+import errno
+import io
+import os
 import sys
 
 import pytest
@@ -127,3 +130,32 @@ def test_a_refusal_points_to_the_reading_table_only_if_it_advises_a_flag(
     path.write_text(text)
     assert scan() == []
     assert ("[reading]" in core.intake.recent_rejections[0].detail) == advises_a_flag
+
+
+@pytest.mark.parametrize(
+    ("owner", "call", "name", "code"),
+    [
+        (os, "stat", "*.csv", errno.EACCES),
+        (os, "stat", "a.csv", errno.ESTALE),
+        (os, "scandir", "in", errno.EACCES),
+        (io, "open", "a.csv", errno.EIO),
+    ],
+)
+def test_what_cannot_be_read_is_reported_once_and_read_when_it_can_be(
+    watched, monkeypatch, owner, call, name, code
+):
+    core, path, scan = watched
+    path.write_text(HEAD)
+    real = getattr(owner, call)
+
+    def failing(target, *more, **options):  # permissions would not stop root
+        if str(target).rstrip("/").endswith(f"/{name}"):
+            raise OSError(code, os.strerror(code))
+        return real(target, *more, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, call, failing)
+        assert scan() == scan() == []
+    [rejection] = core.intake.recent_rejections
+    assert os.strerror(code) in rejection.detail
+    assert scan() == [10]
