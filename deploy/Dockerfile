@@ -1,8 +1,20 @@
 # From the top of the repository: docker build -f deploy/Dockerfile -t tailwatch .
 FROM python:3.11-slim-bookworm AS build
 COPY deploy/requirements.txt /source/
-RUN python -m venv /opt/tailwatch \
-    && /opt/tailwatch/bin/pip install --no-cache-dir -r /source/requirements.txt
+# pyvinecopulib's only Linux wheel is for x86-64 with AVX2 and FMA. Elsewhere it is compiled, and
+# --build-arg COMPILE=yes asks for that where the image is to run on an older processor.
+ARG COMPILE=no
+RUN set -e; \
+    if [ "$COMPILE" = yes ] || ! grep -qw avx2 /proc/cpuinfo || ! grep -qw fma /proc/cpuinfo \
+        || [ "$(uname -m)" != x86_64 ]; then \
+        apt-get update; \
+        apt-get install -y --no-install-recommends build-essential libboost-dev libeigen3-dev; \
+        export Boost_INCLUDE_DIR=/usr/include EIGEN3_INCLUDE_DIR=/usr/include/eigen3 \
+            PIP_NO_BINARY=pyvinecopulib; \
+    fi; \
+    python -m venv /opt/tailwatch; \
+    /opt/tailwatch/bin/pip install --no-cache-dir -r /source/requirements.txt; \
+    /opt/tailwatch/bin/python -c "import pyvinecopulib"
 COPY pyproject.toml README.md LICENSE /source/
 COPY models /source/models
 COPY monitor /source/monitor

@@ -1,7 +1,7 @@
 # Run ./make-secrets.sh first. Every port is published on loopback only.
 services:
   mosquitto:
-    image: eclipse-mosquitto:2
+    image: eclipse-mosquitto:2.0.22
     restart: unless-stopped
     command:
       - sh
@@ -33,7 +33,8 @@ services:
     ports: ["127.0.0.1:9750:9750"]
     secrets: [http_token, mqtt_password]
     volumes:
-      - ./tailwatch.toml:/etc/tailwatch/tailwatch.toml:ro
+      # A folder, since a mounted file stays the old one when an editor saves by renaming.
+      - ./config:/etc/tailwatch:ro
       - ./inbox:/inbox:ro
       - tailwatch:/data
     depends_on: [mosquitto]

@@ -33,10 +33,11 @@ def test_the_secrets_are_random_and_all_that_the_stack_needs_is_there(tmp_path):
     secrets = {(folder / each["file"]).read_text() for each in compose["secrets"].values()}
     assert [len(secret) for secret in secrets] == [48] * 4
     for service in compose["services"].values():
+        assert "build" in service or service["image"].rpartition(":")[2].count(".") == 2
         assert all(port.startswith("127.0.0.1:") for port in service["ports"])
         for source, *_ in (volume.split(":") for volume in service["volumes"]):
-            assert source in compose["volumes"] or (folder / source).exists()
-    assert load_config(folder / "tailwatch.toml").mqtt.username == "tailwatch"
+            assert source in compose["volumes"] or (folder / source).is_dir()
+    assert load_config(folder / "config" / "tailwatch.toml").mqtt.username == "tailwatch"
     run(program("promtool"), "check", "config", folder / "prometheus" / "prometheus.yml")
 
 
