@@ -4,6 +4,8 @@ PYTHON ?= python3
 CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tailwatch/$(shell pwd | cksum | cut -d' ' -f1)
 VENV := $(CACHE)/venv
 BIN := $(VENV)/bin
+LOWEST := $(CACHE)/lowest
+PYTEST_FLAGS := -p no:cacheprovider -n auto --maxprocesses 4 --dist loadfile
 # PINS="-c .ci/requirements.txt" installs the versions that CI uses.
 PINS ?=
 
@@ -12,13 +14,21 @@ export HYPOTHESIS_STORAGE_DIRECTORY := $(CACHE)/hypothesis
 # numba doesn't notice when a function that a kernel calls changes in another file.
 export NUMBA_CACHE_DIR := $(CACHE)/numba/$(shell find models -name '*.py' | sort | xargs cat | cksum | cut -d' ' -f1)
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-lowest lint clean
 
 demo: $(VENV)/installed
 	"$(BIN)/tailwatch" demo $(ARGS)
 
 test: $(VENV)/installed-dev
-	"$(BIN)/pytest" -p no:cacheprovider -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	"$(BIN)/pytest" $(PYTEST_FLAGS) $(ARGS)
+
+# The tests on the oldest versions that pyproject.toml allows. The tools for testing stay new.
+test-lowest: $(VENV)/installed-dev
+	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" "$(LOWEST)"
+	"$(BIN)/uv" pip compile --quiet --python "$(LOWEST)" --resolution lowest-direct \
+		--only-binary :all: --extra dask pyproject.toml -o "$(LOWEST)/pins.txt"
+	"$(BIN)/uv" pip install --quiet --python "$(LOWEST)" -r "$(LOWEST)/pins.txt" --editable '.[dev]'
+	NUMBA_CACHE_DIR="$(LOWEST)/numba" "$(LOWEST)/bin/pytest" $(PYTEST_FLAGS) $(ARGS)
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check --no-cache .
@@ -27,7 +37,7 @@ lint: $(VENV)/installed-dev
 	"$(BIN)/lint-imports" --no-cache
 
 clean:
-	rm -rf "$(VENV)" "$(CACHE)/numba" "$(CACHE)/mypy" "$(CACHE)/hypothesis"
+	rm -rf "$(VENV)" "$(LOWEST)" "$(CACHE)/numba" "$(CACHE)/mypy" "$(CACHE)/hypothesis"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Tailwatch needs Python 3.11 or later; try make PYTHON=python3.11")'

@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -80,13 +80,15 @@ def history(session: Session) -> Frame:
     return session.frame("SELECT * EXCLUDE (number, condition) FROM alerts ORDER BY number")
 
 
-def pending(session: Session, channel: str, limit: int) -> list[Alert]:
-    """The alerts that a channel has yet to take, oldest first."""
+def pending(
+    session: Session, channel: str, limit: int, except_for: Collection[str] = ()
+) -> list[Alert]:
+    """The alerts that a channel has yet to take, oldest first, except for those ids."""
     sql = (
         f"SELECT {_COLUMNS} FROM alerts WHERE id IN (SELECT alert FROM outbox WHERE channel = ?) "
-        "ORDER BY number LIMIT ?"
+        "AND id NOT IN (SELECT unnest(?::VARCHAR[])) ORDER BY number LIMIT ?"
     )
-    return [_alert(row) for row in session.rows(sql, channel, limit)]
+    return [_alert(row) for row in session.rows(sql, channel, list(except_for), limit)]
 
 
 def backlog(session: Session) -> dict[str, int]:

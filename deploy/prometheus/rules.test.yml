@@ -88,3 +88,33 @@ tests:
     promql_expr_test:
       - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 0m, exp_samples: []}
       - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 35m, exp_samples: [{value: 7}]}
+
+  - name: the broker's faults fire while they hold
+    interval: 1m
+    input_series:
+      - {series: 'up{job="tailwatch"}', values: "1x14"}
+      - {series: tailwatch_mqtt_session_lost, values: "0x4 1x4 0x4"}
+      - {series: tailwatch_mqtt_refused_topics, values: "0x4 2x4 0x4"}
+      - {series: tailwatch_mqtt_client_id_taken, values: "0x4 1x4 0x4"}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 4m, exp_samples: []}
+      - expr: 'count by (alertname) (ALERTS{alertstate="firing"})'
+        eval_time: 7m
+        exp_samples:
+          - {labels: '{alertname="TailwatchSessionLost"}', value: 1}
+          - {labels: '{alertname="TailwatchBrokerRefuses"}', value: 1}
+          - {labels: '{alertname="TailwatchClientIdTaken"}', value: 1}
+      - {expr: ALERTS, eval_time: 12m, exp_samples: []}
+
+  - name: a calendar's end is announced 60 days ahead
+    interval: 1m
+    input_series:
+      # 60 days and 5 minutes.
+      - {series: 'tailwatch_calendar_end_timestamp_seconds{calendar="XSES"}', values: "5184300x10"}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: TailwatchCalendarEnding, exp_alerts: []}
+      - eval_time: 6m
+        alertname: TailwatchCalendarEnding
+        exp_alerts:
+          - exp_labels: {severity: warning, calendar: XSES}
+            exp_annotations: {summary: "Calendar XSES ends within 60 days, or has ended"}

@@ -69,6 +69,28 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Tailwatch can't reach its broker
+      - alert: TailwatchSessionLost
+        expr: tailwatch_mqtt_session_lost == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The broker lost Tailwatch's session, and any closes queued in it
+      - alert: TailwatchBrokerRefuses
+        expr: tailwatch_mqtt_refused_topics > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The broker refuses Tailwatch's messages or subscriptions
+      - alert: TailwatchClientIdTaken
+        expr: tailwatch_mqtt_client_id_taken == 1
+        labels: {severity: critical}
+        annotations:
+          summary: Another client is using Tailwatch's MQTT client id
+      - alert: TailwatchCalendarEnding
+        expr: tailwatch_calendar_end_timestamp_seconds - time() < 60 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Calendar {{ $labels.calendar }} ends within 60 days, or has ended
       - alert: TailwatchAlertsUndelivered
         expr: tailwatch_alerts_pending > 0
         for: 15m

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, FileFlags, Files, date_option, format_of
-from monitor.errors import InputError
+from monitor.errors import InputError, ServiceError
 from monitor.exports import Table
 
 
@@ -88,8 +88,13 @@ def publish(files: Files, options: FileFlags, config: ConfigFile = DEFAULT_CONFI
         raise InputError("publish sends closes; `tailwatch import` takes positions and actions")
     closes, broker = one_series_each(submissions, settings), broker_for(settings)
     messages = list(daily_messages(closes))
+    topic = f"{settings.mqtt.prefix}/prices/files"
     with progress("publishing", len(messages)) as done:
-        asyncio.run(send(broker, f"{settings.mqtt.prefix}/prices/files", messages, done))
+        if not asyncio.run(send(broker, topic, messages, done)):
+            raise ServiceError(
+                f"broker {broker} dropped closes, since nobody subscribes to {topic}; check "
+                "mqtt.prefix, start `tailwatch run` and publish them again"
+            )
     remark(f"sent {len(closes):,} closes of {len(messages):,} dates to {broker}")
 
 

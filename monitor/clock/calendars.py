@@ -11,6 +11,7 @@ log = logging.getLogger(__name__)
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _WEEKS = {"24/7": "mon-sun", "24/5": "mon-fri"}
 _YEARS_AT_ONCE = 10
+_NOTICE = datetime.timedelta(days=60)
 
 
 def check_name(name: str) -> None:
@@ -36,6 +37,27 @@ def is_open(name: str, date: datetime.date) -> bool | None:
         return date in sessions
     _warn_unknown(name, date.year)
     return None
+
+
+@functools.cache
+def last_day(name: str) -> datetime.date | None:
+    """The last date whose holidays the calendar knows; None if it goes on for ever."""
+    if _week(name) is not None:
+        return None
+    import exchange_calendars
+
+    bound = exchange_calendars.get_calendar(name).bound_max()
+    return None if bound is None else bound.date()
+
+
+def ending_soon(name: str, today: datetime.date) -> str | None:
+    """A warning, from ``_NOTICE`` before the calendar ends."""
+    if (last := last_day(name)) is None or last - today > _NOTICE:
+        return None
+    return (
+        f"calendar {name} {'ended' if last < today else 'ends'} on {last}, after which its "
+        "holidays count as missing closes; upgrade exchange-calendars and restart"
+    )
 
 
 @functools.cache

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import gc
-import hashlib
 import logging
 import os
 import secrets
@@ -58,6 +57,7 @@ async def run_daemon(
         work += [
             service.delivery.run(),
             service.reports.run(),
+            service.run(),
             serve_reloads(path, service, reload),
             *([alongside(service)] if alongside else []),
         ]
@@ -76,8 +76,7 @@ async def _start(stack: contextlib.AsyncExitStack, config: Config, clock: Clock)
     broker = Broker.of(config.mqtt, embedded)
 
     intake, engine = Intake(database, config), Engine(database, config, clock)
-    own_id = hashlib.sha256(f"{database.id}{config.mqtt.prefix}".encode()).hexdigest()[:13]
-    link = Link(broker, config.mqtt.client_id or f"tailwatch-{own_id}", database, intake, engine)
+    link = Link(broker, database, intake, engine)
     outlets = AlertDelivery(database, config), ReportWriter(database, engine)
     watcher = Watcher(database, intake)
     service = Service(database, intake, engine, link, watcher, *outlets, url_of(listener))

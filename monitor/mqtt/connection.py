@@ -1,7 +1,8 @@
 """Connecting to a broker, and the only place that reaches into aiomqtt's private parts.
 
 aiomqtt acknowledges a message on receipt, before anything is stored. paho, underneath, can leave
-that to us.
+that to us. aiomqtt also drops what the broker says in CONNACK, PUBACK and DISCONNECT, so paho's
+callbacks are listened in on.
 """
 
 import asyncio
@@ -11,28 +12,37 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Awaitable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, Literal, TypeVar
 from urllib.parse import urlsplit
 
 import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from monitor.config.network import MqttConfig, secret
 from monitor.errors import InputError
 
 T = TypeVar("T")
+# How a connection ended: for another with its client id, with no reason given, or otherwise.
+Ending = Literal["taken_over", "hung_up", "other"]
 
 _quiet = logging.getLogger("tailwatch.paho")
 _quiet.disabled = True  # every failure reaches the caller as an exception
 
 # Mosquitto queues only 1,000 messages beyond those in flight and drops the rest.
 _RECEIVE_MAXIMUM = 65_535
-_SESSION_SECONDS = 90 * 86_400
+SESSION_SECONDS = 90 * 86_400
 _BATCH_MESSAGES = 20_000
 _BATCH_BYTES = 32 * 2**20
-_UNSUPPORTED_VERSION = 132
+_LARGEST_PACKET = 2**28 - 1
+_PUBLISH_OVERHEAD = 10  # the most that a packet takes besides its topic and payload
+_NO_SUBSCRIBERS, _UNSPECIFIED, _UNSUPPORTED_VERSION, _TAKEN_OVER = 16, 128, 132, 142
+
+
+class RefusedError(aiomqtt.MqttError):
+    """The broker refused one message or subscription. The connection goes on."""
 
 
 @dataclass(frozen=True)
@@ -61,18 +71,26 @@ class Connection:
 
     def __init__(self, client: aiomqtt.Client, v5: bool) -> None:
         self._client, self.v5 = client, v5
+        self.resumed = False  # whether the broker still had the session
+        self.session_expiry: int | None = None  # in seconds; MQTT 3.1.1 doesn't say
+        self.ending: Ending = "other"
+        self.unanswered: tuple[str, int] | None = None  # the topic and size of a message under way
+        self._largest_packet = _LARGEST_PACKET
+        self._answers: dict[int, asyncio.Future[ReasonCode]] = {}
+        paho = client._client
+        paho.on_connect, paho.on_disconnect = self._on_connect, self._on_disconnect
+        paho.on_publish = self._on_publish
 
-    async def subscribe(self, topics: list[str]) -> None:
-        for topic in topics:
-            if self.v5:
-                # A retained close sent again at each reconnection could undo a correction.
-                if_new = SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
-                once = SubscribeOptions(qos=1, retainHandling=if_new)
-                [granted] = await _cancellable(self._client.subscribe(topic, options=once))
-            else:
-                [granted] = await _cancellable(self._client.subscribe(topic, qos=1))
-            if granted != 1:
-                raise aiomqtt.MqttError(f"the broker did not grant QoS 1 on {topic} ({granted})")
+    async def subscribe(self, topic: str) -> None:
+        """Subscribe at QoS 1, or raise ``RefusedError``."""
+        if self.v5:
+            if_new = SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
+            once = SubscribeOptions(qos=1, retainHandling=if_new)
+            [granted] = await _cancellable(self._client.subscribe(topic, options=once))
+        else:
+            [granted] = await _cancellable(self._client.subscribe(topic, qos=1))
+        if granted != 1:
+            raise RefusedError(f"a subscription to {topic} at QoS 1 ({granted})")
 
     async def receive(self) -> list[aiomqtt.Message]:
         """Wait for one message, and take along those already waiting behind it."""
@@ -87,15 +105,62 @@ class Connection:
         for message in messages:
             self._client._client.ack(message.mid, message.qos)
 
-    async def publish(self, topic: str, payload: str, retain: bool = False) -> None:
-        """Publish at QoS 1, and wait until the broker has it."""
-        await _cancellable(self._client.publish(topic, payload, qos=1, retain=retain))
+    def fits(self, topic: str, payload: str) -> bool:
+        """Whether the message is within the broker's maximum packet size."""
+        return len((topic + payload).encode()) + _PUBLISH_OVERHEAD <= self._largest_packet
+
+    async def publish(self, topic: str, payload: str, retain: bool = False) -> bool:
+        """Publish at QoS 1 and wait until the broker has it, or raise ``RefusedError``.
+
+        Returns False if the broker says that nobody subscribes to the topic.
+        """
+        if not self.fits(topic, payload):  # the broker would hang up
+            sizes = f"{len(payload.encode()):,} bytes; its packets hold {self._largest_packet:,}"
+            raise RefusedError(f"a message on {topic} ({sizes})")
+        self.unanswered = self.unanswered or (topic, len(payload))
+        sent = self._client._client.publish(topic, payload, qos=1, retain=retain)
+        self._answers[sent.mid] = answer = asyncio.get_running_loop().create_future()
+        ended = self._client._disconnected
+        try:
+            either: list[asyncio.Future[Any]] = [answer, ended]
+            await asyncio.wait(either, timeout=self._client.timeout, return_when="FIRST_COMPLETED")
+        finally:
+            del self._answers[sent.mid]
+        if not answer.done():
+            if ended.done():
+                size = f"{len(payload.encode()):,} bytes on {topic}"
+                raise aiomqtt.MqttError(f"it hung up at a message of {size} ({ended.exception()})")
+            raise aiomqtt.MqttError(f"no answer to a message on {topic}")
+        self.unanswered = None
+        if answer.result().is_failure:
+            raise RefusedError(f"a message on {topic} ({answer.result()})")
+        return bool(answer.result() != _NO_SUBSCRIBERS)
 
     async def lost(self) -> None:
         """Wait until the connection ends, then raise ``MqttError``."""
         await asyncio.wait([self._client._disconnected])
         cause = self._client._disconnected.exception()
         raise aiomqtt.MqttError(f"the connection was lost ({cause})")
+
+    def _on_connect(self, paho: Any, data: Any, flags: Any, code: ReasonCode, said: Any) -> None:
+        self.resumed = flags.session_present
+        self._largest_packet = getattr(said, "MaximumPacketSize", _LARGEST_PACKET)
+        if self.v5:
+            self.session_expiry = getattr(said, "SessionExpiryInterval", SESSION_SECONDS)
+        self._client._on_connect(paho, data, flags, code, said)
+
+    def _on_disconnect(self, paho: Any, data: Any, flags: Any, code: ReasonCode, said: Any) -> None:
+        if not self._client._disconnected.done():
+            if code == _TAKEN_OVER:
+                self.ending = "taken_over"
+            # paho 2.1 reads a DISCONNECT that has a reason but no properties as having neither.
+            elif code == _UNSPECIFIED or (code == 0 and flags.is_disconnect_packet_from_server):
+                self.ending = "hung_up"
+        self._client._on_disconnect(paho, data, flags, code, said)
+
+    def _on_publish(self, paho: Any, data: Any, mid: int, code: ReasonCode, said: Any) -> None:
+        if mid in self._answers:
+            self._answers[mid].set_result(code)
 
 
 @contextlib.asynccontextmanager
@@ -106,6 +171,7 @@ async def connect(
     async with contextlib.AsyncExitStack() as stack:
         for v5 in (True, False) if broker.speaks_v5 else (False,):
             client = _client(broker, session, will, v5)
+            connection = Connection(client, v5)
             try:
                 await _cancellable(stack.enter_async_context(client))
                 break
@@ -114,7 +180,7 @@ async def connect(
                 if not (v5 and _may_lack_v5(error)):
                     raise
         stack.callback(_forget_failure, client)
-        yield Connection(client, v5)
+        yield connection
 
 
 async def _cancellable(call: Awaitable[T]) -> T:
@@ -137,7 +203,7 @@ def _client(
 ) -> aiomqtt.Client:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.ReceiveMaximum = _RECEIVE_MAXIMUM
-    properties.SessionExpiryInterval = _SESSION_SECONDS if session else 0
+    properties.SessionExpiryInterval = SESSION_SECONDS if session else 0
     parts = urlsplit(broker.url)
     client = aiomqtt.Client(
         parts.hostname or "",

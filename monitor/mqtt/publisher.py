@@ -8,7 +8,7 @@ import numpy as np
 
 from models.market.prices import Closes
 from monitor.errors import ServiceError
-from monitor.mqtt.connection import Broker, connect
+from monitor.mqtt.connection import Broker, Connection, RefusedError, connect
 
 
 def daily_messages(closes: Closes) -> Iterator[str]:
@@ -26,11 +26,28 @@ def daily_messages(closes: Closes) -> Iterator[str]:
 
 async def send(
     broker: Broker, topic: str, messages: Iterable[str], on_sent: Callable[[], None]
-) -> None:
+) -> bool:
+    """Publish in order, or raise ``ServiceError``. Returns False if any found no subscriber."""
+    sent, heard = 0, True
     try:
         async with connect(broker) as connection:
             for message in messages:
-                await connection.publish(topic, message)
+                for part in _parts(connection, topic, message):
+                    heard &= await connection.publish(topic, part)
+                sent += 1
                 on_sent()
     except aiomqtt.MqttError as error:
-        raise ServiceError(f"broker {broker}: {error}") from None
+        what = f" refused {error}" if isinstance(error, RefusedError) else f": {error}"
+        earlier = f"; it had taken {sent:,} messages, and sending them again does no harm"
+        raise ServiceError(f"broker {broker}{what}{earlier if sent else ''}") from None
+    return heard
+
+
+def _parts(connection: Connection, topic: str, message: str) -> Iterator[str]:
+    """The message, or halves of its array until each fits the broker's packets."""
+    items = None if connection.fits(topic, message) else json.loads(message)
+    if isinstance(items, list) and (half := len(items) // 2):
+        for part in (items[:half], items[half:]):
+            yield from _parts(connection, topic, json.dumps(part))
+    else:
+        yield message

@@ -29,7 +29,7 @@ def reading_routes(service: Service) -> APIRouter:
     @routes.get("/portfolios")
     async def portfolios() -> list[PortfolioStatus]:
         """The latest risk, backtests and feed state of every portfolio."""
-        return list(service.engine.statuses().values())
+        return [service.with_faults(status) for status in service.engine.statuses().values()]
 
     @routes.get("/portfolios/{name:path}/forecasts")
     def forecasts(
@@ -61,7 +61,7 @@ def reading_routes(service: Service) -> APIRouter:
     @routes.get("/portfolios/{name:path}")
     async def portfolio(name: str) -> PortfolioStatus:
         """The latest risk, backtests and feed state of one portfolio."""
-        return status_of(service, name)
+        return service.with_faults(status_of(service, name))
 
     @routes.get("/alerts")
     def recent_alerts(

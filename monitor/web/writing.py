@@ -1,9 +1,7 @@
 """The API's routes that need the right to write. Each answers after the commit."""
 
 import shutil
-import tempfile
 from collections.abc import Awaitable, Callable
-from pathlib import Path
 from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -74,13 +72,7 @@ def writing_routes(service: Service) -> APIRouter:
     @routes.post("/backup")
     def copy() -> FileResponse:
         """A consistent copy of the database."""
-        # Beside the database, since a temporary folder may be small, or in memory.
-        folder = tempfile.mkdtemp(prefix=".backup-", dir=service.database.path.parent)
-        try:
-            backup.copy_to(service.database, target := Path(folder) / "tailwatch.duckdb")
-        except BaseException:
-            shutil.rmtree(folder)
-            raise
-        return FileResponse(target, background=BackgroundTask(shutil.rmtree, folder))
+        target = backup.temporary_copy(service.database)
+        return FileResponse(target, background=BackgroundTask(shutil.rmtree, target.parent))
 
     return routes

@@ -68,6 +68,9 @@ class Mosquitto:
         until(lambda: listening(self.port), "Mosquitto")
         return self
 
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
+
     def stop(self):
         if self._process:
             self._process.terminate()

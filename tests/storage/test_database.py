@@ -1,8 +1,10 @@
+import tempfile
+
 import duckdb
 import pytest
 
 from storage import market_data, migrate
-from storage.backup import copy_to, verify
+from storage.backup import copy_to, temporary_copy, verify
 from storage.database import Database
 from storage.errors import FormatError
 
@@ -68,3 +70,13 @@ def test_a_damaged_backup_fails_its_check(tmp_path):
     copy.write_bytes(data)
     with pytest.raises(FormatError):
         verify(copy)
+
+
+def test_a_temporary_copy_goes_elsewhere_while_the_databases_disk_is_full(tmp_path, monkeypatch):
+    (other := tmp_path / "other").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(other))
+    with Database(tmp_path / "x.duckdb") as database:
+        assert temporary_copy(database).parent.parent == tmp_path
+        database.failure = "No space left on device"
+        copy = temporary_copy(database)
+    assert (copy.parent.parent, verify(copy)) == (other, 0)

@@ -1,10 +1,15 @@
 import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
 
+from monitor.alerts.delivery import AlertDelivery
+from monitor.alerts.journal import Notice
+from monitor.alerts.service_alerts import raise_service_alerts
+from storage import alerts
 from tests.monitor.prices import messages, wide
 from tests.monitor.processes import free_port, until
 
@@ -13,13 +18,15 @@ BOOK = '[portfolios.core]\npositions.SP500 = 2\nmodel = "historical"\n'
 
 @pytest.fixture
 def webhook(cleanup):
-    def start(port):
+    def start(port, takes=lambda message: True):
         received = []
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-                self.send_response(200)
+                post = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                if taken := takes(post["message"]):
+                    received.append(post)
+                self.send_response(200 if taken else 400)
                 self.end_headers()
 
         server = HTTPServer(("127.0.0.1", port), Handler)
@@ -69,3 +76,67 @@ def test_a_url_that_means_nothing_is_refused_without_being_shown(cli):
     Path("tailwatch.toml").write_text(BOOK + '[alerts.ops]\nurl = "nosuch://hidden"\n')
     result = cli("test-alert")
     assert (result.code, "alerts.ops" in result.err, "hidden" in result.err) == (2, True, False)
+
+
+@pytest.fixture
+def outbox(bench, webhook, monkeypatch):
+    """Queues alerts for a webhook. Gives its channel, what it took, and a function for rounds."""
+
+    def queue(summaries, takes):
+        received = webhook(port := free_port(), takes)
+        core = bench(f'{BOOK}[alerts.ops]\nurl = "json://127.0.0.1:{port}"\n')
+        queued = [
+            alerts.Alert(str(i), "core", "t", "info", None, s) for i, s in enumerate(summaries)
+        ]
+        with core.database.write() as session:
+            alerts.add(session, queued, lambda alert: ["ops"])
+        delivery = AlertDelivery(core.database, core.engine.config)
+        channel = delivery.channels["ops"]
+        monkeypatch.setattr(type(channel.sender[0]), "body_maxlen", 2000)  # Discord's
+
+        def rounds(count):
+            for _ in range(count):
+                channel.not_before = 0
+                delivery._deliver(channel)
+            return [int(i) for post in received for i in re.findall(r"id (\d+)", post["message"])]
+
+        return channel, received, rounds
+
+    return queue
+
+
+def test_digests_and_long_alerts_fit_the_channel(outbox):
+    channel, received, rounds = outbox(["x" * 160] * 40 + ["y" * 5000], lambda m: len(m) <= 2000)
+    assert rounds(1) == list(range(41))
+    assert (len(received), channel.failures, channel.pending) == (5, 0, 0)
+
+
+@pytest.mark.parametrize("count", [6, 30])
+def test_alerts_that_a_channel_refuses_wait_and_block_no_others(outbox, count):
+    banned, bad = ["bad"], [0, 1, 4]
+    summaries = ["bad" if i in bad else "good" for i in range(count)]
+    channel, _, rounds = outbox(summaries, lambda m: not any(word in m for word in banned))
+    assert rounds(6) == [i for i in range(count) if i not in bad]
+    assert (list(channel.refused), channel.pending, channel.pause) == (["0", "1", "4"], 3, 0)
+    banned.clear()
+    channel.refused = {key: (alert, 0) for key, (alert, _) in channel.refused.items()}
+    assert (rounds(3)[-3:], channel.refused, channel.pending) == (bad, {}, 0)
+
+
+def test_an_outage_sets_nothing_aside_and_keeps_the_order(outbox):
+    up = []
+    channel, _, rounds = outbox(["x"] * 15, lambda message: up)
+    assert (rounds(5), channel.refused) == ([], {})
+    up.append(True)
+    assert rounds(1) == list(range(15))
+
+
+def test_an_alert_about_the_daemon_goes_to_every_portfolio_and_once_to_a_channel(bench):
+    url = 'url = "json://127.0.0.1:1"\n'
+    channels = f'[alerts.all]\n{url}[alerts.one]\n{url}portfolios = ["two"]\n'
+    core = bench(BOOK + BOOK.replace("core", "two") + channels)
+    notice = Notice("session_lost", "1", "critical", None, "gone")
+    for _ in range(2):
+        raise_service_alerts(core.database, core.engine.config, [notice], complete=True)
+    with core.database.read() as session:
+        assert alerts.backlog(session) == {"mqtt": 2, "all": 1, "one": 1}

@@ -121,7 +121,9 @@ def test_a_burst_of_twenty_thousand_messages_is_stored(daemon, mosquitto):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux to limit another process")
-def test_a_full_disk_stops_acknowledgements_until_there_is_room(daemon, mosquitto, client, offline):
+def test_a_full_disk_stops_acknowledgements_until_there_is_room(
+    daemon, mosquitto, client, offline, cli
+):
     broker = mosquitto().start()
     running, feed = daemon(QUICK, **through(broker)).start(), client(broker.url)
 
@@ -137,6 +139,8 @@ def test_a_full_disk_stops_acknowledgements_until_there_is_room(daemon, mosquitt
         assert running.metric("storage_ok") == 0
         assert running.http.post("/api/v1/prices", json=messages(part)).status_code == 503
         if restart:
+            assert "Nothing can be stored" in cli("status").out
+            assert f"with {PRICES[:330].count().sum()} closes" in cli("backup", "elsewhere").err
             running.stop(signal.SIGKILL)
             running.start()
         room(resource.RLIM_INFINITY)

@@ -16,7 +16,7 @@ PASSWORD = "correct-horse-battery"
 
 async def exchange(broker):
     async with connect(broker) as connection:
-        await connection.subscribe(["test"])
+        await connection.subscribe("test")
         await connection.publish("test", "hello")
         return connection.v5, (await connection.receive())[0].payload
 
@@ -26,7 +26,7 @@ def test_a_message_comes_again_until_it_is_acknowledged(mosquitto):
 
     async def heard(sent, acknowledge):
         async with connect(broker, "session") as connection:
-            await connection.subscribe(["test"])
+            await connection.subscribe("test")
             await connection.publish("test", sent)
             batch = await connection.receive()
             while batch[-1].payload != sent.encode():
@@ -47,7 +47,7 @@ def test_a_cancellation_is_never_lost_however_it_falls_among_the_brokers_answers
         async with connect(broker) as connection:
             started.set()
             for _ in range(20):
-                await connection.subscribe(["test"])
+                await connection.subscribe("test")
                 await connection.publish("elsewhere", "hello")
 
     async def cancelled_after(turns):
