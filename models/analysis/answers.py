@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,14 @@ class Replay:
     whole: Period
     trough_date: datetime.date
     trough_pnl: float
+
+
+@dataclass(frozen=True)
+class Move:
+    """A move as it was written. Without a unit it is a return, or else a change in level."""
+
+    size: float
+    unit: Literal["", "%", "bp"] = ""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def dependence_of(pnl: ScenarioPnl) -> Dependence:
     weights = scenario_weights(moves.shape[1], model.spec.method)[1]
     simulated = isinstance(model, GarchCopula)
     volatilities = (
-        model.moments[1] if isinstance(model, GarchCopula) else np.sqrt(moves**2 @ weights)
+        model.volatilities if isinstance(model, GarchCopula) else np.sqrt(moves**2 @ weights)
     )
     risks = np.abs(pnl.day.holdings.exposures * volatilities)
     top = np.argsort(-risks, kind="stable")[:_MOST_FACTORS]

@@ -30,6 +30,7 @@ def explain(
         published, raw = _both(risk)
         factors = np.divide(published, raw, out=np.ones(2), where=raw != 0)
         own = factors * np.reshape([_measures(each, risk.level) for each in alone], (-1, 2))
+        own = np.minimum(own, holdings.largest_losses[:, None])
         positions = {
             holdings.names[j]: PositionRisk(float(parts[j, 0]), float(parts[j, 1]), _plain(own[j]))
             for j in np.argsort(-parts[:, 0], kind="stable").tolist()

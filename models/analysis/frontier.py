@@ -17,6 +17,7 @@ from models.copulas.draws import sobol
 from models.errors import SpecError
 from models.forecasting.scenario_pnl import ScenarioPnl
 from models.forecasting.state import State
+from models.instruments.contracts import Future, FxForward
 from models.numerics.arrays import Floats
 from models.scenarios.garch_copula import GarchCopula
 from models.valuation.holdings import Holdings
@@ -69,6 +70,13 @@ def frontier(
     snapshot: Snapshot, level: float, horizon: int, bounds: Bounds, points: int
 ) -> Frontier:
     holdings, units = snapshot.day.holdings, snapshot.day.holdings.units
+    portfolio = snapshot.timeline.portfolio
+    terms = portfolio.references(portfolio.book_on(snapshot.day.date)).instrument
+    if unfunded := [s for s in holdings.held if isinstance(terms(s), Future | FxForward)]:
+        raise SpecError(
+            f"optimize shares out the book's value, and {unfunded[0]} is a future or a forward, "
+            "which takes none"
+        )
     if (budget := holdings.value - holdings.cash) <= 0 or not units.size:
         raise SpecError("the positions are worth nothing or less, so there is nothing to allocate")
     symbols, returns = scenario_returns(snapshot, horizon)

@@ -16,20 +16,26 @@ from models.forecasting.state import State
 from models.forecasting.timeline import Day
 from models.margins.innovations import SCORES
 from models.numerics.arrays import Floats
-from models.numerics.lookup import look_up
 from models.scenarios.garch_copula import GarchCopula
-from models.scenarios.moves import Moves
+from models.scenarios.moves import Horizon, Moves
 from models.spec import BUILT_IN_MODELS
 from models.valuation.revalue import revalue
 
 _VINE_DRAWS = 4096
 
 
-def shock(state: State, day: Day, given: Mapping[str, float]) -> Shock:
-    """The P&L under ``given`` moves: simple returns, or changes where returns are differences."""
+def shock(
+    state: State, day: Day, given: Mapping[str, float], shifts: Mapping[str, float] | None = None
+) -> Shock:
+    """The P&L under ``given`` moves: simple returns, or changes where returns are differences.
+
+    ``shifts`` move flat curves, which are no risk factors, in percent. No time passes.
+    """
     market, holdings, notes = day.market, day.holdings, list[str]()
+    at_once = Horizon(shifts=shifts or {})
     model = _conditional_model(state, day, notes)
     assert model.margins is not None
+    rare = []
     columns, (mean, volatility) = sorted(map(market.names.index, given)), model.moments
     direct, scores = np.zeros((len(market.names), 1)), []
     per_unit = np.where(market.difference, market.slopes, 1.0)
@@ -40,38 +46,48 @@ def shock(state: State, day: Day, given: Mapping[str, float]) -> Shock:
         z = ((move if market.difference[i] else math.log1p(move)) - mean[i]) / volatility[i]
         scores.append(float(model.margins.each[i].normal_scores(z)))
         if abs(scores[-1]) >= SCORES[-1]:
-            notes.append(
-                f"{symbol}'s move is rarer than one day in three million, so the others move only "
-                "as they would on such a day, which may understate the loss"
-            )
-    if isinstance(model.copula, Elliptical):
-        draws = model.copula.sample_given(columns, np.array(scores))
+            rare.append(symbol)
+    if rare:
+        whose = f"{rare[0]}'s move is" if len(rare) == 1 else f"the moves of {', '.join(rare)} are"
+        notes.append(
+            f"{whose} rarer than one day in three million, so the others move only as they would "
+            "on such a day, which may understate the loss"
+        )
+    if not columns:
+        moves = direct
     else:
-        draws = _vine_draws(model, day, columns, np.array(scores), notes)
-    moves = look_up(model.move_tables(market), draws)
-    moves[columns] = direct[columns]
-    names, parts = holdings.names, revalue(holdings, Moves(moves), by_position=True)
+        if isinstance(model.copula, Elliptical):
+            draws = model.copula.sample_given(columns, np.array(scores))
+        else:
+            draws = _vine_draws(model, day, columns, np.array(scores), notes)
+        moves = model.scenarios(day.schedule, None, holdings.exposures).moves(draws).values
+        moves[columns] = direct[columns]
+    names, parts = holdings.names, revalue(holdings, Moves(moves, at_once), by_position=True)
     low, high = np.quantile(pnl := parts.sum(axis=0), [0.05, 0.95]).tolist()
     return Shock(
         float(pnl.mean()),
         low,
         high,
-        float(revalue(holdings, Moves(direct))[0]),
+        float(revalue(holdings, Moves(direct, at_once))[0]),
         dict(zip(market.names, (per_unit * moves.mean(axis=1)).tolist(), strict=True))
-        | dict(given),
+        | dict(given)
+        | dict(at_once.shifts),
         dict(sorted(zip(names, parts.mean(axis=1).tolist(), strict=True), key=lambda p: p[1])),
-        [s for s, difference in zip(market.names, market.difference, strict=True) if difference],
+        [s for s, difference in zip(market.names, market.difference, strict=True) if difference]
+        + list(at_once.shifts),
         notes,
     )
 
 
 def _conditional_model(state: State, day: Day, notes: list[str]) -> GarchCopula:
     model = state.model
+    if isinstance(model, GarchCopula) and model.components.groups:
+        model = model.refit(day.market, by_factor=True)
     if isinstance(model, GarchCopula) and isinstance(model.copula, Elliptical | Vine):
         return model
     notes.append("this model can't be sampled conditionally, so a t copula moves the rest")
     if not isinstance(model, GarchCopula):
-        return GarchCopula(BUILT_IN_MODELS["t-copula"]).refit(day.market)
+        return GarchCopula(BUILT_IN_MODELS["t-copula"]).refit(day.market, by_factor=True)
     return model.with_copula("t", day.market)
 
 

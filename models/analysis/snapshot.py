@@ -1,6 +1,7 @@
 """A portfolio and its model at the latest close: all that a question about its forecast needs."""
 
 import dataclasses
+import datetime
 import difflib
 import functools
 from collections.abc import Callable, Collection, Mapping
@@ -64,7 +65,9 @@ class Snapshot:
         """The same book, in a market that can also value these symbols. Raises ``SpecError``."""
         portfolio, as_of, held = self.timeline.portfolio, self.day.date, self.day.holdings.held
         book = self._book({**held, **dict.fromkeys(symbols, 1.0)})
-        if not (new := set(portfolio.series(book)) - set(self.day.market.names)):
+        portfolio.check_unexpired(book, as_of + datetime.timedelta(days=1))
+        new = set(portfolio.series(book)) - set(portfolio.series(self._book(held)))
+        if not new and {f.name for f in portfolio.factors(book)} <= set(self.day.market.names):
             return self.day
         earlier = tuple(change for change in portfolio.changes if change[0] < as_of)
         portfolio = dataclasses.replace(portfolio, changes=(*earlier, (as_of, book)))
@@ -72,11 +75,12 @@ class Snapshot:
         timeline = build_timeline(
             portfolio, screening, self.timeline.start, as_of, self.timeline.weekly
         )
-        for symbol, closes in zip(timeline.table.symbols, timeline.table.closes.T, strict=True):
-            if symbol in new and np.count_nonzero(~np.isnan(closes)) < 2:
-                nearest = difflib.get_close_matches(symbol, self.day.market.names, n=1, cutoff=0)
+        closes = dict(zip(timeline.table.symbols, timeline.table.closes.T, strict=True))
+        for group in sorted(portfolio.needs(book)):
+            if new.issuperset(group) and sum(np.isfinite(closes[s]).sum() for s in group) < 2:
+                nearest = difflib.get_close_matches(group[0], self.day.market.names, n=1, cutoff=0)
                 raise SpecError(
-                    f'"{symbol}" has no prices by {as_of}; the nearest held is "{nearest[0]}"'
+                    f'"{group[0]}" has no prices by {as_of}; the nearest held is "{nearest[0]}"'
                 )
         return self.holding(held, timeline.day(timeline.dates.size - 1))
 
@@ -90,6 +94,9 @@ class Snapshot:
         return dataclasses.replace(day, holdings=valuation.at(day.market))
 
     def _book(self, units: Mapping[str, float]) -> Book:
-        cash = self.timeline.portfolio.book_on(self.day.date).cash
+        book = self.timeline.portfolio.book_on(self.day.date)
         valued = {bucket.currency for bucket in self.day.holdings.buckets}
-        return Book(units, None, {c: x for c, x in cash.items() if c in valued}, self.day.date)
+        cash = {currency: amount for currency, amount in book.cash.items() if currency in valued}
+        return dataclasses.replace(
+            book, amounts=units, value=None, cash=cash, valued_from=self.day.date
+        )

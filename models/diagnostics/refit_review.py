@@ -12,7 +12,7 @@ def review(state: State, market: MarketHistory) -> tuple[PartReview, ...]:
     model = state.model
     if not isinstance(model, GarchCopula) or model.margins is None:
         return ()
-    parts, window = [], market.returns[market.window(model.spec.window)]
+    parts, window = [], model.window(market)
     for symbol, margin, returns in zip(market.names, model.margins.each, window.T, strict=True):
         tests, form = residual_tests(margin, margin.filter(returns)[0]), margin.form
         parameters = form.by_name(form.swap_nu(margin.theta))

@@ -24,6 +24,7 @@ from models.margins.margin import Margin
 from models.margins.panel import Margins
 from models.records import FitFailure
 from models.risk.portfolio_garch import PortfolioGarch
+from models.scenarios.components import Components
 from models.scenarios.garch_copula import GarchCopula
 from models.scenarios.historical import HistoricalSimulation
 from models.spec import ModelSpec
@@ -35,7 +36,7 @@ _CLASSES = {
     for cls in (
         *(State, ModelSpec, FitFailure),
         *(GarchCopula, HistoricalSimulation, PortfolioGarch),
-        *(Margins, Margin, Form),
+        *(Margins, Margin, Form, Components),
         *(Elliptical, EllipticalFit, Dynamics, Vine, Parametric, Family),
     )
 }

@@ -4,6 +4,8 @@ import dataclasses
 import functools
 from dataclasses import dataclass
 
+import numpy as np
+
 from models.forecasting.state import State
 from models.forecasting.timeline import Day
 from models.numerics.arrays import Floats
@@ -70,15 +72,35 @@ class ScenarioPnl:
         calibration = self.calibration and self.calibration.carried_to(distribution)
         return ScenarioPnl(self.state, day, paths, pnl, pnl, distribution, calibration, days)
 
+    @property
+    def largest_loss(self) -> float:
+        """What the book can lose at most. Rescaling its P&L mustn't take a figure past that.
+
+        Options limit one another's losses, as in a spread. A simulation shows that by its worst
+        scenario, but a few hundred past days don't.
+        """
+        holdings, largest = self.day.holdings, float(self.day.holdings.largest_losses.sum())
+        if self.calibration and any(priced.has_payoff for _, priced in holdings.kinds):
+            return min(largest, -float(self.pnl.min()))
+        return largest
+
     def unscaled_forecast(self, levels: tuple[float, ...]) -> UnscaledForecast:
         date, value = self.day.date, self.day.holdings.value
-        return UnscaledForecast.of(date, value, levels, self.distribution, self.calibration)
+        return UnscaledForecast.of(
+            date, value, levels, self.distribution, self.calibration, self.largest_loss
+        )
 
     def forecast(self, levels: tuple[float, ...]) -> Forecast:
         return self.unscaled_forecast(levels).scaled(self.state.log_tracking)
 
     def euler_weights(self, risk: Risk) -> EulerWeights:
-        return euler_weights(self.pnl, self._rescaled, risk, self.state.model.spec.method)
+        euler = euler_weights(self.pnl, self._rescaled, risk, self.state.model.spec.method)
+        if risk.es < self.largest_loss:
+            return euler
+        # A figure that was cut back to the largest loss has its parts cut back in proportion.
+        totals = self.pnl[euler.scenarios] @ euler.weights
+        ratios = np.divide([risk.var, risk.es], totals, out=np.ones(2), where=totals != 0)
+        return EulerWeights(euler.scenarios, euler.weights * ratios)
 
     def contributions(self, risk: Risk) -> Floats:
         """(positions, 2): each position's part in the VaR and the ES of ``risk``."""

@@ -16,17 +16,17 @@ import numpy as np
 from models.market.factors import RiskFactor
 from models.market.history import MarketHistory
 from models.market.next_close import Calendar, Calendars, NextClose, Schedule
-from models.market.prices import NO_DATE, PriceTable
+from models.market.prices import PriceTable
+from models.market.quotes import Quotes
 from models.market.screening import Screening
 from models.numerics.arrays import Dates, Floats
-from models.portfolio.book import Book, Portfolio
+from models.portfolio.book import Book, Portfolio, distinct
 from models.records import Outcome
-from models.scenarios.moves import Moves
+from models.scenarios.moves import Horizon, Moves
 from models.spec import FIRST_FORECAST_RETURNS
 from models.valuation.holdings import Holdings, Valuation
 from models.valuation.revalue import revalue
 
-_EVER, _NEVER = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
 _DRIVERS = 5
 
 
@@ -55,7 +55,10 @@ class Day:
 
     def past_pnl(self, days: int, scaled_by: NextClose | None = None) -> Floats:
         """What these holdings would have made on each of the last days."""
-        return revalue(self.holdings, Moves(self.schedule.comparable_moves(days, scaled_by)))
+        return revalue(
+            self.holdings,
+            Moves(self.schedule.comparable_moves(days, scaled_by), Horizon(self.schedule)),
+        )
 
 
 @dataclass
@@ -78,8 +81,7 @@ class Timeline:
         weekly: bool = False,
     ) -> None:
         self.portfolio, self.table, self.start, self.weekly = portfolio, table, start, weekly
-        self._first_close = dict(zip(table.symbols, table.first_dates(), strict=True))
-        self._present = ~np.isnan(table.closes)
+        self._quotes = Quotes(table)
         self._epochs = self._divide()
         spans = [epoch.dates[epoch.first : epoch.end] for epoch in self._epochs]
         self.dates: Dates = np.concatenate([table.dates[:0], *spans])
@@ -106,7 +108,8 @@ class Timeline:
         market, end = self._market(self._epoch_of(day.index))[1], self.dates[day.index + days]
         span = range(len(day.market), int(np.searchsorted(market.dates, end, "right")))
         moves = market.compounded(span)[:, -1:] if len(span) > 1 else market.moves[span[0], :, None]
-        parts = revalue(day.holdings, Moves(moves), by_position=True)[:, 0]
+        happened = Moves(moves, Horizon(observed=market.through(span[-1])))
+        parts = revalue(day.holdings, happened, by_position=True)[:, 0]
         largest = np.argsort(-np.abs(parts), kind="stable")[:_DRIVERS].tolist()
         drivers = tuple((day.holdings.names[i], float(parts[i])) for i in largest)
         return Outcome(day.date, end.item(), float(parts.sum()), drivers)
@@ -122,17 +125,17 @@ class Timeline:
                 book = next(b for date, b in reversed(epoch.books) if date <= known.dates[-1])
                 if valuation is None or valuation.book is not book:
                     valuation = Valuation(self.portfolio, book, market.names, table.actions)
-                calendars = calendars or self._calendars(market.names)
+                calendars = calendars or self._calendars(market.factors)
                 eve = Day(
                     offset + row - epoch.first, known, valuation.at(known), outcome, calendars
                 )
                 yield eve
             offset += epoch.end - epoch.first
 
-    def _calendars(self, names: tuple[str, ...]) -> Calendars:
+    def _calendars(self, factors: tuple[RiskFactor, ...]) -> Calendars:
         groups: dict[Calendar | None, list[int]] = {}
-        for column, name in enumerate(names):
-            groups.setdefault(self.portfolio.calendars.get(name), []).append(column)
+        for column, factor in enumerate(factors):
+            groups.setdefault(self.portfolio.calendars.get(factor.series[-1]), []).append(column)
         return {calendar: np.array(columns) for calendar, columns in groups.items()}
 
     def _epoch_of(self, index: int) -> int:
@@ -142,16 +145,15 @@ class Timeline:
         if (built := self._built) is None or built[0] != number:
             epoch = self._epochs[number]
             handovers = epoch.dates[[epoch.first, min(epoch.end, epoch.dates.size - 1)]]
-            table = self.table.select([factor.name for factor in epoch.factors], also_on=handovers)
+            table = self._quotes.factor_table(epoch.factors, also_on=handovers)
             first = int(np.searchsorted(table.dates, epoch.dates[0]))
-            built = self._built = number, table, MarketHistory.of(table, epoch.factors, first)
+            market = MarketHistory.of(table, epoch.factors, first, self._quotes)
+            built = self._built = number, table, market
         return built[1:]
 
     def _divide(self) -> list[_Epoch]:
-        changes = {np.datetime64(date, "D"): book for date, book in self.portfolio.changes}
-        books = [(_EVER, self.portfolio.book), *changes.items()]
         epochs: list[_Epoch] = []
-        for (since, book), (until, _) in zip(books, [*books[1:], (_NEVER, None)], strict=True):
+        for since, until, book in self._books():
             if epochs:
                 for date, priced in self._as_priced(book, since, until):
                     self._change(epochs, date, priced)
@@ -159,15 +161,28 @@ class Timeline:
                 epochs.append(opening)
         return epochs
 
+    def _books(self) -> Iterator[tuple[np.datetime64, np.datetime64, Book]]:
+        """Each book from one date until another. A book changes when a contract in it expires."""
+        portfolio = self.portfolio
+        books = {datetime.date.min: portfolio.book, **dict(portfolio.changes)}
+        for since, until in itertools.pairwise([*books, datetime.date.max]):
+            expiries = [day for day in portfolio.expiries(books[since]) if since < day < until]
+            for first, end in itertools.pairwise([since, *expiries, until]):
+                yield (
+                    np.datetime64(first),
+                    np.datetime64(end),
+                    portfolio.unexpired(books[since], first),
+                )
+
     def _opening(self, book: Book, since: np.datetime64, until: np.datetime64) -> _Epoch | None:
-        """The first epoch. Its days count from the first by which every factor has a close."""
-        factors = self.portfolio.factors(book)
-        firsts = np.array([self._first_close.get(factor.name, NO_DATE) for factor in factors])
-        if not factors or np.isnat(firsts).any():
+        """The first epoch. Its days count from the first by which every factor has a level."""
+        factors, first_date = self.portfolio.factors(book), self._quotes.first_date
+        priced = np.array([first_date(group) for group in self.portfolio.needs(book)])
+        if not factors or np.isnat(priced).any():
             return None
-        dates = self._dates_of(factors)
-        dates = dates[dates >= firsts.max()]
-        first = max(FIRST_FORECAST_RETURNS, int(np.searchsorted(dates, since)))
+        dates = self._quotes.factor_dates(factors)
+        dates = dates[dates >= max(first_date(factor.series) for factor in factors)]
+        first = max(FIRST_FORECAST_RETURNS, int(np.searchsorted(dates, max(since, priced.max()))))
         if self.start is not None:
             eve = int(np.searchsorted(dates, np.datetime64(self.start, "D"))) - 1
             if eve == dates.size - 1 and np.busday_count(dates[-1] + 1, self.start) > 0:
@@ -181,15 +196,15 @@ class Timeline:
         self, book: Book, since: np.datetime64, until: np.datetime64
     ) -> Iterator[tuple[np.datetime64, Book]]:
         """The book from date to date, as each of its positions gets a first close to value it."""
-        firsts = {s: self._first_close.get(s, NO_DATE) for s in self.portfolio.series(book)}
+        firsts = {group: self._quotes.first_date(group) for group in self.portfolio.needs(book)}
         for date in sorted({since, *(d for d in firsts.values() if since < d < until)}):
-            unpriced = {symbol for symbol, first in firsts.items() if not first <= date}
+            unpriced = {group for group, first in firsts.items() if not first <= date}
             yield date, self.portfolio.without(book, unpriced) if unpriced else book
 
     def _change(self, epochs: list[_Epoch], since: np.datetime64, book: Book) -> None:
         current, factors = epochs[-1], self.portfolio.factors(book)
         # A close of either book will do: what is sold may never have another.
-        own_dates = self._dates_of(factors)
+        own_dates = self._quotes.factor_dates(factors)
         closes = np.union1d(current.dates, own_dates)
         closes = closes[closes >= max(since, current.dates[current.first])]
         if not closes.size:
@@ -197,20 +212,15 @@ class Timeline:
         close = closes[0]
         if np.searchsorted(own_dates, close) < FIRST_FORECAST_RETURNS:
             # An empty book, or one of new listings alone, keeps the old factors for days and peers.
-            factors = tuple(sorted({*factors, *current.factors}, key=lambda factor: factor.name))
+            factors = distinct([*current.factors, *factors])
         if factors == current.factors:
             current.books.append((since, book))
             return
         current.dates = np.union1d(current.dates, [close])
         current.end = int(np.searchsorted(current.dates, close))
-        dates = np.union1d(self._dates_of(factors), [close])
+        dates = np.union1d(self._quotes.factor_dates(factors), [close])
         first = int(np.searchsorted(dates, close))
         epochs.append(_Epoch(factors, dates, first, [(since, book)], dates.size))
-
-    def _dates_of(self, factors: tuple[RiskFactor, ...]) -> Dates:
-        wanted = {factor.name for factor in factors}
-        columns = np.array([symbol in wanted for symbol in self.table.symbols], dtype=bool)
-        return np.asarray(self.table.dates[(self._present & columns).any(axis=1)])
 
 
 def build_timeline(
@@ -220,7 +230,15 @@ def build_timeline(
     end: datetime.date | None = None,
     weekly: bool = False,
 ) -> Timeline:
-    """The portfolio on the accepted closes up to ``end``, forecast from the day ``start`` on."""
+    """The portfolio on the accepted closes up to ``end``, forecast from the day ``start`` on.
+
+    Raises ``SpecError`` if the opening book has a contract that had expired before the first day.
+    """
     table = screening.accepted.through(end or datetime.date.max)
     table = table.weekly() if weekly else table
-    return Timeline(portfolio, table.select(portfolio.all_series()), start, weekly)
+    timeline = Timeline(portfolio, table.select(portfolio.all_series()), start, weekly)
+    # Without a forecast yet, the first one can't be earlier than the last close.
+    for first in [*timeline.dates[:1].tolist(), *timeline.table.dates[-1:].tolist()][:1]:
+        if not any(since <= first for since, _ in portfolio.changes):
+            portfolio.check_unexpired(portfolio.book, first)
+    return timeline

@@ -1,5 +1,7 @@
 """What can be held: the terms of each kind of instrument. ``models.valuation`` prices them."""
 
+from models.instruments.contracts import Bond, Future, FxForward, Option
 from models.instruments.share import Share
 
-Instrument = Share  # the union of every kind
+Contract = Bond | Future | FxForward | Option
+Instrument = Share | Contract

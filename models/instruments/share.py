@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 
 from models.market.factors import RiskFactor
+from models.market.volatility import ImpliedVolatility
 
 
 @dataclass(frozen=True)
 class Share:
-    """A share, a fund, an index or a commodity. Without a currency, it is in the portfolio's."""
+    """A share, a fund, an index or a commodity. Without a currency, it is in the portfolio's.
+
+    Its dividend yield and implied volatility, in percent, serve the options on it.
+    """
 
     price: RiskFactor
     currency: str | None = None
+    dividend_yield: float = 0.0
+    implied_volatility: ImpliedVolatility | float | None = None
 
     @staticmethod
     def of(
@@ -20,9 +26,5 @@ class Share:
         difference: bool = False,
     ) -> "Share":
         """Priced by the series of that symbol. An exchange rate is in its second currency."""
-        return Share(RiskFactor(symbol, difference, pair), pair[1] if pair else currency)
-
-    @property
-    def factors(self) -> tuple[RiskFactor, ...]:
-        """Those that its value depends on, in its own currency."""
-        return (self.price,)
+        factor = RiskFactor(symbol, difference, pair, "exchange rate" if pair else "price")
+        return Share(factor, pair[1] if pair else currency)

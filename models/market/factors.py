@@ -1,11 +1,31 @@
 """Risk factors: the quantities whose moves a model simulates."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from models.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from models.market.quotes import Quotes
+
+Kind = Literal["price", "exchange rate", "interest rate", "volatility", "spread"]
+
+
+class FactorSource(Protocol):
+    """Several series that give several factors, as a curve's quotes give its zero rates."""
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        """The symbols that it reads. A day needn't have a close of each."""
+
+    def factor_levels(self, quotes: "Quotes") -> Mapping[str, Floats]:
+        """By factor, a level for each of the quotes' dates, or NaN. Each uses no later quote."""
 
 
 @dataclass(frozen=True)
 class RiskFactor:
-    """A price or an exchange rate, read from the series of the same name.
+    """A quantity with a history: the series of the same name, unless it has a ``source``.
 
     Its daily move is a return, or with ``difference`` a change in level, which lets it go through
     zero. An exchange rate has a ``pair``: ("EUR", "USD") is dollars per euro.
@@ -14,3 +34,9 @@ class RiskFactor:
     name: str
     difference: bool = False
     pair: tuple[str, str] | None = None
+    kind: Kind = "price"
+    source: FactorSource | None = field(default=None, hash=False)
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return self.source.series if self.source else (self.name,)

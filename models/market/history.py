@@ -11,6 +11,7 @@ import numpy as np
 
 from models.market.factors import RiskFactor
 from models.market.prices import PriceTable
+from models.market.quotes import Quotes
 from models.numerics.arrays import Dates, Flags, Floats
 
 _LARGEST_RETURN = math.log(20)  # screening holds a close that rises more
@@ -27,16 +28,23 @@ class MarketHistory:
     """
 
     dates: Dates
+    factors: tuple[RiskFactor, ...]
     names: tuple[str, ...]
     difference: Flags
     levels: Floats  # a shut market's last close is carried; NaN before the first
     returns: Floats  # log returns since the factor's own last close; NaN where it has none
     moves: Floats  # simple returns since the day before; NaN up to the factor's first close
     splits: Floats  # how many units one unit from before all splits has become
+    quotes: Quotes  # behind the factors, and instruments' own; read only up to the last date
 
     @staticmethod
-    def of(table: PriceTable, factors: Sequence[RiskFactor], first: int = 0) -> "MarketHistory":
-        """From a table with a column for each factor, in order, beginning at its row ``first``."""
+    def of(
+        table: PriceTable,
+        factors: Sequence[RiskFactor],
+        first: int = 0,
+        quotes: Quotes | None = None,
+    ) -> "MarketHistory":
+        """From a table of the factors' levels, in their order, beginning at its row ``first``."""
         absent = np.isnan(table.closes)
         levels = table.closes
         if absent.any():
@@ -50,8 +58,9 @@ class MarketHistory:
         moves[1:, difference] *= splits[:-1, difference]
         returns = np.log1p(moves, out=moves.copy(), where=~difference)
         returns[absent] = returns[: first + 1] = np.nan
+        arrays, quotes = (levels, returns, moves, splits), quotes or Quotes(table)
         whole = MarketHistory(
-            table.dates, table.symbols, difference, levels, returns, moves, splits
+            table.dates, tuple(factors), table.symbols, difference, *arrays, quotes
         )
         return whole._rows(slice(first, None))
 
@@ -64,6 +73,10 @@ class MarketHistory:
     def through(self, day: int) -> "MarketHistory":
         """What was known at the close of that row."""
         return self._rows(slice(day + 1))
+
+    def on(self, date: np.datetime64) -> "MarketHistory":
+        """What was known by that date, or else at the first close."""
+        return self.through(max(int(np.searchsorted(self.dates, date, "right")) - 1, 0))
 
     def window(self, days: int) -> slice:
         """The rows of the last ``days`` returns, or of as many as there are."""
@@ -119,7 +132,9 @@ class MarketHistory:
 
     def _rows(self, days: slice) -> "MarketHistory":
         arrays = self.levels[days], self.returns[days], self.moves[days], self.splits[days]
-        return MarketHistory(self.dates[days], self.names, self.difference, *arrays)
+        return MarketHistory(
+            self.dates[days], self.factors, self.names, self.difference, *arrays, self.quotes
+        )
 
 
 def _with_actions(table: PriceTable, levels: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -58,8 +58,8 @@ class Closes:
     def where(self, keep: Flags | Integers) -> "Closes":
         return Closes(self.symbols[keep], self.dates[keep], self.values[keep], self.confirmed[keep])
 
-    def of_symbols(self, symbols: Iterable[str]) -> Flags:
-        wanted = frozenset(symbols)
+    def of_symbols(self, symbols: Container[str]) -> Flags:
+        wanted = frozenset(symbol for symbol in set(self.symbols) if symbol in symbols)
         return np.fromiter(map(wanted.__contains__, self.symbols), bool, len(self))
 
 

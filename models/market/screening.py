@@ -11,7 +11,7 @@ stale     the fifth equal close in a row, in a series that usually moves.
 import dataclasses
 import datetime
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,7 +74,7 @@ class Screening:
         return f"{text} ({ratio - 1:+.1%}){_split_hint(ratio)}"
 
 
-def screen(table: PriceTable, differenced: Collection[str]) -> Screening:
+def screen(table: PriceTable, differenced: Container[str]) -> Screening:
     """Judge every close. ``differenced`` symbols may go through zero, so no ratio holds them."""
     adjusted = table.closes
     if split := {action.symbol for action in table.actions if action.kind != "dividend"}:

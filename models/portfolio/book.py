@@ -3,12 +3,14 @@
 import dataclasses
 import datetime
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from models.instruments import Instrument
-from models.instruments.currencies import Conversion, conversion
-from models.instruments.share import Share
+from models.errors import SpecError
+from models.instruments import Contract, Instrument
+from models.instruments.contracts import Bond, Future, Option
+from models.instruments.references import References
+from models.market.curves import Curve
 from models.market.factors import RiskFactor
 from models.market.next_close import Calendar
 
@@ -20,6 +22,8 @@ class Book:
     ``amounts`` are units; or, given a ``value``, weights in it that each close restores. Units are
     those held on ``counted``, so only later splits multiply them. Without that date, all splits do.
     ``recounted`` has the symbols with a date of their own.
+
+    ``terms`` are those that contracts had while this book was held, where they have since changed.
     """
 
     amounts: Mapping[str, float]
@@ -27,68 +31,115 @@ class Book:
     cash: Mapping[str, float] = field(default_factory=dict)
     counted: datetime.date | None = None
     recounted: Mapping[str, datetime.date] = field(default_factory=dict)
+    terms: Mapping[str, Contract] = field(default_factory=dict)
+    valued_from: datetime.date = datetime.date.min  # which sets a future's place in its chain
 
 
 @dataclass(frozen=True)
 class Portfolio:
-    """An opening ``book``, and the books that replace it from the first close on or after a date.
-
-    A symbol that ``instruments`` doesn't describe is a share in the portfolio's currency.
-    """
+    """An opening ``book``, and those that replace it from the first close on or after a date."""
 
     book: Book
     currency: str | None = None
     instruments: Mapping[str, Instrument] = field(default_factory=dict)
     changes: tuple[tuple[datetime.date, Book], ...] = ()
     calendars: Mapping[str, Calendar] = field(default_factory=dict)  # by series
+    curves: Mapping[str, Curve] = field(default_factory=dict)
 
     def book_on(self, date: datetime.date) -> Book:
-        return next((book for since, book in reversed(self.changes) if since <= date), self.book)
+        """What is held after that date's close."""
+        book = next((book for since, book in reversed(self.changes) if since <= date), self.book)
+        return self.unexpired(book, date)
 
-    def instrument(self, symbol: str) -> Instrument:
-        return self.instruments.get(symbol) or Share(RiskFactor(symbol))
+    def unexpired(self, book: Book, date: datetime.date) -> Book:
+        """``book`` after that date's close, without the contracts that have been settled."""
+        if not (passed := [day for day in self.expiries(book) if day <= date]):
+            return book
+        expiry = self.references(book).expiry
+        amounts = {
+            symbol: amount for symbol, amount in book.amounts.items() if expiry(symbol) > date
+        }
+        return dataclasses.replace(book, amounts=amounts, valued_from=passed[-1])
 
-    def currency_of(self, symbol: str) -> str | None:
-        return self.instrument(symbol).currency or self.currency
+    def check_unexpired(self, book: Book, date: datetime.date) -> None:
+        """Raises ``SpecError`` if a book that begins on that date has a contract from before it."""
+        references = self.references(book)
+        for symbol, amount in book.amounts.items():
+            if amount and (expiry := references.expiry(symbol)) < date:
+                key = "maturity" if isinstance(references.instrument(symbol), Bond) else "expiry"
+                raise SpecError(f"instruments.{symbol}.{key}: {expiry} had passed by {date}")
 
-    def conversion(self, currency: str | None) -> Conversion:
-        """From that currency into the portfolio's. Raises ``SpecError`` if no rate does it."""
-        return conversion(currency, self.currency, self._described_factors)
+    def expiries(self, book: Book) -> list[datetime.date]:
+        """The dates on which one of its contracts is settled, or moves up in its chain."""
+        references, dates = self.references(book), set()
+        for symbol in book.amounts if self._has_contracts or book.terms else ():
+            dates.add(references.expiry(symbol))
+            terms = references.instrument(symbol)
+            terms = references.underlying(symbol) if isinstance(terms, Option) else terms
+            if isinstance(terms, Future) and terms.chain:
+                dates.update(
+                    e for _, e in references.chain(terms.chain).contracts if e < terms.expiry
+                )
+        return sorted(dates - {datetime.date.max})
+
+    def references(self, book: Book) -> References:
+        """What the book's symbols stand for."""
+        if not book.terms:
+            return self._references
+        return References({**self.instruments, **book.terms}, self.curves, self.currency)
 
     def factors(self, book: Book) -> tuple[RiskFactor, ...]:
         """Those that value ``book``, sorted by name so that its written order changes no number."""
-        held = [self.instrument(symbol) for symbol, amount in book.amounts.items() if amount]
-        currencies = {each.currency for each in held} | {c for c, x in book.cash.items() if x}
-        found = {factor for each in held for factor in each.factors}
-        found.update(rate for c in currencies for rate, _ in self.conversion(c).route)
-        return tuple(sorted(found, key=lambda factor: factor.name))
+        references, held = self.references(book), [s for s, x in book.amounts.items() if x]
+        found = [f for symbol in held for f in references.factors(symbol, book.valued_from)]
+        currencies = {*map(references.currency_of, held), *(c for c, x in book.cash.items() if x)}
+        found += (f for c in currencies for f, _ in references.conversion(c, self.currency).route)
+        return distinct(found)
+
+    def needs(self, book: Book) -> set[tuple[str, ...]]:
+        """Groups of series, such as a curve's. ``book`` needs a close of one series in each."""
+        references, held = self.references(book), [s for s, x in book.amounts.items() if x]
+        currencies = {*map(references.currency_of, held), *(c for c, x in book.cash.items() if x)}
+        rates = {
+            f.series for c in currencies for f, _ in references.conversion(c, self.currency).route
+        }
+        return rates.union(*map(references.needs, held))
 
     def series(self, book: Book) -> tuple[str, ...]:
-        """The symbols whose closes ``book`` needs."""
-        return tuple(factor.name for factor in self.factors(book))
+        """The symbols whose closes bear on ``book``, its options' and bonds' own among them."""
+        has_marks = self.references(book).has_marks
+        marks = {symbol for symbol, amount in book.amounts.items() if amount and has_marks(symbol)}
+        return tuple(sorted(marks.union(*(factor.series for factor in self.factors(book)))))
 
     def all_series(self) -> tuple[str, ...]:
-        """The symbols whose closes any of its books needs."""
+        """The symbols whose closes bear on any of its books."""
         books = [self.book, *(book for _, book in self.changes)]
         return tuple(sorted({symbol for book in books for symbol in self.series(book)}))
 
-    @property
-    def differenced(self) -> frozenset[str]:
-        """The series that may go through zero."""
-        return frozenset(factor.name for factor in self._described_factors if factor.difference)
+    def without(self, book: Book, unpriced: set[tuple[str, ...]]) -> Book:
+        """``book`` less the positions and cash that need one of these groups of series."""
 
-    def without(self, book: Book, unpriced: set[str]) -> Book:
-        """``book`` less the positions and cash that need one of these series."""
-        amounts = {
-            s: x for s, x in book.amounts.items() if unpriced.isdisjoint(self.series(Book({s: x})))
-        }
-        cash = {
-            c: x
-            for c, x in book.cash.items()
-            if unpriced.isdisjoint(self.series(Book({}, cash={c: x})))
-        }
+        def priced(amounts: Mapping[str, float], cash: Mapping[str, float]) -> bool:
+            return unpriced.isdisjoint(
+                self.needs(dataclasses.replace(book, amounts=amounts, cash=cash))
+            )
+
+        amounts = {symbol: x for symbol, x in book.amounts.items() if priced({symbol: x}, {})}
+        cash = {currency: x for currency, x in book.cash.items() if priced({}, {currency: x})}
         return dataclasses.replace(book, amounts=amounts, cash=cash)
 
     @functools.cached_property
-    def _described_factors(self) -> frozenset[RiskFactor]:
-        return frozenset(factor for each in self.instruments.values() for factor in each.factors)
+    def _references(self) -> References:
+        return References(self.instruments, self.curves, self.currency)
+
+    @functools.cached_property
+    def _has_contracts(self) -> bool:
+        return bool(self.curves) or any(isinstance(x, Future) for x in self.instruments.values())
+
+
+def distinct(factors: Iterable[RiskFactor]) -> tuple[RiskFactor, ...]:
+    """One for each name, in order. A series that is held and is also a volatility counts once."""
+    ranked = sorted(
+        set(factors), key=lambda f: (f.name, f.source is not None, f.difference, f.kind)
+    )
+    return tuple({factor.name: factor for factor in ranked}.values())

@@ -28,6 +28,7 @@ class UnscaledForecast:
     figures: Floats
     calibration: Calibration | None = None
     shares: Floats | None = None  # (figures, anchors)
+    largest_loss: float = math.inf  # that the book can make, which no figure may pass
 
     @staticmethod
     def of(
@@ -36,22 +37,26 @@ class UnscaledForecast:
         levels: tuple[float, ...],
         raw: Distribution,
         calibration: Calibration | None,
+        largest_loss: float = math.inf,
     ) -> "UnscaledForecast":
         tails, probabilities = _probabilities(levels)
         quantiles = raw.at(probabilities)
         figures = np.concatenate([raw.means_below(tails), quantiles])
         if calibration is None:
-            return UnscaledForecast(as_of, value, levels, figures)
+            return UnscaledForecast(as_of, value, levels, figures, largest_loss=largest_loss)
         assert isinstance(raw, Sample)
         worst = calibration.shares(raw.pnl[: int(tails.max() * raw.pnl.size) + 1])
         shares = [tail_means(worst, tails * raw.pnl.size), calibration.shares(quantiles)]
-        return UnscaledForecast(as_of, value, levels, figures, calibration, np.concatenate(shares))
+        return UnscaledForecast(
+            as_of, value, levels, figures, calibration, np.concatenate(shares), largest_loss
+        )
 
     def scaled(self, log_tracking: Floats) -> Forecast:
         """The forecast as published. Raises ``FitError`` if a figure is not a number."""
-        final = raw = self.figures.tolist()
+        final = raw = np.maximum(self.figures, -self.largest_loss).tolist()
         if self.calibration is not None and self.shares is not None:
-            final = (self.shares @ self.calibration.factors(log_tracking)).tolist()
+            scaled = self.shares @ self.calibration.factors(log_tracking)
+            final = np.maximum(scaled, -self.largest_loss).tolist()
         if not math.isfinite(sum(final)):
             raise FitError(f"the forecast as of {self.as_of} is not finite")
         n = len(self.levels)

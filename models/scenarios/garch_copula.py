@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from models.market.next_close import NextClose, Schedule
 from models.numerics.arrays import Floats, Integers
 from models.numerics.lookup import look_up, weighted_look_up
 from models.records import FitFailure
-from models.scenarios.moves import MoveBlock, Moves
+from models.scenarios.components import Components
+from models.scenarios.moves import Horizon, MoveBlock, Moves
 from models.spec import ModelSpec
 
 
@@ -45,15 +46,30 @@ class CopulaScenarios:
     """One day's simulated scenarios. They are drawn as they are needed, the same each time."""
 
     copula: Copula
-    tables: Floats
+    returns: Floats  # (components, grid): for each value that the copula can draw
     direction: Floats  # along which the draws are spread most evenly
+    components: Components
+    market: MarketHistory
+    horizon: Horizon
 
     def blocks(self) -> Iterable[MoveBlock]:
-        return (DrawnMoves(self.tables, draws) for draws in self.copula.sample(self.direction))
+        for draws in self.copula.sample(self.direction):
+            yield self.moves(draws) if self.components.groups else DrawnMoves(self._tables, draws)
 
     def select(self, numbers: Integers | None = None) -> Moves:
         blocks = self.copula.sample(self.direction, numbers)
-        return Moves(np.hstack([look_up(self.tables, draws) for draws in blocks]))
+        return Moves(np.hstack([self.moves(draws).values for draws in blocks]), self.horizon)
+
+    def moves(self, draws: Floats) -> Moves:
+        """The factors' moves for any (components, scenarios) draws on the copula's scale."""
+        if not self.components.groups:
+            return Moves(look_up(self._tables, draws))
+        return Moves(self.market.moves_of(self.components.joined(look_up(self.returns, draws))))
+
+    @functools.cached_property
+    def _tables(self) -> Floats:
+        """Where each factor is its own component, a draw becomes a move in one look-up."""
+        return self.market.moves_of(self.returns)
 
 
 @dataclass(frozen=True)
@@ -66,17 +82,22 @@ class GarchCopula:
     copula: Copula | None = None
     failures: tuple[FitFailure, ...] = ()  # the parts that the last refit could not renew
     separate: Margins | None = None  # where ``margins`` come from a joint fit, which began at these
+    components: Components = field(default_factory=Components)  # what the margins are fitted to
 
-    def refit(self, market: MarketHistory, margins_only: bool = False) -> "GarchCopula":
+    def refit(
+        self, market: MarketHistory, margins_only: bool = False, by_factor: bool = False
+    ) -> "GarchCopula":
         """The model fitted to the latest window.
 
         ``margins_only`` is for a fit that will be replaced before any forecast is asked of it.
-        Later refits start from its margins, but fit their copula afresh.
+        Later refits start from its margins, but fit their copula afresh. ``by_factor`` gives
+        every factor a margin of its own, so that a shock can set it.
         """
-        separate, failures = self._refit_margins(market)
+        components = Components() if by_factor else Components.of(market, self.spec.window)
+        window = components.split(market.returns[market.window(self.spec.window)])
+        separate, failures = self._refit_margins(market, window, components)
         if margins_only:
-            return GarchCopula(self.spec, separate)
-        window = market.returns[market.window(self.spec.window)]
+            return GarchCopula(self.spec, separate, components=components)
         margins, (scores, states) = separate, separate.filter(window)
         try:
             if self.spec.estimation == "full" and len(market.names) > 1:
@@ -91,27 +112,33 @@ class GarchCopula:
             failures += (FitFailure("copula", f"{error}; a t copula stands in"),)
         fitted = dataclasses.replace(margins, grid_scores=copula.grid_scores)
         starts = None if margins is separate else separate
-        return GarchCopula(self.spec, fitted, states, copula, failures, starts)
+        return GarchCopula(self.spec, fitted, states, copula, failures, starts, components)
 
     def update(self, market: MarketHistory) -> "GarchCopula":
         """The model after the market's last day, with the same parameters."""
         if self.margins is None or self.states is None or self.copula is None:
             return self
-        scores, states = self.margins.update(self.states, market.returns[-1])
-        copula = self.copula.update(scores)
-        return GarchCopula(self.spec, self.margins, states, copula, self.failures, self.separate)
+        scores, states = self.margins.update(
+            self.states, self.components.split(market.returns[-1:])[0]
+        )
+        return dataclasses.replace(self, states=states, copula=self.copula.update(scores))
 
     @functools.cached_property
     def moments(self) -> tuple[Floats, Floats]:
-        """The mean and volatility of each factor's next move."""
+        """The mean and volatility of each component's next move."""
         assert self.margins is not None
         assert self.states is not None
         return self.margins.moments(self.states)
 
+    @property
+    def volatilities(self) -> Floats:
+        """Of each factor's next move, taking the components of one source as uncorrelated."""
+        return np.asarray(np.linalg.norm(self.components.joined(np.diag(self.moments[1])), axis=1))
+
     def unrest(self, exposures: Floats, next_close: NextClose | None) -> float:
         """How much larger than usual recent residuals were, weighted by the risk in each factor."""
         assert self.states is not None
-        weights = np.abs(_moving(exposures, next_close) * self.moments[1])
+        weights = np.abs(self._risks(exposures, next_close))
         return float(weights @ self.states[:, UNREST] / (weights.sum() or 1.0))
 
     def scenarios(
@@ -119,13 +146,21 @@ class GarchCopula:
     ) -> CopulaScenarios:
         """Moves to the next close. ``exposures`` only say where sampling noise matters most."""
         assert self.copula is not None
-        direction = _moving(exposures, next_close) * self.moments[1]
+        returns, direction = self._return_tables(next_close), self._risks(exposures, next_close)
         return CopulaScenarios(
-            self.copula, self.move_tables(schedule.market, next_close), direction
+            self.copula, returns, direction, self.components, schedule.market, Horizon(schedule)
         )
 
-    def move_tables(self, market: MarketHistory, next_close: NextClose | None = None) -> Floats:
-        """(factors, grid): each factor's move for each value that the copula can draw."""
+    def window(self, market: MarketHistory) -> Floats:
+        """(days, components): the returns that the margins are fitted to."""
+        return self.components.split(market.returns[market.window(self.spec.window)])
+
+    def _risks(self, exposures: Floats, next_close: NextClose | None) -> Floats:
+        """The P&L per standard deviation of each component's next move."""
+        risks = self.components.exposures(exposures) * self.moments[1]
+        return risks * np.sqrt(next_close.chance * next_close.variance) if next_close else risks
+
+    def _return_tables(self, next_close: NextClose | None) -> Floats:
         assert self.margins is not None
         (mean, volatility), residuals = self.moments, self.margins.tables
         if next_close:
@@ -139,12 +174,12 @@ class GarchCopula:
                 moves = chance[i] * (1.0 if next_close.timetabled[i] else 1 - margin.unchanged)
                 margin = dataclasses.replace(margin, unchanged=1 - moves)
                 residuals[i] = margin.residuals_at(self.margins.grid_scores)
-        return market.moves_of(mean[:, None] + volatility[:, None] * residuals)
+        return np.asarray(mean[:, None] + volatility[:, None] * residuals)
 
     def scores(self, market: MarketHistory) -> Floats:
         """(days, factors): the window's normal scores."""
         assert self.margins is not None
-        return self.margins.filter(market.returns[market.window(self.spec.window)])[0]
+        return self.margins.filter(self.window(market))[0]
 
     def with_copula(self, name: str, market: MarketHistory) -> "GarchCopula":
         """The same margins, in another copula."""
@@ -154,16 +189,19 @@ class GarchCopula:
         margins = dataclasses.replace(self.margins, grid_scores=copula.grid_scores)
         return dataclasses.replace(self, spec=spec, margins=margins, copula=copula)
 
-    def _refit_margins(self, market: MarketHistory) -> tuple[Margins, tuple[FitFailure, ...]]:
-        window = market.returns[market.window(self.spec.window)]
+    def _refit_margins(
+        self, market: MarketHistory, window: Floats, components: Components
+    ) -> tuple[Margins, tuple[FitFailure, ...]]:
         variances = market.guessed_variances(self.spec.window)
+        combined = [column for group in components.groups for column in group]
+        variances[combined] = np.nanmean(window[:, combined] ** 2, axis=0) if combined else 0.0
         known = self.separate or self.margins
         last = dict(zip(known.symbols, known.each, strict=True)) if known else {}
         margins, failures = [], []
         for i, symbol in enumerate(market.names):
             margin, failure = refit_margin(window[:, i], self.spec, last.get(symbol), variances[i])
             margins.append(margin)
-            if failure:
+            if failure and i not in combined[1:]:  # a minor component may well never move
                 failures.append(FitFailure(symbol, failure))
         return Margins(market.names, tuple(margins), np.empty(0)), tuple(failures)
 
@@ -176,8 +214,3 @@ class GarchCopula:
             for returns, margin, theta in zip(window.T, separate.each, fit.margins, strict=True)
         )
         return dataclasses.replace(separate, each=each), copula_of(family, fit.copula, self.spec)
-
-
-def _moving(exposures: Floats, next_close: NextClose | None) -> Floats:
-    """Exposures, each scaled by how much its factor can move, against an ordinary day."""
-    return exposures * np.sqrt(next_close.chance * next_close.variance) if next_close else exposures

@@ -7,7 +7,7 @@ from models.market.history import MarketHistory
 from models.market.next_close import NextClose, Schedule
 from models.numerics.arrays import Floats
 from models.records import FitFailure
-from models.scenarios.moves import Moves
+from models.scenarios.moves import Horizon, Moves
 from models.spec import ModelSpec
 
 
@@ -27,6 +27,5 @@ class HistoricalSimulation:
     def scenarios(
         self, schedule: Schedule, next_close: NextClose | None, exposures: Floats
     ) -> Moves:
-        return Moves(
-            schedule.comparable_moves(self.spec.window, next_close and next_close.as_foreseen())
-        )
+        foreseen = next_close and next_close.as_foreseen()
+        return Moves(schedule.comparable_moves(self.spec.window, foreseen), Horizon(schedule))

@@ -9,7 +9,6 @@ with their root. Over months, a rising sample would show a stock as unable to lo
 paths keep the first day's expected return and no more.
 """
 
-import dataclasses
 import functools
 
 import numpy as np
@@ -18,8 +17,9 @@ from models.copulas.draws import sobol
 from models.margins.recursions import simulate
 from models.market.next_close import Schedule
 from models.numerics.arrays import Floats, Integers
+from models.numerics.lookup import look_up
 from models.scenarios.garch_copula import GarchCopula
-from models.scenarios.moves import Moves
+from models.scenarios.moves import Horizon, Moves
 
 
 def path_scenarios(
@@ -29,7 +29,8 @@ def path_scenarios(
     assert model.margins is not None
     assert model.states is not None
     one_day = model.scenarios(schedule, None, exposures)
-    z = dataclasses.replace(one_day, tables=model.margins.tables).select().values
+    blocks = one_day.copula.sample(one_day.direction)
+    z = np.hstack([look_up(model.margins.tables, draws) for draws in blocks])
     ranked = np.argsort(one_day.direction @ z, kind="stable")
     picks = ranked[_ranks(days, ranked.size, model.spec.seed)]
     closes, returns = schedule.closes_within(days), np.zeros(z.shape)
@@ -38,7 +39,9 @@ def path_scenarios(
         returns[i] = simulate(margin.theta, margin.form.code, model.states[i], path, margin.floor)
     if not drift:
         returns += (model.moments[0] * (closes > 0) - returns.mean(axis=1))[:, None]
-    return Moves(schedule.market.moves_of(returns))
+    return Moves(
+        schedule.market.moves_of(model.components.joined(returns)), Horizon(schedule, days)
+    )
 
 
 @functools.lru_cache(maxsize=4)

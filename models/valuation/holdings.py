@@ -8,15 +8,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.instruments.contracts import Bond, Future, FxForward, Option
+from models.instruments.references import References
 from models.instruments.share import Share
 from models.market.history import MarketHistory
 from models.market.prices import Action
 from models.numerics.arrays import Floats, Integers
 from models.portfolio.book import Book, Portfolio
+from models.valuation.bonds import BondPricer
+from models.valuation.forwards import ForwardPricer
+from models.valuation.futures import FuturePricer
+from models.valuation.options import OptionPricer
 from models.valuation.pricer import Priced, Pricer
 from models.valuation.shares import SharePricer
 
-_PRICERS = {Share: SharePricer}
+_PRICERS: dict[type, type[Pricer]] = {
+    Share: SharePricer,
+    Future: FuturePricer,
+    Option: OptionPricer,
+    Bond: BondPricer,
+    FxForward: ForwardPricer,
+}
 
 Route = tuple[tuple[int, int], ...]  # the columns of exchange rates, and their powers
 
@@ -64,6 +76,28 @@ class Holdings:
                 exposures[column] += power * bucket.value
         return exposures
 
+    @functools.cached_property
+    def largest_losses(self) -> Floats:
+        """The most that each position can lose: an unlevered long its value, others infinity."""
+        losses = np.where(self.values >= 0, self.values, np.inf)
+        for rows, priced in self.kinds:
+            losses[rows[(self.units[rows] < 0) | (not priced.loses_at_most_its_value)]] = np.inf
+        return losses
+
+    @property
+    def kinds(self) -> list[tuple[Integers, Priced]]:
+        return [kind for bucket in self.buckets for kind in bucket.kinds]
+
+    @property
+    def notes(self) -> dict[str, str]:
+        """By symbol, what a position's figures rest on or leave out, where that needs saying."""
+        found = {
+            self.names[rows[i]]: text
+            for rows, priced in self.kinds
+            for i, text in priced.notes.items()
+        }
+        return dict(sorted(found.items()))
+
 
 @dataclass(frozen=True)
 class _Bucket:
@@ -88,16 +122,16 @@ class Valuation:
         actions: Iterable[Action] = (),
     ) -> None:
         """``actions`` have the splits that the book's units were counted after."""
-        self.book = book
+        self.book, references = book, portfolio.references(book)
         self._names = sorted(symbol for symbol, amount in book.amounts.items() if amount)
         self._amounts = np.array([book.amounts[symbol] for symbol in self._names], float)
         columns = {name: i for i, name in enumerate(factors)}
         self._splits = _splits_when_counted(book, self._names, columns, actions)
         members: dict[str | None, list[int]] = {c: [] for c, cash in book.cash.items() if cash}
         for row, symbol in enumerate(self._names):
-            members.setdefault(portfolio.currency_of(symbol), []).append(row)
+            members.setdefault(references.currency_of(symbol), []).append(row)
         self._buckets = [
-            self._bucket(portfolio, currency, members[currency], columns)
+            self._bucket(references, currency, members[currency], columns)
             for currency in sorted(members, key=str)
         ]
 
@@ -113,7 +147,7 @@ class Valuation:
             for rows, priced in kinds:
                 if book.value is not None:
                     units[rows] *= book.value / (priced.sizes() * rate)
-                values[rows] = units[rows] * priced.prices * rate
+                values[rows] = units[rows] * priced.values * rate
             own = float(values[each.rows].sum())
             if each.cash and each.route:
                 values[each.rows[-1]] = each.cash * rate
@@ -125,18 +159,23 @@ class Valuation:
 
     def _bucket(
         self,
-        portfolio: Portfolio,
+        references: References,
         currency: str | None,
         rows: list[int],
         columns: Mapping[str, int],
     ) -> _Bucket:
-        instruments = {row: portfolio.instrument(self._names[row]) for row in rows}
+        by_kind: dict[type, list[int]] = {}
+        for row in rows:
+            by_kind.setdefault(type(references.instrument(self._names[row])), []).append(row)
         pricers = tuple(
-            (np.array(own), pricer([instruments[row] for row in own], columns))
-            for kind, pricer in _PRICERS.items()
-            if (own := [row for row in rows if type(instruments[row]) is kind])
+            (
+                np.array(own),
+                _PRICERS[kind]([self._names[i] for i in own], self.book, references, columns),
+            )
+            for kind, own in by_kind.items()
         )
-        way, cash = portfolio.conversion(currency), self.book.cash.get(currency or "", 0.0)
+        way = references.conversion(currency, references.currency)
+        cash = self.book.cash.get(currency or "", 0.0)
         route = tuple((columns[rate.name], power) for rate, power in way.route)
         if cash and route:
             rows = [*rows, len(self._names)]
@@ -150,7 +189,7 @@ def _splits_when_counted(
     """For each position in units that splits: its row, its factor, and the splits so far then."""
     found: dict[str, float] = {}
     for action in actions if book.value is None else ():
-        if action.kind == "split" and book.amounts.get(action.symbol):
+        if action.kind == "split" and book.amounts.get(action.symbol) and action.symbol in columns:
             counted = book.recounted.get(action.symbol, book.counted) or datetime.date.min
             ratio = action.amount if action.date <= counted else 1.0
             found[action.symbol] = found.get(action.symbol, 1.0) * ratio

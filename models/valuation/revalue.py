@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.numerics.arrays import Floats
-from models.scenarios.moves import MoveBlock, Scenarios
+from models.scenarios.moves import Horizon, MoveBlock, Scenarios
 from models.valuation.holdings import Holdings, Route
 
 
@@ -18,14 +18,16 @@ def revalue(holdings: Holdings, scenarios: Scenarios, by_position: bool = False)
     where ``local`` is what it gains at today's rate.
     """
     one_block = _by_position if by_position else _total
-    return np.concatenate([one_block(holdings, moves) for moves in scenarios.blocks()], axis=-1)
+    return np.concatenate(
+        [one_block(holdings, moves, scenarios.horizon) for moves in scenarios.blocks()], axis=-1
+    )
 
 
-def _total(holdings: Holdings, moves: MoveBlock) -> Floats:
+def _total(holdings: Holdings, moves: MoveBlock, horizon: Horizon) -> Floats:
     total = np.zeros(len(moves))
     for bucket in holdings.buckets:
         local = sum(
-            priced.total_pnl(bucket.rate * holdings.units[rows], moves)
+            priced.total_pnl(bucket.rate * holdings.units[rows], moves, horizon)
             for rows, priced in bucket.kinds
         )
         total += local
@@ -34,11 +36,11 @@ def _total(holdings: Holdings, moves: MoveBlock) -> Floats:
     return total
 
 
-def _by_position(holdings: Holdings, moves: MoveBlock) -> Floats:
+def _by_position(holdings: Holdings, moves: MoveBlock, horizon: Horizon) -> Floats:
     pnl = np.zeros((len(holdings.names), len(moves)))
     for bucket in holdings.buckets:
         for rows, priced in bucket.kinds:
-            pnl[rows] = priced.pnl(bucket.rate * holdings.units[rows], moves)
+            pnl[rows] = priced.pnl(bucket.rate * holdings.units[rows], moves, horizon)
         if bucket.route:
             rows = bucket.rows
             pnl[rows] += (holdings.values[rows, None] + pnl[rows]) * _rate_move(bucket.route, moves)

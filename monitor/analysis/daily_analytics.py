@@ -4,9 +4,10 @@ import itertools
 import logging
 
 from models.analysis.snapshot import Prices, Snapshot
+from models.analysis.stress import stress
 from models.errors import FitError, SpecError
 from models.records import Risk
-from monitor.analysis.answering import stress
+from monitor.config.parsing import moves
 from monitor.config.portfolios import PortfolioConfig, ScenarioConfig
 from monitor.status.portfolio import (
     Contribution,
@@ -55,7 +56,9 @@ def daily_analytics(
 
 def _run(name: str, scenario: ScenarioConfig, snapshot: Snapshot, prices: Prices) -> ScenarioStatus:
     try:
-        found = stress(snapshot, prices, (scenario.start, scenario.end), scenario.shocks, worst=0)
+        found = stress(
+            snapshot, prices, (scenario.start, scenario.end), moves(scenario.shocks, name), worst=0
+        )
     except (SpecError, FitError) as error:
         log.warning("scenario %s can't be run: %s", name, error)
         return ScenarioStatus(name=name, error=str(error))

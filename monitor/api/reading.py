@@ -1,7 +1,7 @@
 """Reading the user's files, with the checks that the daemon applies to closes."""
 
 import logging
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +57,7 @@ def read_files(
     return submissions
 
 
-def read_checked(study: Study, differenced: Collection[str]) -> Submission:
+def read_checked(study: Study, differenced: Container[str]) -> Submission:
     """A study's files and DataFrames as one submission, validated as the daemon's feed is."""
     config, now, whole, parts = study.config, utc_now(), Submission(), list[Closes]()
     today = (

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 
 from models.analysis.snapshot import Snapshot
 from models.forecasting.timeline import Timeline, build_timeline
+from models.instruments.contracts import Option
 from models.instruments.share import Share
+from models.market.factors import RiskFactor
 from models.market.prices import PriceTable
 from models.market.screening import Screening, screen
 from models.portfolio.book import Book, Portfolio
@@ -21,6 +23,7 @@ from monitor.api.study import Study
 from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for, why_no_forecast
 from monitor.backtest.walk_forward import walk_forward
 from monitor.config.parsing import amounts
+from monitor.config.schema import Differenced
 from monitor.errors import InputError
 from monitor.feed.position_changes import dated_books
 from monitor.formatting import listed
@@ -67,7 +70,7 @@ def latest(study: Study, horizon: int, calibrated: bool = True) -> tuple[Snapsho
     """
     spec = study.spec(study.model)
     timeline, prices = _timeline(study)
-    spec.check_size(len(timeline.portfolio.series(timeline.portfolio.book)))
+    spec.check_size(len(timeline.day(0).market.names))
     spec.check_horizon(horizon)
     spec = spec if calibrated else dataclasses.replace(spec, calibrate=False)
     with study.progress(study.model, timeline.dates.size) as done:
@@ -93,7 +96,8 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
     """The study's portfolio, and the screened closes of every symbol given."""
     named = study.options.get("difference") or []
     named = named.split(",") if isinstance(named, str) else named
-    differenced = {*named, *(study.config.differenced if study.config else ())}
+    configured = study.config.differenced if study.config else Differenced()
+    differenced = dataclasses.replace(configured, named=configured.named.union(named))
     read = read_checked(study, differenced)
     actions = {(action.symbol, action.date, action.kind): action for action in read.actions}
     table = PriceTable.of(read.closes, actions.values()).through(study.end or datetime.date.max)
@@ -103,13 +107,16 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
 
     portfolio = _opening_portfolio(study, table.symbols)
     instruments = dict(portfolio.instruments)
-    for symbol in differenced:
-        currency = portfolio.instrument(symbol).currency
-        instruments[symbol] = Share.of(symbol, currency, difference=True)
+    for symbol in named:
+        share = instruments.get(symbol, Share.of(symbol))
+        if isinstance(share, Share):
+            instruments[symbol] = dataclasses.replace(
+                share, price=RiskFactor(symbol, difference=True)
+            )
     own = [c for c in read.changes if study.options.get("portfolio") in (None, c.portfolio)]
     changes = dated_books(portfolio.book, [StoredChange(0, i, c, None) for i, c in enumerate(own)])
     portfolio = dataclasses.replace(portfolio, instruments=instruments, changes=changes)
-    _check_symbols(portfolio.series(portfolio.book), table.symbols)
+    _check_priced(portfolio, table.symbols)
 
     screening, held = screen(table, differenced), set(portfolio.all_series())
     flags = sorted(
@@ -165,14 +172,29 @@ def _walk(
 def _ended_early(timeline: Timeline) -> Iterator[str]:
     """A warning for each symbol held whose closes stop before the others'."""
     portfolio, table, end = timeline.portfolio, timeline.table, timeline.dates[-1]
-    held = portfolio.series(portfolio.book_on(end.item()))
-    for symbol, last in zip(table.symbols, table.last_dates(), strict=True):
-        if symbol in held and last < end:
-            yield f"{symbol} has no close after {last}; that price is carried to {end}"
+    lasts = dict(zip(table.symbols, table.last_dates().tolist(), strict=True))
+    for group in sorted(portfolio.needs(portfolio.book_on(end.item()))):
+        last = max(filter(None, (lasts[symbol] for symbol in group)), default=None)
+        if last and last < end.item():
+            yield f"{listed(group)} has no close after {last}; that price is carried to {end}"
 
 
-def _check_symbols(symbols: Iterable[str], known: Collection[str]) -> None:
+def _check_priced(portfolio: Portfolio, known: Collection[str]) -> None:
+    """Raises ``InputError`` unless the prices have what the opening book needs."""
+    references = portfolio.references(portfolio.book)
+    for symbol in portfolio.book.amounts:
+        terms = references.instrument(symbol)
+        if isinstance(terms, Option) and terms.underlying not in known:
+            _check_symbols([terms.underlying], known, f"instruments.{symbol}.underlying: ")
+    for group in sorted(portfolio.needs(portfolio.book)):
+        if not any(symbol in known for symbol in group):
+            _check_symbols(group, known)
+
+
+def _check_symbols(symbols: Iterable[str], known: Collection[str], key: str = "") -> None:
     for symbol in symbols:
         if symbol not in known:
             [nearest] = difflib.get_close_matches(symbol, known, n=1, cutoff=0)
-            raise InputError(f'the prices have no symbol "{symbol}"; the nearest is "{nearest}"')
+            raise InputError(
+                f'{key}the prices have no symbol "{symbol}"; the nearest is "{nearest}"'
+            )

@@ -47,7 +47,7 @@ def walk_forward(
     The days are cut into spans, for the workers and this process to share.
     """
     for run in runs:
-        run.spec.check_size(len(run.timeline.table.symbols))
+        run.spec.check_size(len(run.timeline.day(0).market.names))
         run.spec.check_horizon(horizon)
     tasks = [(run, span, horizon) for run in runs for span in _spans(run, runs, workers.count)]
     try:

@@ -9,9 +9,11 @@ import math
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from typing import Literal
 
 import numpy as np
 
+from models.analysis.answers import Move
 from monitor import input_caps
 from monitor.config.portfolios import checked_levels
 from monitor.errors import InputError
@@ -57,6 +59,17 @@ def levels_of(given: object, name: str) -> tuple[float, ...]:
 def amounts(given: object, name: str) -> dict[str, float]:
     """The amounts by symbol in ``A=0.6,B=40%`` or a mapping."""
     return {symbol: number(amount, name) for symbol, amount in _by_symbol(given, name).items()}
+
+
+def moves(given: object, name: str) -> dict[str, Move]:
+    """The moves in ``SAP=-10%,USD=+100bp`` or a mapping."""
+    found = {}
+    for symbol, text in _by_symbol(given, name).items():
+        unit: Literal["", "%", "bp"] = (
+            "%" if text.endswith("%") else "bp" if text.lower().endswith("bp") else ""
+        )
+        found[symbol] = Move(number(text[: len(text) - len(unit)], name), unit)
+    return found
 
 
 def in_percent(given: object, name: str) -> list[str]:

@@ -1,16 +1,14 @@
-"""The [instruments.*] and [portfolios.*] tables."""
+"""The [portfolios.*] tables."""
 
 import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from models.instruments.share import Share
 from models.portfolio.book import Book
 from models.spec import LONGEST_HORIZON
 from monitor import input_caps
-from monitor.clock import calendars
-from monitor.config.fields import Currency, Name, Number, Positive, Section, checked_currency
+from monitor.config.fields import Currency, Name, Number, Positive, Section
 
 LEVELS = (0.95, 0.975, 0.99)
 LEVEL_RANGE = (0.5, 0.9999)
@@ -23,64 +21,16 @@ def checked_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted(set(levels)))
 
 
-class InstrumentConfig(Section):
-    currency: Currency | None = Field(
-        None, description="What it is priced in; `GBp` is pence. Unset: the portfolio's currency."
-    )
-    calendar: str | None = Field(
-        None, description="An exchange's code such as `XETR`, or a week: `24/7`, `sun-thu`."
-    )
-    pair: str | None = Field(
-        None, description="Makes it an exchange rate: `EUR/USD` is dollars per euro."
-    )
-    returns: Literal["log", "difference"] = Field(
-        "log", description="`difference` is for prices that can reach zero."
-    )
-    last_day: datetime.date | None = Field(
-        None, description="When it stopped trading. Later days don't wait for its close."
-    )
-
-    @field_validator("calendar")
-    @classmethod
-    def _check_calendar(cls, name: str) -> str:
-        calendars.check_name(name)
-        return name
-
-    @field_validator("pair")
-    @classmethod
-    def _check_pair(cls, pair: str) -> str:
-        if len({checked_currency(code) for code in pair.split("/")}) != 2 or pair.count("/") != 1:
-            raise ValueError('a pair is two currencies, as in "EUR/USD" for dollars per euro')
-        return pair
-
-    @model_validator(mode="after")
-    def _check_rate(self) -> Self:
-        if self.pair and self.returns == "difference":
-            raise ValueError('an exchange rate is positive, so it takes no returns = "difference"')
-        if self.pair and self.currency not in (None, quote := self.pair.split("/")[1]):
-            raise ValueError(f"{self.pair} is priced in {quote}, not {self.currency}")
-        return self
-
-    def instrument(self, symbol: str) -> Share:
-        base, _, quote = (self.pair or "").partition("/")
-        return Share.of(
-            symbol, self.currency, (base, quote) if quote else None, self.returns != "log"
-        )
-
-    def meaning(self) -> dict[str, object]:
-        """The settings that affect its value, as they are stored with a series."""
-        pair = self.pair and self.pair.split("/")
-        settings = {"currency": self.currency, "pair": pair, "difference": self.returns != "log"}
-        return {key: value for key, value in settings.items() if value}
-
-
 class ScenarioConfig(Section):
     start: datetime.date | None = Field(None, description="The first day of a period to replay.")
     end: datetime.date | None = Field(None, description="Its last. Unset: the first.")
-    shocks: Amounts = Field(
-        {},
-        description="Or else moves by symbol: -0.1 is a fall of a tenth, or of 0.1 in the price "
-        "where returns are differences.",
+    shocks: dict[Name, Number | Annotated[str, Field(pattern=r"^[+-]?\d+(\.\d+)? ?(%|bp)$")]] = (
+        Field(
+            {},
+            description="Or else moves by symbol: -0.1 is a fall of a tenth, or of 0.1 in the "
+            "price "
+            'where returns are differences. `"-10%"` and, for a curve, `"+100bp"` work too.',
+        )
     )
 
     @model_validator(mode="after")

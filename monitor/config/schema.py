@@ -6,6 +6,7 @@ import difflib
 import functools
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -14,14 +15,18 @@ from pydantic import Field, field_validator, model_validator
 
 from models.errors import SpecError
 from models.instruments import Instrument
+from models.instruments.contracts import Option
+from models.instruments.references import References
+from models.market.curves import Curve
 from models.portfolio.book import Book, Portfolio
 from models.spec import BUILT_IN_MODELS, ModelSpec
 from monitor.clock.schedule import CronDates, Cutoff
 from monitor.clock.trading_calendar import TradingCalendar
 from monitor.config.channels import ChannelConfig, ChannelName
 from monitor.config.fields import Name, RelativePath, Section
+from monitor.config.instruments import CurveConfig, InstrumentConfig
 from monitor.config.network import HttpConfig, MqttConfig
-from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
+from monitor.config.portfolios import PortfolioConfig
 from monitor.errors import InputError
 
 
@@ -73,6 +78,19 @@ class ReportsConfig(Section):
     )
 
 
+@dataclass(frozen=True)
+class Differenced:
+    """Some symbols, and with ``listed_options`` every OCC symbol too."""
+
+    named: frozenset[str] = frozenset()
+    listed_options: bool = False
+
+    def __contains__(self, symbol: object) -> bool:
+        return symbol in self.named or (
+            self.listed_options and Option.of_occ_symbol(str(symbol)) is not None
+        )
+
+
 class Config(Section):
     database: RelativePath = Field(
         Path("tailwatch.duckdb"), validate_default=True, description="The DuckDB file."
@@ -89,12 +107,14 @@ class Config(Section):
     schedule: ScheduleConfig = ScheduleConfig()
     reports: ReportsConfig = ReportsConfig()
     alerts: dict[ChannelName, ChannelConfig] = {}
+    curves: dict[Name, CurveConfig] = {}
     instruments: dict[Name, InstrumentConfig] = {}
     portfolios: dict[Name, PortfolioConfig] = Field(min_length=1)
     models: dict[Name, dict[str, Any]] = {}
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
+        self._check_instruments()
         for name in self.models:
             try:
                 if name in BUILT_IN_MODELS:
@@ -118,6 +138,18 @@ class Config(Section):
             if unknown := set(channel.portfolios or ()) - self.portfolios.keys():
                 raise ValueError(f'alerts.{name}: there is no portfolio "{min(unknown)}"')
         return self
+
+    def _check_instruments(self) -> None:
+        references = References(self._instruments, self._curves, None)
+        for symbol, section in self.instruments.items():
+            if isinstance(self._instruments[symbol], Option):
+                currency = references.underlying(symbol).currency
+                if section.currency and currency and section.currency != currency:
+                    raise ValueError(
+                        f"instruments.{symbol}.currency: its underlying's is {currency}"
+                    )
+            if section.curve:
+                references.curve(symbol, None, section.curve)
 
     @property
     def report_folder(self) -> Path:
@@ -145,12 +177,27 @@ class Config(Section):
     def portfolio(self, name: str, book: Book | None = None) -> Portfolio:
         section = self.portfolios[name]
         return Portfolio(
-            book or section.book(), section.currency, self._instruments, (), self.calendars
+            book or section.book(),
+            section.currency,
+            self._instruments,
+            (),
+            self.calendars,
+            self._curves,
         )
 
     @functools.cached_property
     def _instruments(self) -> dict[str, Instrument]:
-        return {symbol: section.instrument(symbol) for symbol, section in self.instruments.items()}
+        found = {}
+        for symbol, section in self.instruments.items():
+            try:
+                found[symbol] = section.instrument(symbol, listed_options=bool(self.curves))
+            except ValueError as error:
+                raise ValueError(f"instruments.{symbol}.{error}") from None
+        return found
+
+    @functools.cached_property
+    def _curves(self) -> dict[str, Curve]:
+        return {name: section.curve(name) for name, section in self.curves.items()}
 
     @functools.cached_property
     def calendars(self) -> dict[str, TradingCalendar]:
@@ -159,8 +206,13 @@ class Config(Section):
         return {symbol: TradingCalendar(*both) for symbol, both in given.items() if any(both)}
 
     @functools.cached_property
-    def differenced(self) -> frozenset[str]:
-        return frozenset(s for s, section in self.instruments.items() if section.returns != "log")
+    def differenced(self) -> Differenced:
+        """The series that may be zero or below, and may move by any multiple."""
+        named = {s for s, section in self.instruments.items() if section.returns != "log"}
+        named.update(s for s, terms in self._instruments.items() if isinstance(terms, Option))
+        named.update(x.spread for x in self.instruments.values() if isinstance(x.spread, str))
+        named.update(symbol for curve in self._curves.values() for symbol in curve.series)
+        return Differenced(frozenset(named), listed_options=bool(self.curves))
 
     @functools.cached_property
     def symbols(self) -> frozenset[str]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from models.errors import SpecError
 from models.portfolio.book import Book, Portfolio
-from monitor.config.portfolios import InstrumentConfig, PortfolioConfig
+from monitor.config.instruments import InstrumentConfig
+from monitor.config.portfolios import PortfolioConfig
 from monitor.config.schema import Config
 from monitor.engine.renaming import due_renames
 from monitor.errors import InputError

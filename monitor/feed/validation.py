@@ -2,7 +2,7 @@
 
 import datetime
 import difflib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def validated(submission: Submission, config: Config, today: datetime.date) -> S
 
 
 def valid_closes(
-    closes: Closes, differenced: Collection[str], today: datetime.date
+    closes: Closes, differenced: Container[str], today: datetime.date
 ) -> tuple[Closes, list[Rejection]]:
     keep, rejected = np.ones(len(closes), bool), []
     for bad, problem in _close_problems(closes, differenced, today):
@@ -65,7 +65,7 @@ _NEGATIVE: Problem = "not_positive", 'a negative close needs returns = "differen
 
 
 def _close_problems(
-    closes: Closes, differenced: Collection[str], today: datetime.date
+    closes: Closes, differenced: Container[str], today: datetime.date
 ) -> Iterator[tuple[Flags, Problem]]:
     for symbol in set(closes.symbols):
         try:

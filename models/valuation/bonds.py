@@ -1,0 +1,218 @@
+"""The pricer of bonds: their cash flows on a zero curve, plus a spread.
+
+A bond's own close is its clean price. The further spread that gives that price is kept in every
+scenario, and on later days without a close.
+
+A scenario changes the discount factor at time t by exp(-t dz(t)), which is smooth between tenors.
+So it is worked out at a few times between each pair and interpolated, and all the bonds' P&L is one
+matrix product, however many cash flows they have.
+"""
+
+import functools
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.instruments.contracts import Bond
+from models.market.curves import Curve
+from models.market.history import MarketHistory
+from models.numerics.arrays import Dates, Flags, Floats, Integers
+from models.scenarios.moves import Horizon, MoveBlock
+from models.valuation.cash_flows import CashFlows, cash_flows
+from models.valuation.pricer import Priced, Pricer, Sensitivities, end_of, years_between
+from models.valuation.rates import BASIS_POINT, Rates
+
+_POINTS = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2  # Chebyshev's, from 0 to 1
+_LAGRANGE = np.linalg.inv(np.vander(_POINTS))
+_FAR_TIMES = np.array(
+    [2.0, 5, 10, 20, 30, 45, 60, 80, 100, 150, 300]
+)  # where the tenors have ended
+
+
+@dataclass(frozen=True)
+class _Flows:
+    """The cash flows of several bonds in one list. ``owners`` says whose each is."""
+
+    each: list[CashFlows]
+    owners: Integers
+    dates: Dates
+    amounts: Floats
+
+
+class BondPricer(Pricer):
+    def at(self, market: MarketHistory) -> "PricedBonds":
+        return PricedBonds(self, market)
+
+    @functools.cached_property
+    def bonds(self) -> list[Bond]:
+        return [x for x in map(self.references.instrument, self.symbols) if isinstance(x, Bond)]
+
+    @functools.cached_property
+    def groups(self) -> dict[tuple[Curve, int | None], Flags]:
+        """The bonds on each curve, by the column of their spread if that is a factor."""
+        keys = [
+            (
+                self.references.curves_of(s)[0],
+                self.columns[b.spread] if isinstance(b.spread, str) else None,
+            )
+            for s, b in zip(self.symbols, self.bonds, strict=True)
+        ]
+        return {key: np.array([each == key for each in keys]) for key in dict.fromkeys(keys)}
+
+    def flows(self, market: MarketHistory) -> _Flows:
+        """Those after the market's last close."""
+        today = market.dates[-1]
+        each = [cash_flows(bond, market.date(-1).year) for bond in self.bonds]
+        owners = np.repeat(np.arange(len(each)), [own.amounts.size for own in each])
+        dates = np.concatenate([own.dates[1:] for own in each])
+        amounts, due = np.concatenate([own.amounts for own in each]), dates > today
+        return _Flows(each, owners[due], dates[due], amounts[due])
+
+    def present_values(
+        self, flows: _Flows, market: MarketHistory, date: np.datetime64, gaps: Floats
+    ) -> Floats:
+        """Each cash flow's value on that date, on the market's curves. A paid one is whole."""
+        years = np.maximum(years_between(date, flows.dates), 0)
+        fixed = np.array([0.0 if isinstance(b.spread, str) else b.spread for b in self.bonds])
+        rates = (gaps + fixed / 100)[flows.owners]
+        for (curve, spread), members in self.groups.items():
+            own = members[flows.owners]
+            rates[own] += curve.on(market.quotes, market.dates[-1]).at(years[own])
+            rates[own] += 0.0 if spread is None else market.levels[-1, spread] / 100
+        return np.asarray(flows.amounts * np.exp(-rates * years))
+
+    def gaps(self, market: MarketHistory) -> tuple[Floats, dict[int, str]]:
+        """Each bond's further spread, from its last close; and notes on closes that give none."""
+        closes, rows = market.quotes.latest(self.symbols, market.dates[-1])
+        gaps, notes = np.zeros(closes.size), {}
+        for i in np.flatnonzero(closes <= 0).tolist():
+            notes[i], rows[i] = (
+                f"its close of {closes[i]:g} is no price, so the curve values it",
+                -1,
+            )
+        for row in np.unique(rows[rows >= 0]).tolist():
+            marked, then = rows == row, market.on(market.quotes.dates[row])
+            gaps[marked] = self._solve(then, np.where(marked, closes, np.nan))[marked]
+        return gaps, notes
+
+    def _solve(self, market: MarketHistory, clean: Floats) -> Floats:
+        """By Newton's method on the logarithm of the value, which is convex in the spread."""
+        flows, today, gaps = self.flows(market), market.dates[-1], np.zeros(clean.size)
+        wanted = np.flatnonzero(~np.isnan(clean) & (self.expiries > today))
+        dirty = clean[wanted] / 100 + [flows.each[i].accrued(today) for i in wanted.tolist()]
+        values, years = (
+            self.present_values(flows, market, today, gaps),
+            years_between(today, flows.dates),
+        )
+        for _ in range(50):
+            each = values * np.exp(-gaps[flows.owners] * years)
+            total, timed = (
+                np.bincount(flows.owners, x, clean.size)[wanted] for x in (each, each * years)
+            )
+            gaps[wanted] += (errors := np.log(total / dirty)) * total / timed
+            if np.abs(errors).max(initial=0) < 1e-13:
+                break
+        return gaps
+
+
+class PricedBonds(Priced):
+    loses_at_most_its_value = True
+
+    def __init__(self, pricer: BondPricer, market: MarketHistory) -> None:
+        self._pricer, self._market, self._flows = pricer, market, pricer.flows(market)
+        self._gaps, notes = pricer.gaps(market)
+        self._present = pricer.present_values(self._flows, market, market.dates[-1], self._gaps)
+        self._years = years_between(market.dates[-1], self._flows.dates)
+        self.values = self._by_bond(self._present)
+        self._matrices: dict[
+            Hashable, tuple[Floats, list[tuple[Floats, Rates, int | None, Floats]]]
+        ] = {}
+        for (curve, _), members in pricer.groups.items():
+            for i in () if curve.tenors else np.flatnonzero(members).tolist():
+                notes.setdefault(
+                    i, f"curves.{curve.name} is flat and fixed, so its rate risk is left out"
+                )
+        self.notes = notes
+
+    @functools.cached_property
+    def prices(self) -> Floats:  # type: ignore[override]
+        """Clean, per 100."""
+        return 100 * (
+            self.values - [own.accrued(self._market.dates[-1]) for own in self._flows.each]
+        )
+
+    def pnl(self, units: Floats, moves: MoveBlock, horizon: Horizon) -> Floats:
+        return np.asarray(units[:, None] * self._gains(moves, horizon, None))
+
+    def total_pnl(self, units: Floats, moves: MoveBlock, horizon: Horizon) -> Floats:
+        return np.asarray(self._gains(moves, horizon, units)[0])
+
+    def exposures(self, units: Floats) -> Floats:
+        pricer, market, owners = self._pricer, self._market, self._flows.owners
+        found, per_rate = (
+            np.zeros(size := len(market.names)),
+            -units[owners] * self._present * self._years,
+        )
+        for (curve, spread), members in pricer.groups.items():
+            own = members[owners]
+            rates = Rates.on(curve, self._years[own], market, pricer.columns, Horizon())
+            found += rates.exposures(per_rate[own], size)
+            if spread is not None:
+                found[spread] += per_rate[own].sum() / 100
+        return found
+
+    def sensitivities(self) -> Sensitivities:
+        tomorrow = self._market.dates[-1] + 1
+        later = self._pricer.present_values(self._flows, self._market, tomorrow, self._gaps)
+        dv01 = self._by_bond(self._present * np.expm1(BASIS_POINT * self._years))
+        return Sensitivities(theta=self._by_bond(later) - self.values, dv01=dv01)
+
+    def _by_bond(self, of_flows: Floats) -> Floats:
+        return np.asarray(
+            np.bincount(self._flows.owners, of_flows, len(self._pricer.symbols)), float
+        )
+
+    def _gains(self, moves: MoveBlock, horizon: Horizon, units: Floats | None) -> Floats:
+        """(bonds, scenarios) for a unit of each, or (1, scenarios) for those units of them all."""
+
+        def summed(by_bond: Floats) -> Floats:
+            return by_bond if units is None else (units @ by_bond)[None]
+
+        if (later := horizon.observed) is not None:
+            paid = self._by_bond(self._flows.amounts * (self._flows.dates <= later.dates[-1]))
+            return summed((self._pricer.at(later).values + paid - self.values)[:, None])
+        if horizon.key not in self._matrices:
+            self._matrices = {horizon.key: self._at_points(horizon)}
+        carry, groups = self._matrices[horizon.key]
+        gains = summed(carry[:, None]) + np.zeros(len(moves))
+        for times, rates, spread, weights in groups:
+            changes = rates.changes(moves) + rates.base[:, None]
+            if spread is not None:
+                changes += moves.of(np.array([spread])) / 100
+            gains += summed(weights) @ np.expm1(-times[:, None] * changes)
+        return np.asarray(gains)
+
+    def _at_points(
+        self, horizon: Horizon
+    ) -> tuple[Floats, list[tuple[Floats, Rates, int | None, Floats]]]:
+        """Each bond's gain if nothing moves, and its later value shared among a few times."""
+        pricer, market, flows = self._pricer, self._market, self._flows
+        end = end_of(horizon, market)
+        values = pricer.present_values(flows, market, end, self._gaps)
+        years, groups = np.maximum(years_between(end, flows.dates), 0), []
+        for (curve, spread), members in pricer.groups.items():
+            own, tenors = members[flows.owners], curve.on(market.quotes, market.dates[-1]).times
+            edges = np.concatenate([[0.0], tenors, _FAR_TIMES[tenors[-1] < _FAR_TIMES]])
+            spans = np.clip(np.searchsorted(edges, years[own]) - 1, 0, edges.size - 2)
+            used, places = np.unique(spans, return_inverse=True)
+            widths = np.diff(edges)
+            basis = np.vander((years[own] - edges[spans]) / widths[spans], _POINTS.size) @ _LAGRANGE
+            weights = np.zeros((members.size, used.size, _POINTS.size))
+            np.add.at(weights, (flows.owners[own], places), values[own, None] * basis)
+            times = (edges[used, None] + widths[used, None] * _POINTS).ravel()
+            rates = Rates.on(curve, times, market, pricer.columns, horizon)
+            shift = np.full(times.size, horizon.shifts.get(curve.name, 0.0) / 100)
+            moved = Rates(shift, rates.factors, rates.weights)
+            groups.append((times, moved, spread, weights.reshape(members.size, -1)))
+        return self._by_bond(values) - self.values, groups
