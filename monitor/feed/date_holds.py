@@ -23,7 +23,7 @@ from storage.session import Session
 
 _CURRENT_DAYS = 4  # a weekend and a holiday
 _SKIPPED_SESSIONS = 2
-_UNLESS_REAL = "if the gap is real, the next days' closes release it"
+_UNLESS_REAL = "it counts by itself only if the feed goes on from there"
 
 Key = tuple[str, int]  # a symbol and a day
 Row = tuple[str, datetime.date, float]  # a symbol, a date and a close
@@ -97,7 +97,7 @@ class _Feed:
         every = _days(self._stored, self._new, doubted_days)
         of_feed = stray_dates.strays(every, trusted)
 
-        names = {*symbols, *(each.symbol for each in doubted)}
+        names = {*symbols, *(each.symbol for each in doubted if as_day(each.date) not in of_feed)}
         batch = market_data.latest_batch(self._session)
         table = PriceTable.of(market_data.closes_between(self._session, 0, batch, names))
         column = {symbol: i for i, symbol in enumerate(table.symbols)}
@@ -185,21 +185,18 @@ class _Feed:
 
 
 def _unusual_symbols(session: Session, closes: Closes) -> list[str]:
-    """The symbols whose sent dates don't simply go on, in order, from their last stored one."""
+    """The symbols whose sent dates aren't one unbroken run that meets their last stored one."""
     if not len(closes):
         return []
     days = closes.dates.astype(np.int64)
     last = feed_dates.last_dates(session, as_date(days.min() - WEEK))
 
-    def goes_on(symbol: str, sent: list[int]) -> bool:
-        before = [as_day(last[symbol]), *sent[:-1]]
-        return all(abs(day - eve) <= WEEK for eve, day in zip(before, sent, strict=True))
+    def joins_on(symbol: str, sent: Integers) -> bool:
+        reaches = sent.min() - WEEK <= as_day(last[symbol]) <= sent.max() + WEEK
+        return bool(reaches and (np.abs(np.diff(sent)) <= WEEK).all())
 
-    return [
-        symbol
-        for symbol, rows in rows_by_symbol(closes).items()
-        if symbol not in last or not goes_on(symbol, days[rows].tolist())
-    ]
+    by_symbol = rows_by_symbol(closes).items()
+    return [s for s, rows in by_symbol if s not in last or not joins_on(s, days[rows])]
 
 
 def _take_out(submission: Submission, rows: set[Row]) -> set[Row]:

@@ -182,6 +182,9 @@ def test_sighup_reloads_and_a_bad_file_leaves_the_old_one_running(daemon, tmp_pa
     running = daemon(first).start()
     assert running.metric("value_at_risk", portfolio="core") > 0
 
+    running.process.send_signal(signal.SIGHUP)
+    until(lambda: "nothing has changed" in running.log)
+
     running.configure(first + "levles = [0.9]")
     running.process.send_signal(signal.SIGHUP)
     until(lambda: running.metric("config_ok") == 0)
@@ -192,6 +195,7 @@ def test_sighup_reloads_and_a_bad_file_leaves_the_old_one_running(daemon, tmp_pa
     running.process.send_signal(signal.SIGHUP)
     until(lambda: running.metric("value_at_risk", portfolio='a/b "+#'))
     assert running.metric("value_at_risk", portfolio="core") is None
+    assert "portfolios.core is removed" in running.log
     assert running.http.get("/api/v1/portfolios/a%2Fb%20%22%2B%23/forecasts").json()
     assert running.metric("config_ok") == 1
 
