@@ -16,8 +16,12 @@ log = logging.getLogger(__name__)
 
 
 def only_new(session: Session, replayed: Submission) -> Submission:
-    """The closes, actions and positions for whose date nothing has ever been stored."""
+    """The closes, actions and positions for whose date nothing has ever been stored.
+
+    Confirmations and withdrawals are left out, since they act on whatever is stored by now.
+    """
     new = Submission(rejected=list(replayed.rejected))
+    new.following = [only_new(session, part) for part in replayed.following]
     if len(closes := replayed.closes):
         first, columns = closes.dates.min().item(), "symbol, date, close"
         seen = ever_stored(session, "closes", columns, first)
@@ -37,6 +41,6 @@ def only_new(session: Session, replayed: Submission) -> Submission:
     if changes := replayed.changes:
         known = ever_stored(session, "books", "portfolio, date", min(c.date for c in changes))
         new.changes = [c for c in changes if (c.portfolio, c.date) not in known]
-    if left := len(replayed) - len(new):
+    if left := len(replayed) + len(replayed.withdrawals) - len(new):
         log.info("left out %d retained items, which can't change what is stored", left)
     return new

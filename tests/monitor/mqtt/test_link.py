@@ -133,7 +133,8 @@ def test_a_lost_session_is_reported_and_retained_messages_undo_nothing(start, mo
     assert (first.metric("mqtt_sessions_lost_total"), first.alerts("session_lost")) == (0, [])
     first.close()
     wipe(broker, first.link.session.client_id)
-    publish(broker, [close(3, 99), close(6, 13)], "-r", topic="prices/b")
+    withdrawal = {"symbol": "A", "date": "2020-01-02", "withdraw": True}
+    publish(broker, [close(3, 99), withdrawal, close(6, 13)], "-r", topic="prices/b")
 
     second = start(broker.url).connected()
     publish(broker, close(7, 14))
