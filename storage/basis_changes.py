@@ -43,8 +43,9 @@ def add(session: Session, changes: Sequence[BasisChange]) -> None:
 def current(session: Session, after: int = 0) -> list[BasisChange]:
     """Those that stand, of the batches after that one, in order."""
     rows = session.rows(
-        "FROM basis_changes SEMI JOIN (FROM actions WHERE withdrawn IS NULL) "
-        "USING (batch, symbol, date) WHERE batch > ? ORDER BY batch, symbol, date",
+        "FROM basis_changes c WHERE batch > ? AND EXISTS (FROM actions a WHERE withdrawn IS NULL "
+        "AND (a.symbol, a.date) = (c.symbol, c.date) AND a.batch >= c.batch "
+        "AND kind <> 'dividend') ORDER BY batch, symbol, date",
         after,
     )
     return [BasisChange(*row) for row in rows]

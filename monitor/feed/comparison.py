@@ -31,9 +31,12 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
     changes: list[BasisChange] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)  # that stand for those changes
+    repeated: list[Action] = field(default_factory=list)  # earlier ones that it shows again
 
     def store(self, session: Session, batch: int) -> bool:
         """Store the changes of basis. True if there are any."""
+        if self.new or self.changed:  # they must last as long as the closes that it repeats
+            market_data.mark_repeated(session, "actions", batch, [vars(a) for a in self.repeated])
         market_data.add_actions(session, batch, self.actions)
         basis_changes.add(session, [dataclasses.replace(c, batch=batch) for c in self.changes])
         return bool(self.actions)
@@ -95,6 +98,9 @@ def compare(
             parts.append(taken)
             submission.held += downloads.held.values()
             found.actions += downloads.actions
+            if len(taken) and not reread:
+                first, last = taken.dates.min().item(), taken.dates.max().item()
+                found.repeated += (a for a in history.inferred if first < a.date <= last)
             found.changes += downloads.changes
             found.notes += downloads.notes
         submission.closes = Closes.joined(parts)

@@ -294,3 +294,23 @@ def test_files_given_together_are_joined_by_the_same_rule(cli, tmp_path):
     assert "10 stored, 20 unchanged, 0 rejected; closes: 10 new, 0 changed" in said
     assert "30 held" in cli("import", "other.csv").err
     assert "30 stored closes change, typically by" in cli("import", "other.csv", "--confirm").err
+
+
+def test_withdrawing_a_batch_takes_back_what_it_held_and_concluded(core):
+    before, prices = core.rows(), core.rows("prices")
+    core.load(adjusted(walk(), 0.25))
+    core.withdraw(batch=2)
+    core.load(walk(600, seed=2))
+    core.withdraw(batch=4)
+    assert (core.status.units, core.status.feed.held) == ({"AAA": 1000}, 0)
+    assert core.rows("prices").equals(prices)
+    assert core.rows()[["as_of", "var", "pnl"]].equals(before[["as_of", "var", "pnl"]])
+
+
+def test_a_change_of_basis_outlasts_its_batch_if_a_later_one_shows_it_too(core):
+    download = adjusted(walk(), 0.25)
+    core.load(download[: STORED + 1])
+    core.load(download)
+    core.withdraw(batch=2)
+    assert_as_if_never_rebased(core, walk(), 4000)
+    assert list(core.rows("prices").close) == pytest.approx(list(download.AAA), abs=0.006)
