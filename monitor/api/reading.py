@@ -79,9 +79,9 @@ def read_checked(study: Study, differenced: Container[str]) -> Submission:
         parts.append(closes)
         whole.actions += submission.actions
         whole.changes += submission.changes
-    found = joined(
-        parts, whole.actions, {*differenced, *(never_adjusted(config) if config else ())}
-    )
+    symbols = {symbol for part in parts for symbol in part.symbols}
+    unadjustable = never_adjusted(config, symbols) | {s for s in symbols if s in differenced}
+    found = joined(parts, whole.actions, unadjustable)
     whole.closes, whole.actions = without_strays(found.closes), whole.actions + found.inferred
     if len(parts) > 1:
         warn_each([*found.notes, *disagreements(whole.closes)])
@@ -102,7 +102,7 @@ def without_strays(closes: Closes) -> Closes:
 def one_series_each(submissions: Sequence[Submission], config: Config | None = None) -> Closes:
     """The files' closes, joined on the latest adjustment basis that any of them is on."""
     parts = [closes_of([each], config) for each in submissions]
-    found = joined(parts, (), never_adjusted(config) if config else ())
+    found = joined(parts, (), never_adjusted(config, {s for part in parts for s in part.symbols}))
     warn_each([*found.notes, *disagreements(found.closes)])
     return on_latest_basis(found.closes, found.inferred)
 

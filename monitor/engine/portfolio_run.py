@@ -78,6 +78,7 @@ class PortfolioRun:
                 run.rewind(since)
         if arrived:
             event_rules.on_late_books(self._journal, arrived.late_books)
+            assert self._timeline is not None
             feed_rules.on_basis_changes(self._journal, arrived.basis_changes, self._timeline)
         if arrived and arrived.history_through:
             for run in self.series:

@@ -71,7 +71,7 @@ def compare(
         )
         submission.actions = [a for a in submission.actions if a.symbol not in symbols]
         parts, own = [closes.where(~closes.of_symbols(symbols))], closes_by_symbol(closes)
-        unadjustable = never_adjusted(config)
+        unadjustable = never_adjusted(config, symbols)
         for symbol, arrivals in basis_changes.arrivals(session, symbols, reread).items():
             known, earlier = actions.get(symbol, []), concluded.get(symbol, [])
             history = PriceHistory(
@@ -115,9 +115,13 @@ def inferred(actions: Sequence[Action], changes: Sequence[BasisChange]) -> list[
     return [a for a in actions if a.kind != "dividend" and (a.symbol, a.date) in days]
 
 
-def never_adjusted(config: Config) -> set[str]:
-    """The series that have no splits or dividends to be adjusted for."""
-    return {*config.differenced, *(s for s, each in config.instruments.items() if each.pair)}
+def never_adjusted(config: Config | None, symbols: Collection[str]) -> set[str]:
+    """Those of the series that have no splits or dividends to be adjusted for."""
+    if config is None:
+        return set()
+    rates = {symbol for symbol, each in config.instruments.items() if each.pair}
+    differenced = config.differenced
+    return {symbol for symbol in symbols if symbol in rates or symbol in differenced}
 
 
 def revised_within(closes: Closes) -> set[str]:
