@@ -34,12 +34,3 @@ def origins_of_holds(session: Session) -> dict[tuple[str, datetime.date], tuple[
         "FROM held_closes JOIN batches ON id = batch WHERE reason = 'date' ORDER BY batch"
     )
     return {(symbol, date): (batch, source) for symbol, date, batch, source in rows}
-
-
-def withdrawn_strays(session: Session, file: str) -> list[tuple[str, datetime.date, float]]:
-    """The symbol, date and close of each stray of a watched file that has been withdrawn."""
-    sql = (
-        "SELECT symbol, date, close FROM held_closes JOIN batches ON id = batch WHERE "
-        "reason = 'date' AND held_closes.withdrawn IS NOT NULL AND channel = 'watch' AND source = ?"
-    )
-    return session.rows(sql, file)

@@ -47,8 +47,7 @@ def screen_dates(
         for c in dated
         if file and origins[c.symbol, c.date][1] == file
     }
-    withdrawn = feed_dates.withdrawn_strays(session, file) if file else []
-    taken = _take_out(submission, {*from_file, *withdrawn})
+    taken = _take_out(submission, set(from_file))
     repeated = [each for row, each in from_file.items() if row in taken]
     closes, details, released = submission.closes, dict[Key, str](), list[HeldClose]()
     for peers, members in symbols.peer_groups(_unusual_symbols(session, closes)).items():

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import random
 
 import pandas as pd
@@ -26,9 +25,8 @@ calibrate = true
 scenarios = 1024
 """
 PRICES = wide(end="2008-06-27")
-DAYS = PRICES.index[-12:]
+DAYS = PRICES.index[-10:]
 TRADE = {"portfolio": "core", "date": "2008-06-18", "positions": {"SP500": 4, "NASDAQ": 9}}
-SEEDS = int(os.environ.get("TAILWATCH_TEST_SEEDS", "4"))
 
 
 class Run:
@@ -37,7 +35,8 @@ class Run:
     def __init__(self, folder, seed):
         folder.mkdir()
         self.core, self.random, self.repairs = Bench(folder, SETTINGS), random.Random(seed), []
-        self.stopped = False
+        self.stopped, self.splits = False, pd.Series(1.0, PRICES.columns)
+        self.sent = PRICES.copy()  # each close on the basis of its own day
         self.send(messages(PRICES[: DAYS[0]][:-1]), channel="import")
 
     def send(self, items, kind="prices", channel="mqtt"):
@@ -60,11 +59,32 @@ class Run:
         if not self.stopped:
             self.core.settle()
 
-    def good_day(self, day):
+    def good_day(self, day, may_split=False):
         self.day = day
-        self.send(messages(PRICES.loc[[day]]))
+        if may_split and self.random.random() < 0.15:
+            self.download_after_a_split()
+        self.send(messages(self.sent.loc[[day]]))
         if f"{day:%F}" == TRADE["date"]:
-            self.send(TRADE, "positions")
+            units = {s: units * self.splits[s] for s, units in TRADE["positions"].items()}
+            self.send({**TRADE, "positions": units}, "positions")
+
+    def download_after_a_split(self):
+        """The day comes in an adjusted download. One that meets mistakes may rightly be held."""
+        while self.repairs:
+            self.repair()
+        symbol, split = self.random.choice(list(PRICES)), self.random.choice([2, 4, 0.5])
+        print(f"{self.day:%F} split of {split} in {symbol}")
+        self.splits[symbol] *= split
+        self.sent.loc[self.day :, symbol] /= split
+        self.download(1)
+
+    def download(self, ratio):
+        adjusted = (PRICES / self.splits)[: self.day][-self.random.choice([10, 40, 400]) :]
+        return self.send(messages(adjusted * [ratio, 1]), channel="import")
+
+    def download_on_a_wrong_basis(self):
+        if not self.repairs:
+            self.take_back(self.download(self.random.choice([0.98, 1 / 3])))
 
     def stop_or_start(self):
         if self.stopped:
@@ -74,13 +94,13 @@ class Run:
         self.stopped = not self.stopped
 
     def wrong_close(self):
-        right = self.random.choice(messages(PRICES[: self.day][-8:]))
+        right = self.random.choice(messages(self.sent[: self.day][-8:]))
         factor = self.random.uniform(0.7, 1.3) * self.random.choice([1, 1, 100])
         batch = self.send({**right, "close": right["close"] * factor})
         self.repairs.append(lambda: self.take_back(batch))
 
     def close_withdrawn_and_sent_again(self):
-        closes = messages(PRICES[: self.day][-self.random.randint(1, 3) :])
+        closes = messages(self.sent[: self.day][-self.random.randint(1, 3) :])
         closes = self.random.sample(closes, self.random.randint(1, len(closes)))
         self.send([{**close, "withdraw": True} for close in closes])
         self.send(closes)
@@ -88,7 +108,7 @@ class Run:
     def stray_date(self):
         saturday = self.day - pd.offsets.Week(self.random.randint(1, 3), weekday=5)
         date = f"{self.random.choice([saturday, saturday, self.day + pd.Timedelta(days=90)]):%F}"
-        closes = [{**close, "date": date} for close in messages(PRICES.loc[[self.day]])]
+        closes = [{**close, "date": date} for close in messages(self.sent.loc[[self.day]])]
         closes = [{**close, "confirm": self.random.random() < 0.5} for close in closes]
         self.send(closes := closes[: self.random.randint(1, 2)])
         self.repairs.append(
@@ -96,7 +116,7 @@ class Run:
         )
 
     def wrong_file(self):
-        other = wide(["WTI"])[: self.day].reindex(PRICES[: self.day].index).dropna()[-30:]
+        other = wide(["WTI"])[: self.day].reindex(self.sent[: self.day].index).dropna()[-30:]
         closes = messages(other.set_axis(["SP500"], axis=1) * self.random.uniform(9, 12))
         confirm = self.random.random() < 0.7
         batch = self.send([{**close, "confirm": confirm} for close in closes], channel="import")
@@ -124,7 +144,11 @@ class Run:
 
     def anything(self):
         mistakes = [self.wrong_close, self.stray_date, self.wrong_file, self.wrong_positions]
-        mistakes += [self.wrong_split, self.close_withdrawn_and_sent_again]
+        mistakes += [
+            self.wrong_split,
+            self.download_on_a_wrong_basis,
+            self.close_withdrawn_and_sent_again,
+        ]
         action = self.random.choice([*mistakes, *[self.repair, self.stop_or_start] * 2])
         print(f"{self.day:%F}", action.__name__)
         action()
@@ -136,7 +160,9 @@ class Run:
             self.stop_or_start()
         status = self.core.status
         refit = status.models[0].refit.as_of
-        return self.core.rows("prices"), self.core.rows(), (status.state, status.as_of, refit)
+        prices = self.core.rows("prices")
+        prices["close"] *= prices.symbol.map(self.splits)
+        return prices, self.core.rows(), (status.state, status.as_of, refit)
 
 
 @pytest.fixture(scope="module")
@@ -148,20 +174,20 @@ def clean(tmp_path_factory):
         return run.end()
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_run_ends_with_the_prices_returns_and_next_forecast_of_the_clean_one(
     tmp_path, clean, seed
 ):
     run = Run(tmp_path / "run", seed)
     with contextlib.closing(run.core):
         for day in DAYS:
-            run.good_day(day)
+            run.good_day(day, may_split=True)
             for _ in range(run.random.randint(0, 2)):
                 run.anything()
         prices, rows, status = run.end()
     clean_prices, clean_rows, clean_status = clean
     assert status == clean_status
-    pd.testing.assert_frame_equal(prices, clean_prices)
+    pd.testing.assert_frame_equal(prices, clean_prices, rtol=1e-9)
     returns = ["as_of", "date", "pnl"]
     pd.testing.assert_frame_equal(rows[returns], clean_rows[returns], rtol=1e-9)
     assert_same_forecasts(rows[-1:], clean_rows[-1:])

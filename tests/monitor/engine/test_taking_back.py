@@ -137,7 +137,8 @@ def test_forecasts_on_a_withdrawn_book_are_made_again_on_the_right_one(core, cle
     ]
     assert not report(core, "2008-08-04").contributions
     with core.database.read() as session:
-        assert session.value("SELECT count(*) FROM superseded_risks WHERE value > 1e6") == 2
+        trail = session.rows("SELECT day(as_of) FROM superseded_risks WHERE value > 1e6")
+        assert sorted(trail) == [(4,), (5,), (6,)]  # the last gave way to the correction
         assert session.value("SELECT count(*) FROM outdated_forecasts") == 0
 
 
