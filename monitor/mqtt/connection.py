@@ -75,11 +75,12 @@ class Connection:
         self.session_expiry: int | None = None  # in seconds; MQTT 3.1.1 doesn't say
         self.ending: Ending = "other"
         self.unanswered: tuple[str, int] | None = None  # the topic and size of a message under way
+        self.redelivered: set[int] = set()  # the ids of unacknowledged messages with the DUP flag
         self._largest_packet = _LARGEST_PACKET
         self._answers: dict[int, asyncio.Future[ReasonCode]] = {}
         paho = client._client
         paho.on_connect, paho.on_disconnect = self._on_connect, self._on_disconnect
-        paho.on_publish = self._on_publish
+        paho.on_publish, paho.on_message = self._on_publish, self._on_message
 
     async def subscribe(self, topic: str) -> None:
         """Subscribe at QoS 1, or raise ``RefusedError``."""
@@ -103,6 +104,7 @@ class Connection:
 
     def acknowledge(self, messages: list[aiomqtt.Message]) -> None:
         for message in messages:
+            self.redelivered.discard(message.mid)
             self._client._client.ack(message.mid, message.qos)
 
     def fits(self, topic: str, payload: str) -> bool:
@@ -157,6 +159,11 @@ class Connection:
             elif code == _UNSPECIFIED or (code == 0 and flags.is_disconnect_packet_from_server):
                 self.ending = "hung_up"
         self._client._on_disconnect(paho, data, flags, code, said)
+
+    def _on_message(self, paho: Any, userdata: Any, message: Any) -> None:
+        if message.dup:
+            self.redelivered.add(message.mid)
+        self._client._on_message(paho, userdata, message)
 
     def _on_publish(self, paho: Any, data: Any, mid: int, code: ReasonCode, said: Any) -> None:
         if mid in self._answers:

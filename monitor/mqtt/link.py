@@ -177,11 +177,12 @@ class Link:
     async def _receive(self, connection: Connection) -> None:
         while True:
             messages = await connection.receive()
-            while not await asyncio.to_thread(self._commit, messages):
+            again = any(message.mid in connection.redelivered for message in messages)
+            while not await asyncio.to_thread(self._commit, messages, again):
                 await asyncio.sleep(_RETRY_SECONDS)
             connection.acknowledge(messages)
 
-    def _commit(self, messages: list[aiomqtt.Message]) -> bool:
+    def _commit(self, messages: list[aiomqtt.Message], redelivered: bool) -> bool:
         def parsed(retained: bool) -> Submission:
             return parse(
                 (kind, message.topic.value, message.payload)
@@ -197,7 +198,7 @@ class Link:
                 with self._database.read() as session:
                     new = only_new(session, replayed)
                 self._intake.submit(new, Origin("mqtt"))
-            self._intake.submit(parsed(retained=False), Origin("mqtt"))
+            self._intake.submit(parsed(retained=False), Origin("mqtt", redelivered=redelivered))
         except StorageError as error:
             if self.blocked is None:
                 log.error("can't store messages, so they stay with the broker: %s", error)
