@@ -130,8 +130,11 @@ class Run:
 
     def wrong_split(self):
         split = {"symbol": "NASDAQ", "date": f"{self.day:%F}", "split": self.random.uniform(2, 4)}
-        self.send(split, "actions")
-        self.repairs.append(lambda: self.send({**split, "withdraw": True}, "actions"))
+        batch = self.send(split, "actions")
+        if (self.splits == 1).all():
+            self.repairs.append(lambda: self.send({**split, "withdraw": True}, "actions"))
+        else:  # by date, a true split of that day would go too
+            self.repairs.append(lambda: self.take_back(batch))
 
     def take_back(self, number):
         [batch] = [each for each in self.core.batches() if each.id == number]
