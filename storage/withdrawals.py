@@ -118,6 +118,18 @@ def sent_again(session: Session, withdrawal: int) -> list[tuple[int, int]]:
     return [(batch, count) for batch, count in session.rows(sql, withdrawal)]
 
 
+def held_behind(session: Session, withdrawal: int) -> list[tuple[str, datetime.date, float]]:
+    """The closes that still wait in a hold which began with closes that a withdrawal took back."""
+    sql = """
+        SELECT symbol, date, close FROM held_closes later
+        WHERE settled IS NULL AND withdrawn IS NULL AND reason <> 'date' AND batch > (
+            SELECT max(batch) FROM held_closes
+            WHERE withdrawn = ? AND symbol = later.symbol AND reason = later.reason)
+        ORDER BY batch, item
+    """
+    return session.rows(sql, withdrawal)
+
+
 def edits_undone(session: Session, withdrawal: int) -> list[str]:
     """The portfolios whose latest edit of the configuration a withdrawal took back."""
     sql = (

@@ -54,10 +54,9 @@ class LocalBackend:
             return withdrawals.batches(session)
 
     def withdraw(self, wanted: "Withdrawal", route: "Channel") -> "Receipt":
-        from monitor.feed.withdrawing import withdraw
+        from monitor.feed.intake import Intake
 
-        with self._database.write() as session:
-            return withdraw(session, wanted, route)
+        return Intake(self._database, self._config).withdraw(wanted, route)
 
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         from monitor.reports.document import report_document

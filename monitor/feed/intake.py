@@ -1,6 +1,7 @@
 """The one way into the database for incoming data: validate it, then commit it."""
 
 import collections
+import functools
 import logging
 import threading
 from collections.abc import Callable, Collection
@@ -60,24 +61,34 @@ class Intake:
         for part in (submission, *submission.following):
             receipt += self._submit(part, origin)
             if part.withdrawals:
-                with self._database.write() as session:
-                    taken = withdrawing.withdraw_sent(
-                        session, part.withdrawals, origin.channel, origin.redelivered
-                    )
-                receipt += self._announced(taken, origin.channel)
+                step = functools.partial(
+                    withdrawing.withdraw_sent,
+                    spans=part.withdrawals,
+                    redelivered=origin.redelivered,
+                )
+                receipt += self._take_back(step, origin.channel)
         return receipt
 
     def withdraw(self, wanted: withdrawing.Withdrawal, channel: Channel) -> Receipt:
         """Take back what is asked for, or raise ``StorageError`` or ``InputError``."""
-        with self._database.write() as session:
-            taken = withdrawing.withdraw(session, wanted, channel)
-        return self._announced(taken, channel)
+        return self._take_back(functools.partial(withdrawing.withdraw, wanted=wanted), channel)
 
-    def _announced(self, taken: Receipt, channel: Channel) -> Receipt:
-        if taken.withdrawn:
-            log.info("by %s: %s", channel, "; ".join(taken.notes))
-            self.on_stored()
+    def _take_back(self, withdraw: Callable[..., Receipt], channel: Channel) -> Receipt:
+        """Commit a withdrawal. Closes that were held behind what it took are judged afresh."""
+        with self._database.write() as session:
+            taken = withdraw(session, channel=channel)
+            freed = withdrawing.held_behind(session)
         self.reject(taken.rejected)
+        if not taken.withdrawn:
+            return taken
+        log.info("by %s: %s", channel, "; ".join(taken.notes))
+        self.on_stored()
+        if len(freed):
+            again = self._submit(Submission(freed), Origin(channel))
+            taken.notes += [
+                f"the closes that were held behind them: {again.counts()}",
+                *again.notes,
+            ]
         return taken
 
     def _submit(self, submission: Submission, origin: Origin) -> Receipt:

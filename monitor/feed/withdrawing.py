@@ -103,6 +103,12 @@ def withdraw_sent(
     return receipt
 
 
+def held_behind(session: Session) -> Closes:
+    """The closes that were held for following those which the latest batch withdrew."""
+    rows = withdrawals.held_behind(session, market_data.latest_batch(session))
+    return Closes.of((*row, False) for row in rows)
+
+
 def without_withdrawn(session: Session, closes: Closes) -> Closes:
     """The closes less those that were withdrawn, which a watched file may still hold."""
     if not (gone := withdrawals.withdrawn_closes(session, set(closes.symbols))):

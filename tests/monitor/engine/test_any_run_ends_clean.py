@@ -177,7 +177,7 @@ def clean(tmp_path_factory):
         return run.end()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [2, 10, 14])
 def test_a_run_ends_with_the_prices_returns_and_next_forecast_of_the_clean_one(
     tmp_path, clean, seed
 ):

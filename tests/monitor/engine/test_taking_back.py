@@ -121,6 +121,16 @@ def test_a_wrong_history_leaves_no_backfilled_forecast_behind(bench, offline, st
     assert core.rows().backfilled[:-1].all()
 
 
+def test_good_closes_held_behind_a_wrong_file_count_once_it_is_withdrawn(core, clean):
+    assert core.load(wide(["WTI"])["2008-06-02":"2008-07-31"].set_axis(["SP500"], axis=1) * 9).held
+    wrong = core.batches()[-1].id
+    core.feed(LIVE[:1])
+    core.feed(LIVE[1:])
+    core.withdraw(batch=wrong)
+    assert_same_forecasts(core.rows(), clean())
+    assert lasting(core) == set()
+
+
 def test_forecasts_on_a_withdrawn_book_are_made_again_on_the_right_one(core, clean):
     core.feed(LIVE[:2])
     core.send(positions("2008-08-04", SP500=10_000, NASDAQ=5000), "positions")
