@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from models.market.factors import RiskFactor
 from models.market.history import MarketHistory
 from models.market.prices import Action
 from models.market.screening import screen
@@ -20,7 +21,9 @@ def verdicts(screening):
 
 
 def moves(screening):
-    return pytest.approx(MarketHistory.of(screening.accepted).moves[len(CALM) :, 0].tolist())
+    return pytest.approx(
+        MarketHistory.of(screening.accepted, [RiskFactor("A")]).moves[len(CALM) :, 0].tolist()
+    )
 
 
 @pytest.mark.parametrize("tick", [2000, 5, 0, -3])
