@@ -16,6 +16,7 @@ from models.risk.distribution import Distribution
 from models.risk.estimators import distribution_of
 from models.risk.unscaled_forecast import UnscaledForecast
 from models.scenarios.garch_copula import GarchCopula
+from models.scenarios.historical import ewma_filtered
 from models.scenarios.moves import Scenarios
 from models.scenarios.paths import path_scenarios
 from models.valuation.revalue import revalue
@@ -47,10 +48,13 @@ class ScenarioPnl:
         filtered = _filtered(state, pnl)
         distribution, calibration = distribution_of(filtered, model.spec.method), None
         if garch and isinstance(model, GarchCopula):
-            own = garch.filtered(day.past_pnl(garch.spec.window, day.next_close))
-            calibration = Calibration.of(
-                distribution, model.unrest(exposures, day.next_close), *own
-            )
+            own, residuals = garch.filtered(day.past_pnl(garch.spec.window, day.next_close))
+            views, unrest = [own], model.unrest(exposures, day.next_close)
+            if day.market.has_curves_or_volatilities:
+                past = day.past_moves(model.spec.window, day.next_close)
+                views.append(revalue(day.holdings, ewma_filtered(past, day.market)))
+                residuals = residuals[:0]
+            calibration = Calibration.of(distribution, views, unrest, residuals)
         return ScenarioPnl(state, day, scenarios, pnl, filtered, distribution, calibration)
 
     def all_open(self) -> "ScenarioPnl":

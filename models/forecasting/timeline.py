@@ -53,12 +53,13 @@ class Day:
     def next_close(self) -> NextClose | None:
         return None if self.all_open else self.schedule.next_close
 
+    def past_moves(self, days: int, scaled_by: NextClose | None = None) -> Moves:
+        """The last days' moves, as scenarios for the next close."""
+        return Moves(self.schedule.comparable_moves(days, scaled_by), Horizon(self.schedule))
+
     def past_pnl(self, days: int, scaled_by: NextClose | None = None) -> Floats:
         """What these holdings would have made on each of the last days."""
-        return revalue(
-            self.holdings,
-            Moves(self.schedule.comparable_moves(days, scaled_by), Horizon(self.schedule)),
-        )
+        return revalue(self.holdings, self.past_moves(days, scaled_by))
 
 
 @dataclass

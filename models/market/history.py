@@ -87,6 +87,10 @@ class MarketHistory:
         """The change in each latest level per unit of move."""
         return np.asarray(np.where(self.difference, 1 / self.splits[-1], self.levels[-1]))
 
+    @property
+    def has_curves_or_volatilities(self) -> bool:
+        return any(factor.kind not in ("price", "exchange rate") for factor in self.factors)
+
     def moves_of(self, returns: Floats) -> Floats:
         """The moves for (factors, n) simulated returns.
 

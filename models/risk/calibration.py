@@ -9,6 +9,8 @@ At each of three anchor levels, with p = 1 - level, VaR is multiplied by
   surprise that many share is a better sign of volatility than any one of them takes it for.
 - ``drift`` is the portfolio's own standardised return over the last two or three days. Losses run
   on: markets close at different hours, stale prices catch up, and falls raise correlations.
+- A book on curves or volatilities has a third view in the average: past days filtered factor by
+  factor, which follows a change of regime sooner. It has no drift, which is a habit of shares.
 - k tracks coverage: after each day, log k += 0.001 / sqrt(p) (exceeded - p).
 
 Scenarios go through the rising, piecewise linear function that this defines, which is proportional
@@ -17,6 +19,7 @@ Every figure is linear in the three factors, so k can be applied after days were
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,10 +58,15 @@ class Calibration:
     base: Floats
 
     @staticmethod
-    def of(simulated: Distribution, unrest: float, own: Floats, residuals: Floats) -> "Calibration":
-        """``own`` and ``residuals`` are from ``PortfolioGarch.filtered``."""
-        knots, history = simulated.at(_TAILS), Sample(ordered(own), PREDICTIVE).at(_TAILS)
-        return Calibration(knots, _base(knots, history, residuals[-_DRIFT_DAYS:], unrest))
+    def of(
+        simulated: Distribution, views: Sequence[Floats], unrest: float, residuals: Floats
+    ) -> "Calibration":
+        """From other ``views`` of the P&L, as scenarios, and the portfolio's own residuals."""
+        knots = simulated.at(_TAILS)
+        mean = sum((Sample(ordered(pnl), PREDICTIVE).at(_TAILS) for pnl in views), knots) / (
+            len(views) + 1
+        )
+        return Calibration(knots, _base(knots, mean, residuals[-_DRIFT_DAYS:], unrest))
 
     def carried_to(self, longer: Distribution) -> "Calibration":
         """The rescaling of several days' P&L. Today's surprises fade, so it takes their root."""
@@ -77,14 +85,14 @@ class Calibration:
 
 
 @kernel
-def _base(knots: Floats, own: Floats, residuals: Floats, unrest: float) -> Floats:
+def _base(knots: Floats, mean: Floats, residuals: Floats, unrest: float) -> Floats:
     drift = 0.0
     for z in residuals:
         news = 0.0 if math.isnan(z) else min(max(z, -_LARGEST_RESIDUAL), _LARGEST_RESIDUAL)
         drift = (drift + news) / 2
     tilt, base = math.exp(_UNREST_WEIGHT * unrest - _DRIFT_WEIGHT * drift), np.empty(3)
     for a in range(3):
-        base[a] = tilt * (1 + own[a] / knots[a]) / 2 if knots[a] < 0 else 1.0
+        base[a] = tilt * mean[a] / knots[a] if knots[a] < 0 else 1.0
     return base
 
 

@@ -12,7 +12,7 @@ SIMULATED = Sample(stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000))
 
 
 def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED):
-    return Calibration.of(simulated, unrest, deviation * SIMULATED.pnl, np.array([np.nan, last]))
+    return Calibration.of(simulated, [deviation * SIMULATED.pnl], unrest, np.array([np.nan, last]))
 
 
 def risks(calibration, log_tracking, levels=ANCHORS):
