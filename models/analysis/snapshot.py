@@ -95,8 +95,9 @@ class Snapshot:
 
     def _book(self, units: Mapping[str, float]) -> Book:
         book = self.timeline.portfolio.book_on(self.day.date)
-        valued = {bucket.currency for bucket in self.day.holdings.buckets}
-        cash = {currency: amount for currency, amount in book.cash.items() if currency in valued}
+        cash = {
+            x.currency: x.balance for x in self.day.holdings.buckets if x.currency and x.balance
+        }
         return dataclasses.replace(
-            book, amounts=units, value=None, cash=cash, valued_from=self.day.date
+            book, amounts=units, value=None, cash=cash, parts=(), valued_from=self.day.date
         )

@@ -19,6 +19,7 @@ from models.scenarios.garch_copula import GarchCopula
 from models.scenarios.historical import ewma_filtered
 from models.scenarios.moves import Scenarios
 from models.scenarios.paths import path_scenarios
+from models.valuation.holdings import Holdings
 from models.valuation.revalue import revalue
 
 
@@ -106,11 +107,11 @@ class ScenarioPnl:
         ratios = np.divide([risk.var, risk.es], totals, out=np.ones(2), where=totals != 0)
         return EulerWeights(euler.scenarios, euler.weights * ratios)
 
-    def contributions(self, risk: Risk) -> Floats:
-        """(positions, 2): each position's part in the VaR and the ES of ``risk``."""
+    def contributions(self, risk: Risk, of: Holdings | None = None) -> Floats:
+        """(positions, 2): their parts in VaR and ES. ``of`` picks the positions of a member."""
         euler = self.euler_weights(risk)
         tail = self.scenarios.select(euler.scenarios)
-        return revalue(self.day.holdings, tail, by_position=True) @ euler.weights + 0.0
+        return revalue(of or self.day.holdings, tail, by_position=True) @ euler.weights + 0.0
 
     def distribution_of(self, pnl: Floats) -> Distribution:
         """How this model reads another P&L over the same scenarios, before calibration."""

@@ -33,6 +33,24 @@ class Book:
     recounted: Mapping[str, datetime.date] = field(default_factory=dict)
     terms: Mapping[str, Contract] = field(default_factory=dict)
     valued_from: datetime.date = datetime.date.min  # which sets a future's place in its chain
+    parts: tuple["Part", ...] = ()  # if it has any, it holds what they hold
+
+    @property
+    def currencies(self) -> set[str]:
+        """Those of its cash, and those in which its parts' weights have their value."""
+        weighted = {part.currency for part in self.parts if part.book.value and part.currency}
+        own = {currency for currency, amount in self.cash.items() if amount}
+        return own.union(weighted, *(part.book.currencies for part in self.parts))
+
+
+@dataclass(frozen=True)
+class Part:
+    """A member's book within its parent's. A ``benchmark`` is held short, at the others' value."""
+
+    name: str
+    currency: str | None
+    book: Book
+    benchmark: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,7 +77,8 @@ class Portfolio:
         amounts = {
             symbol: amount for symbol, amount in book.amounts.items() if expiry(symbol) > date
         }
-        return dataclasses.replace(book, amounts=amounts, valued_from=passed[-1])
+        parts = tuple(dataclasses.replace(p, book=self.unexpired(p.book, date)) for p in book.parts)
+        return dataclasses.replace(book, amounts=amounts, valued_from=passed[-1], parts=parts)
 
     def check_unexpired(self, book: Book, date: datetime.date) -> None:
         """Raises ``SpecError`` if a book that begins on that date has a contract from before it."""
@@ -92,14 +111,14 @@ class Portfolio:
         """Those that value ``book``, sorted by name so that its written order changes no number."""
         references, held = self.references(book), [s for s, x in book.amounts.items() if x]
         found = [f for symbol in held for f in references.factors(symbol, book.valued_from)]
-        currencies = {*map(references.currency_of, held), *(c for c, x in book.cash.items() if x)}
+        currencies = {*map(references.currency_of, held), *book.currencies}
         found += (f for c in currencies for f, _ in references.conversion(c, self.currency).route)
         return distinct(found)
 
     def needs(self, book: Book) -> set[tuple[str, ...]]:
         """Groups of series, such as a curve's. ``book`` needs a close of one series in each."""
         references, held = self.references(book), [s for s, x in book.amounts.items() if x]
-        currencies = {*map(references.currency_of, held), *(c for c, x in book.cash.items() if x)}
+        currencies = {*map(references.currency_of, held), *book.currencies}
         rates = {
             f.series for c in currencies for f, _ in references.conversion(c, self.currency).route
         }
@@ -121,12 +140,17 @@ class Portfolio:
 
         def priced(amounts: Mapping[str, float], cash: Mapping[str, float]) -> bool:
             return unpriced.isdisjoint(
-                self.needs(dataclasses.replace(book, amounts=amounts, cash=cash))
+                self.needs(dataclasses.replace(book, amounts=amounts, cash=cash, parts=()))
             )
 
         amounts = {symbol: x for symbol, x in book.amounts.items() if priced({symbol: x}, {})}
         cash = {currency: x for currency, x in book.cash.items() if priced({}, {currency: x})}
-        return dataclasses.replace(book, amounts=amounts, cash=cash)
+        parts = tuple(
+            dataclasses.replace(part, book=self.without(part.book, unpriced))
+            for part in book.parts
+            if not (part.book.value and part.currency) or priced({}, {part.currency: 1.0})
+        )
+        return dataclasses.replace(book, amounts=amounts, cash=cash, parts=parts)
 
     @functools.cached_property
     def _references(self) -> References:

@@ -1,13 +1,15 @@
 """A book's positions as valued at one close."""
 
+import dataclasses
 import datetime
 import functools
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from models.errors import SpecError
 from models.instruments.contracts import Bond, Future, FxForward, Option
 from models.instruments.references import References
 from models.instruments.share import Share
@@ -43,6 +45,7 @@ class CurrencyBucket:
     kinds: tuple[tuple[Integers, Priced], ...]  # each kind's rows among the positions
     rows: Integers  # of all its positions, foreign cash among them
     value: float
+    balance: float  # its cash, in this currency
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,28 @@ class Holdings:
     value: float
     cash: float  # in all currencies; it is part of the value
     factor_count: int
+    members: Mapping[str, "Holdings"] = field(default_factory=dict)  # whose P&L adds up to its own
 
     @property
     def held(self) -> dict[str, float]:
         """Units by symbol."""
         return dict(zip(self.names, self.units.tolist(), strict=False))
+
+    def scaled(self, size: float) -> "Holdings":
+        """So many times these positions."""
+        buckets = tuple(
+            dataclasses.replace(each, value=size * each.value, balance=size * each.balance)
+            for each in self.buckets
+        )
+        members = {name: member.scaled(size) for name, member in self.members.items()}
+        amounts = (
+            size * self.units,
+            size * self.values,
+            buckets,
+            size * self.value,
+            size * self.cash,
+        )
+        return Holdings(self.names, *amounts, self.factor_count, members)
 
     @functools.cached_property
     def exposures(self) -> Floats:
@@ -108,7 +128,6 @@ class _Bucket:
     route: Route
     pricers: tuple[tuple[Integers, Pricer], ...]
     rows: Integers
-    cash: float
 
 
 class Valuation:
@@ -119,15 +138,25 @@ class Valuation:
         portfolio: Portfolio,
         book: Book,
         factors: tuple[str, ...],
-        actions: Iterable[Action] = (),
+        actions: Sequence[Action] = (),
+        home: str | None = None,
     ) -> None:
-        """``actions`` have the splits that the book's units were counted after."""
+        """``actions`` have the splits that the book's units were counted after.
+
+        ``home`` is the currency of a member's book: that of the value which its weights share out.
+        """
         self.book, references = book, portfolio.references(book)
+        self._home = home if book.value and home != portfolio.currency else None
+        self._parts = [
+            (part, Valuation(portfolio, part.book, factors, actions, part.currency))
+            for part in book.parts
+        ]
         self._names = sorted(symbol for symbol, amount in book.amounts.items() if amount)
         self._amounts = np.array([book.amounts[symbol] for symbol in self._names], float)
         columns = {name: i for i, name in enumerate(factors)}
         self._splits = _splits_when_counted(book, self._names, columns, actions)
-        members: dict[str | None, list[int]] = {c: [] for c, cash in book.cash.items() if cash}
+        self._with_cash = book.currencies | ({self._home} if self._home else set())
+        members: dict[str | None, list[int]] = {c: [] for c in self._with_cash}
         for row, symbol in enumerate(self._names):
             members.setdefault(references.currency_of(symbol), []).append(row)
         self._buckets = [
@@ -137,25 +166,78 @@ class Valuation:
 
     def at(self, market: MarketHistory) -> Holdings:
         """What is held after the market's last close."""
-        book, units, values = self.book, self._amounts.copy(), np.zeros(len(self._names))
+        levels, members = market.levels[-1], self._members(market)
+        rates = {
+            each.currency: each.scale * math.prod(float(levels[i]) ** k for i, k in each.route)
+            for each in self._buckets
+        }
+        kinds = [tuple((rows, p.at(market)) for rows, p in each.pricers) for each in self._buckets]
+        units, balances = self._held_by(members) if self._parts else self._own(market)
+        budget = self.book.value and self.book.value * (rates[self._home] if self._home else 1.0)
+        values = np.zeros(len(self._names))
+        for each, own in zip(self._buckets, kinds, strict=True):
+            for rows, priced in own:
+                if budget:
+                    units[rows] *= budget / (priced.sizes() * rates[each.currency])
+                values[rows] = units[rows] * priced.values * rates[each.currency]
+        invested = float(values.sum())
+        cash = sum(balances.get(currency, 0.0) * rate for currency, rate in rates.items())
+        if members:
+            value, cash = (
+                sum(x.value for x in members.values()),
+                sum(x.cash for x in members.values()),
+            )
+        else:
+            value = (budget or invested) + cash
+        if budget and self._home:  # what its weights leave over is at the risk of that currency
+            balances[self._home] = (
+                balances.get(self._home, 0.0) + (budget - invested) / rates[self._home]
+            )
+        buckets = []
+        for each, own in zip(self._buckets, kinds, strict=True):
+            rate, balance = rates[each.currency], balances.get(each.currency, 0.0)
+            total = float(values[each.rows].sum()) + balance * rate
+            if each.route and each.currency in self._with_cash:
+                values[each.rows[-1]] = balance * rate
+            buckets.append(
+                CurrencyBucket(each.currency, rate, each.route, own, each.rows, total, balance)
+            )
+        return Holdings(
+            tuple(self._names), units, values, tuple(buckets), value, cash, levels.size, members
+        )
+
+    def _own(self, market: MarketHistory) -> tuple[Floats, dict[str | None, float]]:
+        """The book's amounts after splits, and its cash."""
+        amounts = self._amounts.copy()
         for row, column, counted in self._splits:
-            units[row] *= market.splits[-1, column] / counted
-        buckets, invested, cash, levels = [], 0.0, 0.0, market.levels[-1]
-        for each in self._buckets:
-            rate = each.scale * math.prod(float(levels[i]) ** power for i, power in each.route)
-            kinds = tuple((rows, pricer.at(market)) for rows, pricer in each.pricers)
-            for rows, priced in kinds:
-                if book.value is not None:
-                    units[rows] *= book.value / (priced.sizes() * rate)
-                values[rows] = units[rows] * priced.values * rate
-            own = float(values[each.rows].sum())
-            if each.cash and each.route:
-                values[each.rows[-1]] = each.cash * rate
-            invested, cash = invested + own, cash + each.cash * rate
-            total = own + each.cash * rate
-            buckets.append(CurrencyBucket(each.currency, rate, each.route, kinds, each.rows, total))
-        value = (invested if book.value is None else book.value) + cash
-        return Holdings(tuple(self._names), units, values, tuple(buckets), value, cash, levels.size)
+            amounts[row] *= market.splits[-1, column] / counted
+        return amounts, dict[str | None, float](self.book.cash.items())
+
+    def _members(self, market: MarketHistory) -> dict[str, Holdings]:
+        members: dict[str, Holdings] = {}
+        for part, valuation in self._parts:
+            holdings = valuation.at(market)
+            if part.benchmark:
+                if not holdings.value > 0:
+                    raise SpecError(f"the benchmark is worth nothing or less on {market.date(-1)}")
+                holdings = holdings.scaled(-sum(x.value for x in members.values()) / holdings.value)
+            members[part.name] = holdings
+        return members
+
+    def _held_by(self, members: Mapping[str, Holdings]) -> tuple[Floats, dict[str | None, float]]:
+        """The members' units and cash, netted."""
+        units, balances = np.zeros(self._amounts.size), dict[str | None, float]()
+        for holdings, rows in zip(members.values(), self._rows_of_parts, strict=True):
+            units[rows] += holdings.units
+            for bucket in holdings.buckets:
+                balances[bucket.currency] = balances.get(bucket.currency, 0.0) + bucket.balance
+        return units, balances
+
+    @functools.cached_property
+    def _rows_of_parts(self) -> list[Integers]:
+        row = {symbol: i for i, symbol in enumerate(self._names)}
+        held = (own._names[: own._amounts.size] for _, own in self._parts)
+        return [np.array([row[symbol] for symbol in symbols], np.int64) for symbols in held]
 
     def _bucket(
         self,
@@ -175,12 +257,11 @@ class Valuation:
             for kind, own in by_kind.items()
         )
         way = references.conversion(currency, references.currency)
-        cash = self.book.cash.get(currency or "", 0.0)
         route = tuple((columns[rate.name], power) for rate, power in way.route)
-        if cash and route:
+        if route and currency in self._with_cash:
             rows = [*rows, len(self._names)]
             self._names.append(f"cash {currency}")
-        return _Bucket(currency, way.scale, route, pricers, np.array(rows, dtype=np.int64), cash)
+        return _Bucket(currency, way.scale, route, pricers, np.array(rows, dtype=np.int64))
 
 
 def _splits_when_counted(
