@@ -70,7 +70,7 @@ class Calibration:
 
     def carried_to(self, longer: Distribution) -> "Calibration":
         """The rescaling of several days' P&L. Today's surprises fade, so it takes their root."""
-        return Calibration(longer.at(_TAILS), np.sqrt(self.base))
+        return Calibration(longer.at(_TAILS), np.sqrt(np.maximum(self.base, 0)))
 
     def factors(self, log_tracking: Floats) -> Floats:
         return _factors(self.knots, self.base, log_tracking)
