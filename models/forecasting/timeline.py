@@ -166,9 +166,12 @@ class Timeline:
         """Each book from one date until another. A book changes when a contract in it expires."""
         portfolio = self.portfolio
         books = {datetime.date.min: portfolio.book, **dict(portfolio.changes)}
+        last = self.table.dates[-1].item() if self.table.dates.size else datetime.date.min
         for since, until in itertools.pairwise([*books, datetime.date.max]):
             expiries = [day for day in portfolio.expiries(books[since]) if since < day < until]
             for first, end in itertools.pairwise([since, *expiries, until]):
+                if first > last:
+                    return
                 yield (
                     np.datetime64(first),
                     np.datetime64(end),

@@ -31,7 +31,7 @@ class Option:
     @staticmethod
     def of_occ_symbol(symbol: str) -> "Option | None":
         """The option that a symbol such as SPY270319P00550000 stands for, if it is one."""
-        if not (match := _OCC_SYMBOL.fullmatch(symbol)):
+        if not (match := _OCC_SYMBOL.fullmatch(symbol)) or not int(match[6]):
             return None
         root, year, month, day, right, strike = match.groups()
         try:

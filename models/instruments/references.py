@@ -3,7 +3,7 @@
 import datetime
 import difflib
 import functools
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
 from models.errors import SpecError
@@ -30,8 +30,9 @@ class References:
     currency: str | None
 
     def instrument(self, symbol: str) -> Instrument:
-        listed = Option.of_occ_symbol(symbol) if self.curves else None
-        return self.instruments.get(symbol) or listed or Share.of(symbol)
+        if described := self.instruments.get(symbol):
+            return described
+        return _undescribed(symbol, may_be_option=bool(self.curves))
 
     def currency_of(self, symbol: str) -> str | None:
         terms = self.instrument(symbol)
@@ -128,6 +129,20 @@ class References:
             groups.add((priced_by,) if isinstance(factor.source, Chain) else factor.series)
         return groups
 
+    def one_of_each_sort(self, symbols: Iterable[str]) -> list[str]:
+        """Enough of the symbols to name all their currencies, factors and needs."""
+        sorts: dict[Hashable, str] = {}
+        for symbol in symbols:
+            terms = self.instrument(symbol)
+            if isinstance(terms, Option):
+                sorts.setdefault((terms.underlying, terms.curve), symbol)
+            elif isinstance(terms, Bond):
+                series = terms.spread if isinstance(terms.spread, str) else None
+                sorts.setdefault((terms.currency, terms.curve, series), symbol)
+            else:
+                sorts[symbol] = symbol
+        return list(sorts.values())
+
     def has_marks(self, symbol: str) -> bool:
         """Whether closes of its own, if it has any, set its value."""
         return isinstance(self.instrument(symbol), Option | Bond)
@@ -146,3 +161,8 @@ class References:
             name: Chain(name, tuple((s, e) for e, s, _ in sorted(own)), any(d for *_, d in own))
             for name, own in members.items()
         }
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _undescribed(symbol: str, may_be_option: bool) -> Option | Share:
+    return (Option.of_occ_symbol(symbol) if may_be_option else None) or Share.of(symbol)

@@ -109,7 +109,8 @@ class Portfolio:
 
     def factors(self, book: Book) -> tuple[RiskFactor, ...]:
         """Those that value ``book``, sorted by name so that its written order changes no number."""
-        references, held = self.references(book), [s for s, x in book.amounts.items() if x]
+        references = self.references(book)
+        held = references.one_of_each_sort(s for s, x in book.amounts.items() if x)
         found = [f for symbol in held for f in references.factors(symbol, book.valued_from)]
         currencies = {*map(references.currency_of, held), *book.currencies}
         found += (f for c in currencies for f, _ in references.conversion(c, self.currency).route)
@@ -117,7 +118,8 @@ class Portfolio:
 
     def needs(self, book: Book) -> set[tuple[str, ...]]:
         """Groups of series, such as a curve's. ``book`` needs a close of one series in each."""
-        references, held = self.references(book), [s for s, x in book.amounts.items() if x]
+        references = self.references(book)
+        held = references.one_of_each_sort(s for s, x in book.amounts.items() if x)
         currencies = {*map(references.currency_of, held), *book.currencies}
         rates = {
             f.series for c in currencies for f, _ in references.conversion(c, self.currency).route
