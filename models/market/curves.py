@@ -56,9 +56,11 @@ class Curve:
         """From the last day with a quote, by that date. Raises ``SpecError`` if there is none."""
         if not self.tenors:
             return ZeroCurve(np.ones(1), np.array([self.flat / 100]))
-        if (row := int(quotes.latest(self.series, date)[1].max())) < 0:
-            raise SpecError(f"curves.{self.name} has no quote by {date}")
         times, zeros = self._history(quotes)
+        rows = quotes.kept((self, "rows"), lambda: np.flatnonzero(~np.isnan(zeros).all(axis=1)))
+        if not (known := int(np.searchsorted(rows, quotes.row(date), "right"))):
+            raise SpecError(f"curves.{self.name} has no quote by {date}")
+        row = rows[known - 1]
         return ZeroCurve(times[row], _filled(times[row : row + 1], zeros[row : row + 1])[0] / 100)
 
     def factor_levels(self, quotes: Quotes) -> Mapping[str, Floats]:
@@ -98,10 +100,10 @@ class Curve:
 def _bootstrapped(
     dates: Dates, times: Floats, months: Integers, par: Floats, frequency: int
 ) -> Floats:
-    """Zero rates from par yields. A tenor of one coupon period or less earns simple interest."""
+    """Zero rates from par yields. A tenor shorter than a coupon period earns simple interest."""
     zeros, period = np.full(par.shape, np.nan), 12 // frequency
     for tenor, length in enumerate(months.tolist()):
-        if length <= period:
+        if length < period:
             zeros[:, tenor] = np.log1p(par[:, tenor] * times[:, tenor]) / times[:, tenor]
         else:
             paid = np.arange(length, 0, -period)[::-1]

@@ -1,5 +1,6 @@
 """Tenors such as 3M or 10Y, and linear interpolation between them."""
 
+import functools
 import re
 
 import numpy as np
@@ -19,6 +20,7 @@ def months_and_days(tenor: str) -> tuple[int, int]:
     return months * int(match[1]), days * int(match[1])
 
 
+@functools.cache
 def nominal_years(tenor: str) -> float:
     months, days = months_and_days(tenor)
     return months / 12 + days / YEAR
@@ -38,6 +40,5 @@ def neighbours(nodes: Floats, times: Floats) -> tuple[Integers, Floats]:
     place = np.interp(times, nodes, np.arange(nodes.size))
     below = np.minimum(place.astype(np.int64), max(nodes.size - 2, 0))
     along = place - below
-    return np.stack([below, np.minimum(below + 1, nodes.size - 1)], -1), np.stack(
-        [1 - along, along], -1
-    )
+    above = np.minimum(below + 1, nodes.size - 1)
+    return np.array([below, above]).T, np.array([1 - along, along]).T

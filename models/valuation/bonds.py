@@ -2,10 +2,6 @@
 
 A bond's own close is its clean price. The further spread that gives that price is kept in every
 scenario, and on later days without a close.
-
-A scenario changes the discount factor at time t by exp(-t dz(t)), which is smooth between tenors.
-So it is worked out at a few times between each pair and interpolated, and all the bonds' P&L is one
-matrix product, however many cash flows they have.
 """
 
 import functools
@@ -18,16 +14,11 @@ from models.instruments.contracts import Bond
 from models.market.curves import Curve
 from models.market.history import MarketHistory
 from models.numerics.arrays import Dates, Flags, Floats, Integers
-from models.scenarios.moves import Horizon, MoveBlock
+from models.scenarios.moves import AT_ONCE, Horizon, MoveBlock
+from models.valuation.bond_scenarios import Ladder, gathered
 from models.valuation.cash_flows import CashFlows, cash_flows
-from models.valuation.pricer import Priced, Pricer, Sensitivities, end_of, years_between
+from models.valuation.pricer import MarkedPricer, Priced, Sensitivities, end_of, years_between
 from models.valuation.rates import BASIS_POINT, Rates
-
-_POINTS = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2  # Chebyshev's, from 0 to 1
-_LAGRANGE = np.linalg.inv(np.vander(_POINTS))
-_FAR_TIMES = np.array(
-    [2.0, 5, 10, 20, 30, 45, 60, 80, 100, 150, 300]
-)  # where the tenors have ended
 
 
 @dataclass(frozen=True)
@@ -40,13 +31,17 @@ class _Flows:
     amounts: Floats
 
 
-class BondPricer(Pricer):
-    def at(self, market: MarketHistory) -> "PricedBonds":
+class BondPricer(MarkedPricer):
+    def price(self, market: MarketHistory) -> "PricedBonds":
         return PricedBonds(self, market)
 
     @functools.cached_property
     def bonds(self) -> list[Bond]:
         return [x for x in map(self.references.instrument, self.symbols) if isinstance(x, Bond)]
+
+    @functools.cached_property
+    def fixed_spreads(self) -> Floats:
+        return np.array([0.0 if isinstance(b.spread, str) else b.spread / 100 for b in self.bonds])
 
     @functools.cached_property
     def groups(self) -> dict[tuple[Curve, int | None], Flags]:
@@ -74,8 +69,7 @@ class BondPricer(Pricer):
     ) -> Floats:
         """Each cash flow's value on that date, on the market's curves. A paid one is whole."""
         years = np.maximum(years_between(date, flows.dates), 0)
-        fixed = np.array([0.0 if isinstance(b.spread, str) else b.spread for b in self.bonds])
-        rates = (gaps + fixed / 100)[flows.owners]
+        rates = (gaps + self.fixed_spreads)[flows.owners]
         for (curve, spread), members in self.groups.items():
             own = members[flows.owners]
             rates[own] += curve.on(market.quotes, market.dates[-1]).at(years[own])
@@ -87,31 +81,27 @@ class BondPricer(Pricer):
         closes, rows = market.quotes.latest(self.symbols, market.dates[-1])
         gaps, notes = np.zeros(closes.size), {}
         for i in np.flatnonzero(closes <= 0).tolist():
-            notes[i], rows[i] = (
-                f"its close of {closes[i]:g} is no price, so the curve values it",
-                -1,
-            )
-        for row in np.unique(rows[rows >= 0]).tolist():
-            marked, then = rows == row, market.on(market.quotes.dates[row])
-            gaps[marked] = self._solve(then, np.where(marked, closes, np.nan))[marked]
-        return gaps, notes
+            notes[i] = f"its close of {closes[i]:g} is no price, so the curve values it"
+        for marked, pricer, then in self.by_day_of_mark(np.where(closes > 0, rows, -1), market):
+            gaps[marked] = pricer.spreads_that_give(closes[marked], then)
+        for i in np.flatnonzero(np.isnan(gaps)).tolist():
+            notes[i] = "its last close is older than its spread's first, so the curve values it"
+        return np.nan_to_num(gaps), notes
 
-    def _solve(self, market: MarketHistory, clean: Floats) -> Floats:
+    def spreads_that_give(self, clean: Floats, market: MarketHistory) -> Floats:
         """By Newton's method on the logarithm of the value, which is convex in the spread."""
         flows, today, gaps = self.flows(market), market.dates[-1], np.zeros(clean.size)
-        wanted = np.flatnonzero(~np.isnan(clean) & (self.expiries > today))
-        dirty = clean[wanted] / 100 + [flows.each[i].accrued(today) for i in wanted.tolist()]
-        values, years = (
-            self.present_values(flows, market, today, gaps),
-            years_between(today, flows.dates),
-        )
+        alive = np.flatnonzero(self.expiries > today)
+        dirty = clean[alive] / 100 + [flows.each[i].accrued(today) for i in alive.tolist()]
+        values = self.present_values(flows, market, today, gaps)
+        years = years_between(today, flows.dates)
         for _ in range(50):
             each = values * np.exp(-gaps[flows.owners] * years)
-            total, timed = (
-                np.bincount(flows.owners, x, clean.size)[wanted] for x in (each, each * years)
-            )
-            gaps[wanted] += (errors := np.log(total / dirty)) * total / timed
-            if np.abs(errors).max(initial=0) < 1e-13:
+            total = np.bincount(flows.owners, each, clean.size)[alive]
+            durations = np.bincount(flows.owners, each * years, clean.size)[alive] / total
+            errors = np.log(total / dirty)
+            gaps[alive] += errors / durations
+            if not (np.abs(errors) > 1e-13).any():
                 break
         return gaps
 
@@ -125,9 +115,7 @@ class PricedBonds(Priced):
         self._present = pricer.present_values(self._flows, market, market.dates[-1], self._gaps)
         self._years = years_between(market.dates[-1], self._flows.dates)
         self.values = self._by_bond(self._present)
-        self._matrices: dict[
-            Hashable, tuple[Floats, list[tuple[Floats, Rates, int | None, Floats]]]
-        ] = {}
+        self._at_horizon: dict[Hashable, tuple[Floats, list[Ladder]]] = {}
         for (curve, _), members in pricer.groups.items():
             for i in () if curve.tenors else np.flatnonzero(members).tolist():
                 notes.setdefault(
@@ -138,9 +126,8 @@ class PricedBonds(Priced):
     @functools.cached_property
     def prices(self) -> Floats:  # type: ignore[override]
         """Clean, per 100."""
-        return 100 * (
-            self.values - [own.accrued(self._market.dates[-1]) for own in self._flows.each]
-        )
+        accrued = [own.accrued(self._market.dates[-1]) for own in self._flows.each]
+        return 100 * (self.values - accrued)
 
     def pnl(self, units: Floats, moves: MoveBlock, horizon: Horizon) -> Floats:
         return np.asarray(units[:, None] * self._gains(moves, horizon, None))
@@ -150,13 +137,11 @@ class PricedBonds(Priced):
 
     def exposures(self, units: Floats) -> Floats:
         pricer, market, owners = self._pricer, self._market, self._flows.owners
-        found, per_rate = (
-            np.zeros(size := len(market.names)),
-            -units[owners] * self._present * self._years,
-        )
+        found = np.zeros(size := len(market.names))
+        per_rate = -units[owners] * self._present * self._years
         for (curve, spread), members in pricer.groups.items():
             own = members[owners]
-            rates = Rates.on(curve, self._years[own], market, pricer.columns, Horizon())
+            rates = Rates.on(curve, self._years[own], market, pricer.columns, AT_ONCE)
             found += rates.exposures(per_rate[own], size)
             if spread is not None:
                 found[spread] += per_rate[own].sum() / 100
@@ -182,37 +167,28 @@ class PricedBonds(Priced):
         if (later := horizon.observed) is not None:
             paid = self._by_bond(self._flows.amounts * (self._flows.dates <= later.dates[-1]))
             return summed((self._pricer.at(later).values + paid - self.values)[:, None])
-        if horizon.key not in self._matrices:
-            self._matrices = {horizon.key: self._at_points(horizon)}
-        carry, groups = self._matrices[horizon.key]
+        if horizon.key not in self._at_horizon:
+            self._at_horizon[horizon.key] = self._carry_and_ladders(horizon)
+        carry, ladders = self._at_horizon[horizon.key]
         gains = summed(carry[:, None]) + np.zeros(len(moves))
-        for times, rates, spread, weights in groups:
-            changes = rates.changes(moves) + rates.base[:, None]
-            if spread is not None:
-                changes += moves.of(np.array([spread])) / 100
-            gains += summed(weights) @ np.expm1(-times[:, None] * changes)
+        for ladder in ladders:
+            gains += summed(ladder.amounts) @ ladder.relative_changes(moves)
         return np.asarray(gains)
 
-    def _at_points(
-        self, horizon: Horizon
-    ) -> tuple[Floats, list[tuple[Floats, Rates, int | None, Floats]]]:
-        """Each bond's gain if nothing moves, and its later value shared among a few times."""
+    def _carry_and_ladders(self, horizon: Horizon) -> tuple[Floats, list[Ladder]]:
+        """Each bond's gain if nothing moves, and what moves act on at the horizon."""
         pricer, market, flows = self._pricer, self._market, self._flows
         end = end_of(horizon, market)
         values = pricer.present_values(flows, market, end, self._gaps)
-        years, groups = np.maximum(years_between(end, flows.dates), 0), []
+        years, ladders = np.maximum(years_between(end, flows.dates), 0), []
         for (curve, spread), members in pricer.groups.items():
             own, tenors = members[flows.owners], curve.on(market.quotes, market.dates[-1]).times
-            edges = np.concatenate([[0.0], tenors, _FAR_TIMES[tenors[-1] < _FAR_TIMES]])
-            spans = np.clip(np.searchsorted(edges, years[own]) - 1, 0, edges.size - 2)
-            used, places = np.unique(spans, return_inverse=True)
-            widths = np.diff(edges)
-            basis = np.vander((years[own] - edges[spans]) / widths[spans], _POINTS.size) @ _LAGRANGE
-            weights = np.zeros((members.size, used.size, _POINTS.size))
-            np.add.at(weights, (flows.owners[own], places), values[own, None] * basis)
-            times = (edges[used, None] + widths[used, None] * _POINTS).ravel()
-            rates = Rates.on(curve, times, market, pricer.columns, horizon)
-            shift = np.full(times.size, horizon.shifts.get(curve.name, 0.0) / 100)
-            moved = Rates(shift, rates.factors, rates.weights)
-            groups.append((times, moved, spread, weights.reshape(members.size, -1)))
-        return self._by_bond(values) - self.values, groups
+            owners = flows.owners[own]
+            times, amounts = gathered(years[own], values[own], owners, members.size, tenors)
+            factors, loadings = Rates.on(curve, times, market, pricer.columns, horizon).loadings()
+            if spread is not None:
+                factors = np.append(factors, spread)
+                loadings = np.column_stack([loadings, np.full(times.size, 0.01)])
+            shift = horizon.shifts.get(curve.name, 0.0) / 100
+            ladders.append(Ladder(amounts, factors, -times[:, None] * loadings, -times * shift))
+        return self._by_bond(values) - self.values, ladders

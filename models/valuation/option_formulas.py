@@ -12,7 +12,8 @@ import numpy as np
 from models.numerics.arrays import Flags, Floats
 from models.numerics.compiled import kernel
 
-_TREE_STEPS = 400
+# A tree converges slowly where interest over the option's life is large beside its volatility.
+_STEPS, _STEPS_WITH_MUCH_CARRY, _MUCH_CARRY = 400, 1600, 0.5
 LOWEST_VOLATILITY, HIGHEST_VOLATILITY = 1e-4, 10.0
 
 
@@ -81,8 +82,10 @@ def value(
     plain = european(sign, spot, strike, t, r, q, vol)
     if not (american and t > 0 and may_be_exercised(sign, r, q)):
         return plain
-    fine = _tree(sign, spot, strike, t, r, q, vol, _TREE_STEPS)
-    coarse = _tree(sign, spot, strike, t, r, q, vol, _TREE_STEPS // 2)
+    much_carry = max(abs(r), abs(q)) * math.sqrt(t) > _MUCH_CARRY * vol
+    steps = _STEPS_WITH_MUCH_CARRY if much_carry else _STEPS
+    fine = _tree(sign, spot, strike, t, r, q, vol, steps)
+    coarse = _tree(sign, spot, strike, t, r, q, vol, steps // 2)
     return max(2 * fine - coarse, plain, sign * (spot - strike))
 
 
@@ -93,6 +96,19 @@ def values(american: Flags, inputs: Floats) -> Floats:
     for i, x in enumerate(inputs):
         out[i] = value(american[i], x[0], x[1], x[2], x[3], x[4], x[5], x[6])
     return out
+
+
+@kernel
+def _highest_without_time_value(american: bool, x: Floats, least: float) -> float:
+    """The volatility, below that of these inputs, from which the value rises above ``least``."""
+    low, high = LOWEST_VOLATILITY, float(x[6])
+    for _ in range(12):
+        vol = (low + high) / 2
+        if value(american, x[0], x[1], x[2], x[3], x[4], x[5], vol) - least > 1e-9 * x[1]:
+            high = vol
+        else:
+            low = vol
+    return low
 
 
 @kernel
@@ -108,7 +124,13 @@ def implied_volatilities(american: Flags, inputs: Floats, prices: Floats) -> Flo
         least = max(
             european(sign, spot, strike, t, r, q, low), sign * (spot - strike) * american[i]
         )
-        if not least + 1e-9 * spot < prices[i] < european(sign, spot, strike, t, r, q, high):
+        if abs(prices[i] - least) <= 1e-9 * spot:  # no time value, which a range of them may give
+            if value(american[i], sign, spot, strike, t, r, q, vol) - least <= 1e-9 * spot:
+                out[i] = vol
+            elif least > 0:
+                out[i] = _highest_without_time_value(american[i], x, least)
+            continue
+        if not least < prices[i] < european(sign, spot, strike, t, r, q, high):
             continue
         last_vol = last_error = np.nan
         for _ in range(100):
@@ -117,7 +139,7 @@ def implied_volatilities(american: Flags, inputs: Floats, prices: Floats) -> Flo
                 high = vol
             else:
                 low = vol
-            if abs(error) < 1e-11 * prices[i] or high - low < 1e-12:
+            if abs(error) < (1e-8 if american[i] else 1e-12) * prices[i] or high - low < 1e-12:
                 break
             slope = (error - last_error) / (vol - last_vol)
             if math.isnan(slope):

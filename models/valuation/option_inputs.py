@@ -1,6 +1,8 @@
 """What the option formulas need at one close: spot, rates and volatility, and how each can move."""
 
+import datetime
 import functools
+import math
 
 import numpy as np
 
@@ -52,6 +54,18 @@ class OptionInputs:
         each = map(self._pricer.references.underlying, self._pricer.symbols)
         return np.array([isinstance(x, Future) or x.price.pair is not None for x in each], float)
 
+    def deliverables(self, market: MarketHistory) -> Floats:
+        """What each unit of the underlying has become, by the splits since the book was counted."""
+        pricer, found = self._pricer, np.ones(len(self.options))
+        splits = [action for action in market.quotes.table.actions if action.kind == "split"]
+        for i, option in enumerate(self.options if splits else ()):
+            if own := [split for split in splits if split.symbol == option.underlying]:
+                counted = pricer.book.recounted.get(pricer.symbols[i], pricer.book.counted)
+                earlier = (x.amount for x in own if x.date <= (counted or datetime.date.min))
+                column = pricer.price_columns([option.underlying])[0]
+                found[i] = market.splits[-1, column] / math.prod(earlier)
+        return found
+
     def at(self, market: MarketHistory, horizon: Horizon, gaps: Floats) -> tuple[Floats, Integers]:
         """The ``terms`` and ``factors`` of ``option_scenarios``, on the horizon's date."""
         pricer, terms = self._pricer, self._fixed.copy()
@@ -66,6 +80,7 @@ class OptionInputs:
             self._add_rates(own, named, pricer.symbols[rows[0]], market, horizon)
             self._add_volatility(own, named, underlying, market, horizon)
             terms[rows], factors[rows] = own, named
+        terms[:, kernels.SPOT] *= self.deliverables(market)
         terms[:, kernels.GAP] = gaps
         unmoved = terms[:, kernels.FIXED] + terms[:, kernels.VOL_WEIGHTS :].sum(axis=1)
         terms[:, kernels.VOL] = np.maximum(np.sqrt(unmoved) + gaps, LOWEST_VOLATILITY)
@@ -82,18 +97,14 @@ class OptionInputs:
             spot, slope = market.levels[-1, column], market.slopes[column]
         spot = max(float(spot), 1e-12)
         terms[:, kernels.PER_MOVE] = slope / spot if market.difference[column] else 1.0
-        # After a split, an option is on what one unit has become since the book was counted.
-        counted = market.on(np.datetime64(pricer.book.counted or market.date(-1)))
-        terms[:, kernels.SPOT] = spot * market.splits[-1, column] / counted.splits[-1, column]
+        terms[:, kernels.SPOT] = spot
 
     def _add_rates(
         self, terms: Floats, factors: Integers, symbol: str, market: MarketHistory, horizon: Horizon
     ) -> None:
         pricer, years = self._pricer, terms[:, kernels.YEARS]
-        curves, underlying = (
-            pricer.references.curves_of(symbol),
-            pricer.references.underlying(symbol),
-        )
+        curves = pricer.references.curves_of(symbol)
+        underlying = pricer.references.underlying(symbol)
         interest, *foreign = (Rates.on(c, years, market, pricer.columns, horizon) for c in curves)
         if isinstance(underlying, Future) or foreign:
             earned = foreign[0] if foreign else interest

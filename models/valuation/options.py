@@ -17,21 +17,16 @@ from models.scenarios.moves import AT_ONCE, Horizon, MoveBlock, Moves
 from models.valuation import option_formulas as formulas
 from models.valuation import option_scenarios as kernels
 from models.valuation.option_inputs import OptionInputs
-from models.valuation.pricer import Priced, Pricer, Sensitivities, settled_by
+from models.valuation.pricer import MarkedPricer, Priced, Sensitivities, settled_by
 from models.valuation.rates import BASIS_POINT
 
 _INPUTS = slice(kernels.VOL + 1)
 _AT_A_TIME = 64  # options, so that their scenarios stay in the processor's cache
 
 
-class OptionPricer(Pricer):
-    _last: "PricedOptions | None" = None
-
-    def at(self, market: MarketHistory) -> "PricedOptions":
-        last = self._last  # the day that scores one forecast is where the next one starts
-        if not (last and last.market.quotes is market.quotes and len(last.market) == len(market)):
-            last = self._last = PricedOptions(self, market)
-        return last
+class OptionPricer(MarkedPricer):
+    def price(self, market: MarketHistory) -> "PricedOptions":
+        return PricedOptions(self, market)
 
     @functools.cached_property
     def inputs(self) -> OptionInputs:
@@ -41,23 +36,25 @@ class OptionPricer(Pricer):
         """Each option's gap in volatility, its close if that is of today, and notes on either."""
         closes, rows = market.quotes.latest(self.symbols, market.dates[-1])
         gaps, notes = np.zeros(closes.size), {}
-        for row in np.unique(rows[rows >= 0]).tolist():
-            marked, then = rows == row, market.on(market.quotes.dates[row])
-            terms = self.inputs.at(then, AT_ONCE, np.zeros(closes.size))[0][marked, _INPUTS]
-            solved = formulas.implied_volatilities(
-                self.inputs.american[marked], terms, closes[marked]
-            )
+        for marked, pricer, then in self.by_day_of_mark(rows, market):
+            terms = pricer.inputs.at(then, AT_ONCE, np.zeros(marked.size))[0][:, _INPUTS].copy()
+            solved = formulas.implied_volatilities(pricer.inputs.american, terms, closes[marked])
             gaps[marked] = solved - terms[:, kernels.VOL]
         for i, given in enumerate(self.inputs.volatility_given):
             if np.isnan(gaps[i]):
                 notes[i] = (
-                    f"no volatility gives its close of {closes[i]:g}, as below intrinsic value"
+                    f"no volatility gives its close of {closes[i]:g}, which may be stale or below "
+                    "its intrinsic value"
                 )
             elif not given:
                 source = (
                     "its own closes" if rows[i] >= 0 else "the underlying's forecast volatility"
                 )
                 notes[i] = f"valued on {source}, since no implied_volatility is given"
+        deliverables = self.inputs.deliverables(market)
+        for i in np.flatnonzero(deliverables != 1).tolist():
+            split = f"splits since it was counted put it on {deliverables[i]:g} times the units"
+            notes[i] = f"{notes[i]}; {split}" if i in notes else split
         today = market.quotes.dates[rows] == market.dates[-1]
         return np.nan_to_num(gaps), np.where(today & (closes >= 0), closes, np.nan), notes
 
@@ -69,11 +66,10 @@ class PricedOptions(Priced):
         self._pricer, self._inputs, self.market = pricer, pricer.inputs, market
         self._gaps, marks, self.notes = pricer.gaps(market)
         self._terms, self._factors = self._inputs.at(market, AT_ONCE, self._gaps)
-        self._modelled = self._bumped()
         # A contract is settled at its payoff, whatever was quoted.
-        self.prices = np.where(
-            np.isnan(marks) | (self._terms[:, kernels.YEARS] == 0), self._modelled, marks
-        )
+        self.prices, unmarked = marks, np.isnan(marks) | (self._terms[:, kernels.YEARS] == 0)
+        inputs = self._terms[unmarked, _INPUTS].copy()
+        self.prices[unmarked] = formulas.values(self._inputs.american[unmarked], inputs)
         self.values = self.prices * self._inputs.multipliers
         self._at_horizon: dict[Hashable, tuple[Floats, Integers, Integers, Floats]] = {}
 
@@ -94,23 +90,25 @@ class PricedOptions(Priced):
         return found
 
     def sensitivities(self) -> Sensitivities:
-        terms, size = self._terms, self._inputs.multipliers
+        terms, size, now = self._terms, self._inputs.multipliers, self._bumped()
+        deliverables = self._inputs.deliverables(self.market)
         # A tree's value ripples with the spot price, so it needs a step that spans the ripples.
-        width = terms[:, kernels.SPOT] * terms[:, kernels.VOL] * np.sqrt(terms[:, kernels.YEARS])
-        step = np.where(self._inputs.american, 0.05, 1e-3) * np.minimum(
-            width, terms[:, kernels.SPOT]
-        )
+        spot = terms[:, kernels.SPOT]
+        width = spot * terms[:, kernels.VOL] * np.sqrt(terms[:, kernels.YEARS])
+        step = np.where(self._inputs.american, 0.1, 1e-3) * np.minimum(width, spot)
         up, down = (self._bumped(spot=sign * step) for sign in (1, -1))
-        vol_step = np.minimum(1e-3, terms[:, kernels.VOL] / 2)
+        vol_step = np.minimum(
+            np.where(self._inputs.american, 1e-3, 1e-5), terms[:, kernels.VOL] / 2
+        )
         vega = (self._bumped(vol=vol_step) - self._bumped(vol=-vol_step)) / (200 * vol_step)
         tomorrow = self._bumped(years=-np.minimum(terms[:, kernels.YEARS], 1 / YEAR))
         lower = self._bumped(r=-BASIS_POINT, q=-BASIS_POINT * self._inputs.yield_is_a_rate)
         return Sensitivities(
-            delta=size * (up - down) / (2 * step),
-            gamma=size * (up + down - 2 * self._modelled) / step**2,
+            delta=size * deliverables * (up - down) / (2 * step),
+            gamma=size * deliverables**2 * (up + down - 2 * now) / step**2,
             vega=size * vega,
-            theta=size * (tomorrow - self._modelled),
-            dv01=size * (lower - self._modelled),
+            theta=size * (tomorrow - now),
+            dv01=size * (lower - now),
         )
 
     def _bumped(self, **changes: Floats | float) -> Floats:
@@ -129,7 +127,9 @@ class PricedOptions(Priced):
             yield sizes, (self._observed(horizon.observed) - self.prices)[:, None]
             return
         terms, used, factors, tables = self._prepared(horizon)
-        changes, start = moves.of(used), self._quick_values
+        changes = moves.of(used)
+        # A payoff is exact, so it needs no allowance for the quick formula's error.
+        start = np.where(terms[:, kernels.YEARS] == 0, self.prices, self._quick_values)
         for first in range(0, len(terms), _AT_A_TIME):
             own = slice(first, first + _AT_A_TIME)
             gains = kernels.scenario_values(terms[own], factors[own], tables[own], changes)
@@ -140,14 +140,16 @@ class PricedOptions(Priced):
         """The prices at a later close, or at the first close on or after an earlier expiry."""
         prices, expiries = self._pricer.at(later).prices.copy(), self._pricer.expiries
         for expiry in np.unique(expiries[expiries < later.dates[-1]]):
-            settled = PricedOptions(self._pricer, settled_by(later, expiry))
-            prices[expiries == expiry] = settled.prices[expiries == expiry]
+            own = np.flatnonzero(expiries == expiry)
+            prices[own] = self._pricer.only(own).price(settled_by(later, expiry)).prices
         return np.asarray(prices)
 
     def _prepared(self, horizon: Horizon) -> tuple[Floats, Integers, Integers, Floats]:
         """The terms at the horizon, the factors used, each option's among those, and its table."""
         if horizon.key not in self._at_horizon:
-            terms, factors = self._inputs.at(self.market, horizon, self._gaps)
+            terms, factors = self._terms, self._factors
+            if horizon.key != AT_ONCE.key:
+                terms, factors = self._inputs.at(self.market, horizon, self._gaps)
             used, places = np.unique(factors, return_inverse=True)
             tables = kernels.premium_tables(self._inputs.american, terms)
             self._at_horizon[horizon.key] = terms, used, places.reshape(factors.shape), tables

@@ -1,8 +1,9 @@
 """What valuation needs from each kind of instrument. A pricer takes all of its kind at once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -72,6 +73,37 @@ class Pricer(ABC):
         """Those of the factors that move the prices of these shares or futures."""
         factors = (self.references.price_factor(s, self.book.valued_from) for s in symbols)
         return np.array([self.columns[factor.name] for factor in factors])
+
+
+class MarkedPricer(Pricer):
+    """A pricer of instruments whose own closes, if they have any, set their values."""
+
+    _last: tuple[MarketHistory, Priced] | None = None
+
+    @abstractmethod
+    def price(self, market: MarketHistory) -> Priced:
+        """At the market's last close, afresh."""
+
+    def at(self, market: MarketHistory) -> Priced:
+        last = self._last  # the close that scores one forecast is where the next one starts
+        if not (last and last[0].quotes is market.quotes and len(last[0]) == len(market)):
+            last = self._last = market, self.price(market)
+        return last[1]
+
+    def by_day_of_mark(
+        self, rows: Integers, market: MarketHistory
+    ) -> Iterator[tuple[Integers, Self, MarketHistory]]:
+        """By row of the quotes: the instruments last marked there, their pricer and market."""
+        for row in np.unique(rows[rows >= 0]).tolist():
+            marked = np.flatnonzero(rows == row)
+            yield marked, self.only(marked), market.on(market.quotes.dates[row])
+
+    def only(self, places: Integers) -> Self:
+        """The pricer of some of its instruments."""
+        if places.size == len(self.symbols):
+            return self
+        symbols = [self.symbols[i] for i in places.tolist()]
+        return type(self)(symbols, self.book, self.references, self.columns)
 
 
 def years_between(start: np.datetime64, end: Dates | np.datetime64) -> Floats:

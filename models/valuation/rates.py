@@ -46,11 +46,15 @@ class Rates:
         each = self.weights * per_rate[:, None]
         return np.asarray(np.bincount(self.factors.ravel(), each.ravel(), size)[:size])
 
+    def loadings(self) -> tuple[Integers, Floats]:
+        """The factors that move the rates, and the (times, factors) change per unit of move."""
+        times, sides = np.nonzero(self.weights)
+        used, places = np.unique(self.factors[times, sides], return_inverse=True)
+        matrix = np.zeros((self.base.size, used.size))
+        np.add.at(matrix, (times, places), self.weights[times, sides])
+        return used, matrix
+
     def changes(self, moves: MoveBlock) -> Floats:
         """(times, scenarios)."""
-        if not self.weights.any():
-            return np.zeros((self.base.size, len(moves)))
-        used, places = np.unique(self.factors, return_inverse=True)
-        matrix = np.zeros((self.base.size, used.size))
-        np.add.at(matrix, (np.arange(self.base.size)[:, None], places.reshape(-1, 2)), self.weights)
-        return matrix @ moves.of(used)
+        factors, loadings = self.loadings()
+        return loadings @ moves.of(factors)
