@@ -20,6 +20,11 @@ def money(
     return f"{amount:{'+' if signed else ''}z{digits}}" + (f" {currency}" if currency else "")
 
 
+def basis_points(points: float, signed: bool = False) -> str:
+    """A change in a rate, given in percentage points."""
+    return f"{100 * points:{'+' if signed else ''}z,.1f} bp"
+
+
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 

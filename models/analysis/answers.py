@@ -1,7 +1,10 @@
-"""What the analyses give. Plain values, cheap to import. Money is in the portfolio's currency."""
+"""What the analyses give. Plain values, cheap to import. Money is in the portfolio's currency.
+
+An answer's ``notes`` say what its figures rest on or leave out.
+"""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 
@@ -12,8 +15,36 @@ class Measures:
 
 
 @dataclass(frozen=True)
+class Position:
+    """A position's price as quoted, and the value and sensitivities of all its units."""
+
+    units: float
+    price: float
+    value: float
+    delta: float
+    gamma: float
+    vega: float
+    theta: float
+    dv01: float
+
+
+@dataclass(frozen=True)
+class Positions:
+    """A book at one close. ``value`` includes ``cash``, and nothing that has ``expired``."""
+
+    as_of: datetime.date
+    currency: str | None
+    value: float
+    cash: float
+    positions: dict[str, Position]
+    expired: dict[str, datetime.date]
+    notes: list[str]
+    notes_by_symbol: dict[str, str]
+
+
+@dataclass(frozen=True)
 class PositionRisk:
-    """A position's contributions to VaR and ES, and its risk if nothing else were held."""
+    """A position's or a group's contributions to VaR and ES, and its risk alone."""
 
     var: float
     es: float
@@ -55,12 +86,14 @@ class Explanation:
     currencies: dict[str, CurrencyRisk]
     diversification: Measures  # the positions' risks alone, less the portfolio's
     change: Change | None
+    by: str = "position"  # what the contributions are of
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Trade:
     units: float
-    amount: float
+    amount: float  # of a future or a forward, the notional amount
 
 
 @dataclass(frozen=True)
@@ -81,6 +114,7 @@ class Trial:
     trades: dict[str, Trade]
     risks: list[TrialRisk]
     contributions: dict[str, Measures]
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -120,6 +154,7 @@ class Shock:
     positions: dict[str, float]
     differenced: list[str]  # their moves are changes in price, and the others' are returns
     notes: list[str]
+    rates: list[str] = field(default_factory=list)  # those of them that move in percentage points
 
 
 @dataclass(frozen=True)
@@ -132,6 +167,7 @@ class Stress:
     shock: Shock | None
     searched_from: datetime.date
     worst_days: list[Period]
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -166,3 +202,4 @@ class Frontier:
     best_ratio: Proposal | None
     frontier: list[Allocation]
     normal_frontier: list[NormalAllocation]
+    notes: list[str] = field(default_factory=list)

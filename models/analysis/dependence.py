@@ -21,6 +21,7 @@ class Dependence:
     volatilities: Floats
     usual_volatilities: Floats  # over the model's window
     difference: list[bool]
+    is_rate: list[bool]  # if so, its volatilities are in percentage points
     correlations: Floats
 
 
@@ -45,5 +46,6 @@ def dependence_of(pnl: ScenarioPnl) -> Dependence:
         (per_unit * volatilities)[top],
         (per_unit * np.sqrt(market.guessed_variances(model.spec.window)))[top],
         market.difference[top].tolist(),
+        [market.factors[i].is_rate for i in top],
         x @ x.T,
     )

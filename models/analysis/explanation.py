@@ -5,34 +5,43 @@ import dataclasses
 import numpy as np
 
 from models.analysis.answers import Change, CurrencyRisk, Explanation, Measures, PositionRisk
+from models.analysis.grouping import grouping
+from models.analysis.notes import in_brief
 from models.forecasting.forecaster import ClosedDay
 from models.forecasting.scenario_pnl import ScenarioPnl
 from models.forecasting.state import State
 from models.numerics.arrays import Floats
+from models.portfolio.book import Portfolio
 from models.records import Risk
+from models.risk.contributions import EulerWeights
 from models.risk.distribution import Distribution
 from models.scenarios.garch_copula import GarchCopula
 from models.valuation.revalue import revalue
 
 
 def explain(
-    pnl: ScenarioPnl, levels: tuple[float, ...], previous: ClosedDay | None
+    pnl: ScenarioPnl,
+    levels: tuple[float, ...],
+    previous: ClosedDay | None,
+    portfolio: Portfolio,
+    by: str = "position",
 ) -> list[Explanation]:
     """One for each level. The change needs the ``previous`` close, and a horizon of one day."""
     forecast, holdings = pnl.forecast(levels), pnl.day.holdings
-    by_position = revalue(holdings, pnl.scenarios, by_position=True)
-    alone = [pnl.distribution_of(row) for row in by_position]
+    groups = grouping(by, portfolio, pnl.day)
+    alone = [pnl.distribution_of(row) for row in groups.alone(pnl.scenarios)]
     changes = _changes(pnl, forecast.risks, previous) if previous and pnl.horizon == 1 else None
     found = []
     for i, risk in enumerate(forecast.risks):
-        parts = pnl.contributions(risk)
+        euler = pnl.euler_weights(risk)
+        parts = groups.parts(pnl.scenarios.select(euler.scenarios)) @ euler.weights + 0.0
         # With the portfolio's calibration, so that the benefit is of diversification alone.
         published, raw = _both(risk)
         factors = np.divide(published, raw, out=np.ones(2), where=raw != 0)
         own = factors * np.reshape([_measures(each, risk.level) for each in alone], (-1, 2))
-        own = np.minimum(own, holdings.largest_losses[:, None])
+        own = np.minimum(own, groups.largest_losses[:, None])
         positions = {
-            holdings.names[j]: PositionRisk(float(parts[j, 0]), float(parts[j, 1]), _plain(own[j]))
+            groups.names[j]: PositionRisk(float(parts[j, 0]), float(parts[j, 1]), _plain(own[j]))
             for j in np.argsort(-parts[:, 0], kind="stable").tolist()
         }
         found.append(
@@ -44,19 +53,22 @@ def explain(
                 risk.var,
                 risk.es,
                 positions,
-                _by_currency(pnl, risk, parts),
+                _by_currency(pnl, euler),
                 _plain(own.sum(axis=0) - published),
                 changes[i] if changes else None,
+                by,
+                in_brief(holdings.notes.items()),
             )
         )
     return found
 
 
-def _by_currency(pnl: ScenarioPnl, risk: Risk, parts: Floats) -> dict[str, CurrencyRisk]:
+def _by_currency(pnl: ScenarioPnl, euler: EulerWeights) -> dict[str, CurrencyRisk]:
     """An exchange rate's part is what would go if all rates stood still."""
-    holdings, euler = pnl.day.holdings, pnl.euler_weights(risk)
+    holdings = pnl.day.holdings
     pegged = tuple(dataclasses.replace(bucket, route=()) for bucket in holdings.buckets)
     tail = pnl.scenarios.select(euler.scenarios)
+    parts = revalue(holdings, tail, by_position=True) @ euler.weights
     local = revalue(dataclasses.replace(holdings, buckets=pegged), tail, by_position=True)
     of_rates, found = parts - local @ euler.weights, {}
     for bucket in holdings.buckets:

@@ -22,6 +22,7 @@ from models.spec import BUILT_IN_MODELS
 from models.valuation.revalue import revalue
 
 _VINE_DRAWS = 4096
+_LOPSIDED = 0.1  # the gap from mean to median that needs saying, as a share of the 90% range
 
 
 def shock(
@@ -64,6 +65,11 @@ def shock(
         moves[columns] = direct[columns]
     names, parts = holdings.names, revalue(holdings, Moves(moves, at_once), by_position=True)
     low, high = np.quantile(pnl := parts.sum(axis=0), [0.05, 0.95]).tolist()
+    if abs(pnl.mean() - (median := np.median(pnl))) > _LOPSIDED * (high - low) > 0:
+        notes.append(
+            "a few extreme scenarios pull this mean away from the usual outcome: the median P&L "
+            f"is {median:+,.{0 if abs(median) >= 1000 else 4}f}"
+        )
     return Shock(
         float(pnl.mean()),
         low,
@@ -76,6 +82,7 @@ def shock(
         [s for s, difference in zip(market.names, market.difference, strict=True) if difference]
         + list(at_once.shifts),
         notes,
+        [factor.name for factor in market.factors if factor.is_rate] + list(at_once.shifts),
     )
 
 

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.analysis.answers import Positions
 from models.analysis.dependence import Dependence, dependence_of
+from models.analysis.positions import positions_of
 from models.errors import SpecError
 from models.forecasting.forecaster import ClosedDay, Plan, run_days
 from models.forecasting.state import State
@@ -53,6 +55,10 @@ class Snapshot:
     @functools.cached_property
     def dependence(self) -> Dependence:
         return dependence_of(self.latest.scenario_pnl.all_open())
+
+    @functools.cached_property
+    def positions(self) -> Positions:
+        return positions_of(self.timeline.portfolio, self.day.holdings, self.day.market)
 
     @property
     def previous(self) -> ClosedDay | None:

@@ -1,10 +1,11 @@
 """Stress tests of today's book: a past period, a shock, and its worst days."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from models.analysis import replay
 from models.analysis.answers import Move, Stress
+from models.analysis.notes import in_brief
 from models.analysis.shock import shock
 from models.analysis.snapshot import Prices, Snapshot
 from models.errors import SpecError
@@ -25,6 +26,7 @@ def stress(
     span, shocked = replay.span_of(day, start, end or start), None
     if moves:
         curves, known = snapshot.timeline.portfolio.curves, _factor_names(snapshot)
+        _check_curves_used(snapshot, moves)
         wider = snapshot.widened([n for n in moves if n not in known and n not in curves], prices)
         shifts = {
             n: _in_points(m) for n, m in moves.items() if n in curves and not curves[n].tenors
@@ -39,7 +41,13 @@ def stress(
     replayed = replay.replay(day, span) if start else None
     worst_days = replay.worst_days(day, span, worst)
     return Stress(
-        day.date, day.holdings.value, replayed, shocked, day.market.date(span[0]), worst_days
+        day.date,
+        day.holdings.value,
+        replayed,
+        shocked,
+        day.market.date(span[0]),
+        worst_days,
+        in_brief(day.holdings.notes.items()),
     )
 
 
@@ -56,11 +64,17 @@ def _factor_names(snapshot: Snapshot) -> dict[str, list[str]]:
     return known
 
 
+def _check_curves_used(snapshot: Snapshot, names: Iterable[str]) -> None:
+    portfolio, day = snapshot.timeline.portfolio, snapshot.day
+    references = portfolio.references(portfolio.book_on(day.date))
+    used = {curve.name for symbol in day.holdings.held for curve in references.curves_of(symbol)}
+    if unused := [name for name in names if name in portfolio.curves and name not in used]:
+        raise SpecError(f"nothing held is valued on the curve {unused[0]}")
+
+
 def _own_factor(symbol: str, snapshot: Snapshot, day: Day) -> list[str]:
     portfolio = snapshot.timeline.portfolio
     references = portfolio.references(portfolio.book_on(day.date))
-    if symbol in portfolio.curves:
-        raise SpecError(f"nothing held is valued on the curve {symbol}")
     if references.curves_of(symbol):
         raise SpecError(
             f"{symbol} has no move of its own; shock its underlying, volatility or curve"
@@ -75,7 +89,7 @@ def _in_points(move: Move) -> float:
 def _as_move(move: Move, day: Day, name: str) -> float:
     """The move in the factor's own terms. A percentage is of the price, or points of a rate."""
     market, column = day.market, day.market.names.index(name)
-    if market.factors[column].kind in ("interest rate", "spread"):
+    if market.factors[column].is_rate:
         return _in_points(move)
     share = move.size / {"": 1, "%": 100, "bp": 10_000}[move.unit]
     return (

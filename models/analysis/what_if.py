@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 
 from models.analysis.answers import Measures, Trade, Trial, TrialRisk
+from models.analysis.notes import in_brief
 from models.analysis.snapshot import Prices, Snapshot
 from models.errors import SpecError
 from models.forecasting.scenario_pnl import ScenarioPnl
+from models.forecasting.timeline import Day
+from models.instruments.contracts import Future, FxForward
 
 
 def try_trades(
@@ -19,14 +22,14 @@ def try_trades(
 ) -> Trial:
     """Buy ``units``, buy ``amounts`` of money, or trade to ``weights`` in today's value.
 
-    Trades are paid for in the portfolio's own currency, which carries no risk.
+    Trades are paid for in the portfolio's own currency, which carries no risk. The amount or the
+    weight of a future or a forward is of its notional amount.
     """
     symbols = [*units, *amounts, *weights]
     if not symbols or len(set(symbols)) < len(symbols):
         raise SpecError("give at least one trade, and each symbol once")
     day, held = snapshot.widened(symbols, prices), snapshot.day.holdings.held
-    one_each = snapshot.holding(dict.fromkeys(symbols, 1.0), day).holdings
-    price, trades = dict(zip(one_each.names, one_each.values.tolist(), strict=True)), {}
+    price, trades = _unit_amounts(snapshot, symbols, day), {}
     for symbol in symbols:
         if symbol not in units and not price[symbol]:
             raise SpecError(f"{symbol} is priced at zero, so give its trade in units")
@@ -53,4 +56,19 @@ def try_trades(
     ]
     names, parts = day.holdings.names, after.contributions(new_risks[-1])
     ranked = sorted(zip(names, parts.tolist(), strict=True), key=lambda part: -part[1][0])
-    return Trial(day.date, horizon, trades, risks, {name: Measures(*x) for name, x in ranked})
+    notes = in_brief({**snapshot.day.holdings.notes, **day.holdings.notes}.items())
+    return Trial(
+        day.date, horizon, trades, risks, {name: Measures(*x) for name, x in ranked}, notes
+    )
+
+
+def _unit_amounts(snapshot: Snapshot, symbols: list[str], day: Day) -> dict[str, float]:
+    """The value of one unit of each, or for a future or a forward its notional amount."""
+    one_each = snapshot.holding(dict.fromkeys(symbols, 1.0), day).holdings
+    portfolio, amounts = snapshot.timeline.portfolio, one_each.values.copy()
+    terms = portfolio.references(portfolio.book_on(day.date)).instrument
+    for bucket in one_each.buckets:
+        for rows, priced in bucket.kinds:
+            if isinstance(terms(one_each.names[rows[0]]), Future | FxForward):
+                amounts[rows] = priced.sizes() * bucket.rate
+    return dict(zip(one_each.names, amounts.tolist(), strict=True))

@@ -38,5 +38,10 @@ class RiskFactor:
     source: FactorSource | None = field(default=None, hash=False)
 
     @property
+    def is_rate(self) -> bool:
+        """Whether it is in percent and moves by percentage points, as a yield does."""
+        return self.kind in ("interest rate", "spread")
+
+    @property
     def series(self) -> tuple[str, ...]:
         return self.source.series if self.source else (self.name,)

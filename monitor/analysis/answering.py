@@ -6,7 +6,15 @@ from models.analysis.snapshot import Prices, Snapshot
 from models.analysis.stress import stress
 from models.analysis.what_if import try_trades
 from models.errors import FitError, SpecError
-from monitor.analysis.questions import Explain, Optimize, Question, Scenarios, Stress, WhatIf
+from monitor.analysis.questions import (
+    Explain,
+    Optimize,
+    Positions,
+    Question,
+    Scenarios,
+    Stress,
+    WhatIf,
+)
 from monitor.config.parsing import amounts, in_percent, levels_of, moves
 from monitor.errors import InputError
 
@@ -20,6 +28,8 @@ def answer(question: Question, snapshot: Snapshot, prices: Prices) -> object:
 
 
 def _answer(q: Question, snapshot: Snapshot, prices: Prices) -> object:
+    if isinstance(q, Positions):
+        return snapshot.positions
     if isinstance(q, Stress):
         return stress(snapshot, prices, (q.start, q.end), moves(q.shock, "shock"), q.worst)
     if isinstance(q, Scenarios):
@@ -28,7 +38,8 @@ def _answer(q: Question, snapshot: Snapshot, prices: Prices) -> object:
     assert isinstance(q, Explain | WhatIf | Optimize)
     levels = levels_of(q.levels, "levels") if q.levels else snapshot.plan.levels
     if isinstance(q, Explain):
-        return explain(snapshot.latest.scenario_pnl.over(q.horizon), levels, snapshot.previous)
+        pnl, portfolio = snapshot.latest.scenario_pnl.over(q.horizon), snapshot.timeline.portfolio
+        return explain(pnl, levels, snapshot.previous, portfolio, q.by or "position")
     if isinstance(q, WhatIf):
         if in_percent(q.trade, "trade") or in_percent(q.amount, "amount"):
             raise InputError("a trade is in units and an amount in money; for a share, use weight")

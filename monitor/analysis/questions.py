@@ -26,12 +26,19 @@ class Question(BaseModel, frozen=True, extra="forbid"):
     answer: ClassVar[type]
 
 
+class Positions(Question, frozen=True):
+    """Each position's price, value and sensitivities at the last close."""
+
+    kind, answer = "positions", answers.Positions
+
+
 class Explain(Question, frozen=True):
     """Contributions, stand-alone risks, and the change since the day before."""
 
     kind, answer = "explain", list[answers.Explanation]
     levels: Levels = None
     horizon: Horizon = 1
+    by: str | None = Field(None, description="`type` or `factor`. Unset: by position.")
 
 
 class WhatIf(Question, frozen=True):
@@ -51,7 +58,9 @@ class Stress(Question, frozen=True):
     kind, answer = "stress", answers.Stress
     start: datetime.date | None = Field(None, description="The first day of a period to replay.")
     end: datetime.date | None = Field(None, description="Its last. Unset: the first.")
-    shock: Amounts = Field("", description="Moves, as `SP500=-10%`. The copula moves the rest.")
+    shock: Amounts = Field(
+        "", description="Moves, as `SP500=-10%` or `USD=+100bp`. The copula moves the rest."
+    )
     worst: int = Field(5, ge=0, le=1000, description="How many of the worst days to list.")
 
 
@@ -76,5 +85,5 @@ class Scenarios(Question, frozen=True):
 
 
 QUESTIONS: dict[str, type[Question]] = {
-    each.kind: each for each in (Explain, WhatIf, Stress, Optimize, Scenarios)
+    each.kind: each for each in (Positions, Explain, WhatIf, Stress, Optimize, Scenarios)
 }

@@ -1,6 +1,7 @@
 """Answers as titled tables of text, for the terminal and the dashboard alike."""
 
-from collections.abc import Iterator, Mapping
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from models.analysis.answers import (
@@ -10,32 +11,84 @@ from models.analysis.answers import (
     Measures,
     Period,
     PositionRisk,
+    Positions,
+    Shock,
     Stress,
     Trial,
 )
-from monitor.formatting import money, percent, share
+from monitor.formatting import basis_points, listed, money, percent, share
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A titled table of text, with a note to go below it."""
+    """A titled table of text, with a note to go below it, and warnings about its figures."""
 
     title: str
     headers: list[str]
     rows: list[list[str]]
     note: str = ""
+    warnings: Sequence[str] = ()
 
 
 def sheets(answer: object) -> list[Sheet]:
-    """The tables that show an answer."""
+    """The tables that show an answer. Its notes are the first one's warnings."""
+    if isinstance(answer, Positions):
+        return [_noted(positions_sheet(answer), answer.notes)]
     if isinstance(answer, list):
-        return list(_explained(answer))
-    if isinstance(answer, Trial):
-        return list(_tried(answer))
-    if isinstance(answer, Stress):
-        return list(_stressed(answer))
-    assert isinstance(answer, Frontier)
-    return list(_optimised(answer))
+        found, notes = list(_explained(answer)), answer[-1].notes
+    elif isinstance(answer, Trial):
+        found, notes = list(_tried(answer)), answer.notes
+    elif isinstance(answer, Stress):
+        found, notes = list(_stressed(answer)), answer.notes
+    else:
+        assert isinstance(answer, Frontier)
+        found, notes = list(_optimised(answer)), answer.notes
+    return [*(_noted(first, notes) for first in found[:1]), *found[1:]]
+
+
+def positions_sheet(book: Positions, most: int | None = None) -> Sheet:
+    """Every position, or the ``most`` with the largest value. A future counts by its notional."""
+    held = book.positions
+    sizes = {symbol: abs(each.value or each.delta * each.price) for symbol, each in held.items()}
+    shown = sorted(held, key=lambda symbol: -sizes[symbol])[:most]
+    rows = [
+        [
+            symbol,
+            _quantity(each.units),
+            _quantity(each.price),
+            money(each.value),
+            *(_quantity(x) if x else "" for x in (each.delta, each.gamma)),
+            *(money(x) if x else "" for x in (each.vega, each.theta, each.dv01)),
+        ]
+        for symbol, each in ((symbol, held[symbol]) for symbol in sorted(shown))
+    ]
+    if book.cash:
+        rows.append(["cash", "", "", money(book.cash), *[""] * 5])
+    sums = (sum(getattr(x, key) for x in held.values()) for key in ("vega", "theta", "dv01"))
+    rows.append(
+        ["total", "", "", money(book.value), "", "", *(money(x) if x else "" for x in sums)]
+    )
+    note = (
+        "Delta and gamma are in units of the underlying. Vega is for a point of volatility, theta "
+        "for a calendar day, and DV01 for a fall of one basis point."
+    )
+    if len(shown) < len(held):
+        note = f"The {len(shown)} largest of {len(held):,}; the total is of all. {note}"
+    if book.expired:
+        note += (
+            f" Expired, and left out: {listed([f'{s} on {d}' for s, d in book.expired.items()])}."
+        )
+    headers = ["position", "units", "price", "value", "delta", "gamma", "vega", "theta", "DV01"]
+    title = f"Positions as of {book.as_of}" + (f", in {book.currency}" if book.currency else "")
+    return Sheet(title, headers, rows, note)
+
+
+def _quantity(number: float, sign: str = "") -> str:
+    return f"{number:{sign}z,{'.0f' if abs(number) >= 1e5 else '.6g'}}"
+
+
+def _noted(sheet: Sheet, notes: list[str]) -> Sheet:
+    return dataclasses.replace(sheet, warnings=notes)
 
 
 def _when(answer: Explanation | Trial | Frontier) -> str:
@@ -68,7 +121,7 @@ def _explained(levels: list[Explanation]) -> Iterator[Sheet]:
         ]
         for name, part in top.contributions.items()
     ]
-    headers = ["position", "VaR", "share", "ES", "alone, VaR", "ES"]
+    headers = [top.by, "VaR", "share", "ES", "alone, VaR", "ES"]
     note = "Contributions add up to the portfolio's figure. A negative one is a hedge."
     yield Sheet(f"Contributions at {level}", headers, rows, note)
     if len(top.currencies) > 1:
@@ -104,7 +157,9 @@ def _tried(trial: Trial) -> Iterator[Sheet]:
     ]
     headers = ["level", "VaR before", "after", "change", "ES before", "after", "change"]
     yield Sheet(f"Risk {_when(trial)}", headers, rows)
-    rows = [[s, f"{t.units:+,.6g}", money(t.amount, signed=True)] for s, t in trial.trades.items()]
+    rows = [
+        [s, _quantity(t.units, "+"), money(t.amount, signed=True)] for s, t in trial.trades.items()
+    ]
     yield Sheet("The trades", ["", "units", "amount"], rows)
     top = trial.risks[-1]
     rows = [[name, *_var_and_es(part, top.after.var)] for name, part in trial.contributions.items()]
@@ -130,7 +185,7 @@ def _stressed(stress: Stress) -> Iterator[Sheet]:
         title = f"The shock on the book of {stress.as_of}: {total(shock.pnl)}"
         yield Sheet(title, ["position", "P&L"], _amounts(shock.positions), note)
         rows = [
-            [symbol, money(move, signed=True) if symbol in shock.differenced else f"{move:+z.2%}"]
+            [symbol, _move(shock, symbol, move)]
             for symbol, move in sorted(shock.moves.items(), key=lambda each: each[1])
         ]
         yield Sheet("Expected moves", ["instrument", "move"], rows)
@@ -138,6 +193,12 @@ def _stressed(stress: Stress) -> Iterator[Sheet]:
         rows = [[str(day.end), total(day.pnl), _leader(day)] for day in stress.worst_days]
         title = f"The worst days from {stress.searched_from}, on the book of {stress.as_of}"
         yield Sheet(title, ["day", "P&L", "led by"], rows)
+
+
+def _move(shock: Shock, symbol: str, move: float) -> str:
+    if symbol in shock.rates:
+        return basis_points(move, signed=True)
+    return money(move, signed=True) if symbol in shock.differenced else f"{move:+z.2%}"
 
 
 def _amounts(positions: Mapping[str, float]) -> list[list[str]]:
@@ -167,7 +228,7 @@ def _optimised(found: Frontier) -> Iterator[Sheet]:
             for row in rows:
                 trade = proposal.trades[row[0]]
                 row.append(f"{proposal.weights[row[0]]:z.1%}")
-                row += f"{trade.units:+z,.5g}", money(trade.amount, signed=True)
+                row += _quantity(trade.units, "+"), money(trade.amount, signed=True)
     yield Sheet("Weights, and the trades to get there", headers, rows)
     rows = [
         [

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from monitor.analysis.questions import Explain, Question, WhatIf
+from monitor.analysis.questions import Explain, Positions, Question, WhatIf
 from monitor.api.study import FileOptions, Study
 from monitor.client.backend import open_backend
 from monitor.errors import InputError
@@ -20,6 +20,13 @@ _WITHOUT_PRICES = {"config", "portfolio", "levels", "confirm", *FileOptions.__an
 @contextlib.contextmanager
 def asking(study: Study, first: Question) -> Iterator[Callable[[Question], Any]]:
     """Give a function that answers questions like ``first``, all from one run of the model."""
+    if study.prices and isinstance(first, Positions):
+        from models.analysis.positions import value_book
+        from monitor.api.runs import priced_portfolio
+
+        portfolio, screening = priced_portfolio(study)
+        yield lambda question: value_book(portfolio, screening.accepted)
+        return
     if study.prices:
         from monitor.analysis.answering import answer
         from monitor.api.runs import latest
@@ -37,7 +44,7 @@ def asking(study: Study, first: Question) -> Iterator[Callable[[Question], Any]]
     assert study.config is not None
     name = study.config.chosen(study.options.get("portfolio"))
     with open_backend(study.config) as backend:
-        if not backend.running:
+        if not (backend.running or isinstance(first, Positions)):
             study.remark(
                 "the daemon is not running, so the model is run over the stored prices first"
             )

@@ -109,11 +109,16 @@ class Client:
         return self._daemon.withdraw(wanted, "http")
 
     @public
+    def positions(self, portfolio: str) -> results.Positions:
+        """As `tailwatch.positions`, of a running portfolio."""
+        return results.Positions.of(self._ask(portfolio, questions.Positions()))
+
+    @public
     def explain(
-        self, portfolio: str, *, levels: Levels = None, horizon: int = 1
+        self, portfolio: str, *, by: str | None = None, levels: Levels = None, horizon: int = 1
     ) -> results.Explanation:
         """As `tailwatch.explain`, of a running portfolio."""
-        question = questions.Explain(levels=levels, horizon=horizon)
+        question = questions.Explain(levels=levels, horizon=horizon, by=by)
         return results.Explanation.of(self._ask(portfolio, question))
 
     @public

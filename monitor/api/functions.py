@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, SkipValidation
 
+from models.analysis.notes import in_brief
 from models.market.prices import PriceTable
 from models.spec import LONGEST_HORIZON
 from monitor.analysis import questions
@@ -68,9 +69,9 @@ def forecast(prices: Prices, *, horizon: Horizon = 1, **options: Unpack[Options]
     figures = np.array([[r.var, r.es, r.uncalibrated_var, r.uncalibrated_es] for r in made.risks])
     var, es, raw_var, raw_es = figures.T[:, None]
     value, unscored = np.array([made.value]), np.empty(0)
-    record = ForecastRecord(
-        study.model, study.levels, [made.as_of], value, var, es, raw_var, raw_es, unscored, unscored
-    )
+    reading.warn_each(notes := in_brief(snapshot.day.holdings.notes.items()))
+    columns = value, var, es, raw_var, raw_es, unscored, unscored
+    record = ForecastRecord(study.model, study.levels, [made.as_of], *columns, notes)
     return runs.forecast_rows(study, [record], horizon)
 
 
@@ -118,11 +119,21 @@ def score(
 
 
 @public
+def positions(prices: Prices | None = None, **options: Unpack[Options]) -> results.Positions:
+    """Each position's price, value and sensitivities at the last close."""
+    return results.Positions.of(_ask(prices, options, questions.Positions()))
+
+
+@public
 def explain(
-    prices: Prices | None = None, *, horizon: int = 1, **options: Unpack[Options]
+    prices: Prices | None = None,
+    *,
+    by: str | None = None,
+    horizon: int = 1,
+    **options: Unpack[Options],
 ) -> results.Explanation:
     """Each position's and currency's part in VaR and ES, and why they changed."""
-    question = questions.Explain(levels=options.get("levels"), horizon=horizon)
+    question = questions.Explain(levels=options.get("levels"), horizon=horizon, by=by)
     return results.Explanation.of(_ask(prices, options, question))
 
 

@@ -49,6 +49,19 @@ class Result(BaseModel, frozen=True):
     __str__ = __repr__
 
 
+class Positions(Result, frozen=True):
+    """A book's value at one close, and each position's price, value and sensitivities."""
+
+    as_of: datetime.date
+    currency: str | None
+    value: float
+    cash: float
+    positions: Table
+    expired: dict[str, datetime.date]
+    notes: list[str]
+    notes_by_symbol: dict[str, str]
+
+
 class Explanation(Result, frozen=True):
     """VaR and ES by level, and each position's and currency's part in them."""
 
@@ -58,12 +71,14 @@ class Explanation(Result, frozen=True):
     risks: Table
     contributions: Table
     currencies: Table
+    by: str
+    notes: list[str]
 
     @classmethod
     def of(cls, answer: object) -> Self:
         levels = to_jsonable_python(answer)
         parts = {key: _by_level(levels, key) for key in ("contributions", "currencies")}
-        risks = _table(levels).drop(columns=["as_of", "horizon", "value"])
+        risks = _table(levels).drop(columns=["as_of", "horizon", "value", "by", "notes"])
         return cls(**levels[0], **parts, risks=risks)
 
 
@@ -75,6 +90,7 @@ class WhatIf(Result, frozen=True):
     trades: Table
     risks: Table
     contributions: Table
+    notes: list[str]
 
 
 class Period(Result, frozen=True):
@@ -104,6 +120,7 @@ class Shock(Result, frozen=True):
     moves: Column
     positions: Column
     differenced: list[str]
+    rates: list[str]
     notes: list[str]
 
 
@@ -116,6 +133,7 @@ class Stress(Result, frozen=True):
     shock: Shock | None
     searched_from: datetime.date
     worst_days: Table
+    notes: list[str]
 
 
 class Allocation(Result, frozen=True):
@@ -139,6 +157,7 @@ class Frontier(Result, frozen=True):
     best_ratio: Allocation | None
     frontier: Table
     normal_frontier: Table
+    notes: list[str]
 
 
 class Score(Result, frozen=True):
@@ -165,6 +184,7 @@ class Comparison(Result, frozen=True):
     pinball: Table
     fz0: Table
     rows: Table
+    notes: list[str]
 
     @classmethod
     def with_rows(cls, comparison: object, rows: pd.DataFrame) -> Self:

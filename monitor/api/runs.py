@@ -83,12 +83,14 @@ def latest(study: Study, horizon: int, calibrated: bool = True) -> tuple[Snapsho
 def forecast_rows(
     study: Study, records: Sequence[ForecastRecord], horizon: int = 1
 ) -> "pd.DataFrame":
-    """The records as a table, with the columns that the daemon exports."""
+    """The records as a table, with the daemon's columns. Any notes are in ``attrs``."""
     import pandas as pd
 
     from monitor.exports.frames import forecasts_frame
 
     rows = pd.concat([forecasts_frame(study.name, each) for each in records], ignore_index=True)
+    if records[0].notes:
+        rows.attrs["notes"] = list(records[0].notes)
     return rows.assign(horizon=horizon) if horizon > 1 else rows
 
 
@@ -166,7 +168,9 @@ def _walk(
 ) -> list[ForecastRecord]:
     runs = [BacktestRun(study.name, timeline, study.levels, *each) for each in specs.items()]
     with study.progress(listed(list(specs), 3), len(runs) * timeline.dates.size) as done:
-        return walk_forward(runs, workers, done, horizon)
+        records = walk_forward(runs, workers, done, horizon)
+    warn_each(records[0].notes)
+    return records
 
 
 def _ended_early(timeline: Timeline) -> Iterator[str]:

@@ -37,6 +37,7 @@ class Comparison:
     last: datetime.date
     models: dict[str, Entry]
     rankings: list[Ranking]
+    notes: Sequence[str]
 
 
 def compare(records: Sequence[ForecastRecord]) -> Comparison:
@@ -50,4 +51,6 @@ def compare(records: Sequence[ForecastRecord]) -> Comparison:
         rankings.append(Ranking(level, pinball, fz0))
     results = {record.model: record.backtests() for record in records}
     entries = {model: Entry(verdict(each), each) for model, each in results.items()}
-    return Comparison(any_one.pnl.size, any_one.as_of[1], any_one.as_of[-1], entries, rankings)
+    return Comparison(
+        any_one.pnl.size, any_one.as_of[1], any_one.as_of[-1], entries, rankings, any_one.notes
+    )

@@ -1,6 +1,7 @@
 """What goes into a walk-forward backtest, and the record of forecasts that comes out."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,7 @@ class ForecastRecord:
     uncalibrated_es: Floats
     pnl: Floats
     pit: Floats
+    notes: Sequence[str] = ()  # what the figures of any of its days rest on or leave out
 
     def backtests(self) -> list[Backtest]:
         """The tests of the scored forecasts, level by level."""
@@ -55,6 +57,11 @@ def plan_for(spec: ModelSpec, levels: tuple[float, ...]) -> Plan:
 
 def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
     """The reason why a timeline has no day to forecast."""
+    if not timeline.portfolio.factors(timeline.portfolio.book):
+        return (
+            "the book has no risk factor, so there is nothing to forecast: give its curve tenors; "
+            "`tailwatch positions` values it as it is"
+        )
     table = timeline.table.select(timeline.portfolio.series(timeline.portfolio.book))
     firsts = table.first_dates()
     if np.isnat(firsts).any():

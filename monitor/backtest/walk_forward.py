@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from models.analysis.notes import in_brief
 from models.errors import FitError
 from models.forecasting.forecaster import run_days
 from models.records import Forecast, Outcome, Refit
@@ -37,6 +38,7 @@ class _SimulatedDay:
     one_day: UnscaledForecast
     over_horizon: UnscaledForecast | None  # on the days when a period begins
     realized: Outcome | None  # over the period that ends on this day
+    new_notes: set[tuple[str, str]]  # the valuation notes, by symbol, that its span hasn't yet had
 
 
 def walk_forward(
@@ -66,6 +68,7 @@ def _simulate(task: Task, on_days: OnDays | None = None) -> list[_SimulatedDay]:
     (run, span, horizon), days = task, []
     timeline, plan = run.timeline, plan_for(run.spec, run.levels)
     closed_days = run_days(plan, timeline, first_forecast=span.start, track=False)
+    noted = set[tuple[str, str]]()
     with threadpool_limits(1, "blas"):  # or sums would depend on the number of threads
         for closed in itertools.islice(closed_days, span.start, span.stop):
             day, pnl = closed.day, closed.scenario_pnl
@@ -75,7 +78,8 @@ def _simulate(task: Task, on_days: OnDays | None = None) -> list[_SimulatedDay]:
                 longer = pnl.over(horizon).unscaled_forecast(run.levels)
                 if day.index:
                     realized = timeline.outcome(timeline.day(day.index - horizon), horizon)
-            days.append(_SimulatedDay(day.outcome, closed.refit, one_day, longer, realized))
+            noted |= (notes := day.holdings.notes.items() - noted)
+            days.append(_SimulatedDay(day.outcome, closed.refit, one_day, longer, realized, notes))
             if on_days:
                 on_days(1)
     return days
@@ -142,6 +146,7 @@ def _record(run: BacktestRun, days: list[_SimulatedDay]) -> ForecastRecord:
         raw_es,
         np.array(pnl),
         np.array(pit),
+        in_brief(note for day in days for note in day.new_notes),
     )
 
 

@@ -58,7 +58,14 @@ _add("Reports and alerts", report.report, report.test_alert)
 _add("Import and export", import_export.import_, import_export.publish, import_export.export)
 _add("Taking back", withdraw.batches, withdraw.withdraw)
 _add("Model validation", backtest.backtest, backtest.compare, backtest.score, diagnose.diagnose)
-_add("Risk analysis", questions.explain, questions.whatif, questions.stress, questions.optimize)
+_add(
+    "Risk analysis",
+    questions.positions,
+    questions.explain,
+    questions.whatif,
+    questions.stress,
+    questions.optimize,
+)
 _add("Backups", backup.backup, backup.restore)
 
 

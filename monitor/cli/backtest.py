@@ -42,7 +42,9 @@ def backtest(
     results, days = record.backtests(), "weeks" if options.get("weekly") else "days"
     found = verdict(results, "periods" if horizon > 1 else days)
     if as_json:
-        terminal.print_json({"model": study.model, "verdict": found, "backtests": results})
+        terminal.print_json(
+            {"model": study.model, "verdict": found, "backtests": results, "notes": record.notes}
+        )
     else:
         span = f", {record.as_of[1]} to {record.as_of[-1]}" if record.pnl.size else ""
         periods = f"periods of {horizon} {days}" if horizon > 1 else days

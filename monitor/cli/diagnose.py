@@ -67,13 +67,15 @@ def _from_prices(study: "Study") -> "dict[str, Floats]":
     import numpy as np
 
     from models.market.history import MarketHistory
+    from models.market.quotes import Quotes
     from monitor.api.runs import priced_portfolio
 
     portfolio, screening = priced_portfolio(study)
     table = screening.accepted.weekly() if study.options.get("weekly") else screening.accepted
-    market = MarketHistory.of(
-        table.select(portfolio.series(portfolio.book)), portfolio.factors(portfolio.book)
-    )
+    unexpired = portfolio.unexpired(portfolio.book, screening.received.dates[-1].item())
+    if not (factors := portfolio.factors(unexpired) or portfolio.factors(portfolio.book)):
+        raise InputError("the book has no risk factor, so there is nothing to diagnose")
+    market = MarketHistory.of(Quotes(table).factor_table(factors), factors)
     returns = market.returns * np.where(market.difference, 1, 100)
     kept = market.dates >= np.datetime64(study.options.get("start") or "0001-01-01")
     return dict(zip(market.names, np.ascontiguousarray(returns[kept].T), strict=True))

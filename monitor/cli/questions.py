@@ -1,4 +1,4 @@
-"""The commands `explain`, `whatif`, `stress` and `optimize`, on files or a running portfolio."""
+"""`positions`, `explain`, `whatif`, `stress` and `optimize`, on files or a running portfolio."""
 
 import datetime
 from pathlib import Path
@@ -22,16 +22,26 @@ def _amounts(help: str) -> object:
     return Option(metavar="A=1,B=-2", help=help, show_default=False)
 
 
+def positions(options: StudyFlags, files: Files = None, as_json: AsJson = False) -> None:
+    """Show each position's price, value and sensitivities at the last close."""
+    from monitor.analysis.questions import Positions
+
+    _ask(files, options, Positions(), as_json)
+
+
 def explain(
     options: StudyFlags,
     files: Files = None,
+    by: Annotated[
+        str | None, Option(metavar="KEY", help="Group the contributions by type or by factor.")
+    ] = None,
     horizon: Horizon = 1,
     as_json: AsJson = False,
 ) -> None:
     """Show each position's and currency's part in VaR and ES, and why they changed."""
     from monitor.analysis.questions import Explain
 
-    _ask(files, options, Explain(levels=options.get("levels"), horizon=horizon), as_json)
+    _ask(files, options, Explain(levels=options.get("levels"), horizon=horizon, by=by), as_json)
 
 
 def whatif(
@@ -61,7 +71,8 @@ def stress(
     ] = None,
     last: Annotated[datetime.date | None, date_option("To this one.", flag="--to")] = None,
     shock: Annotated[
-        list[str] | None, Option(metavar="A=-10%", help="Moves. The copula moves the rest.")
+        list[str] | None,
+        Option(metavar="A=-10%", help="Moves, such as USD=+100bp. The copula moves the rest."),
     ] = None,
     worst: Annotated[int, Option(min=0, max=1000, help="How many worst days to list.")] = 5,
     as_json: AsJson = False,
@@ -134,4 +145,6 @@ def _show(answer: object, as_json: bool) -> None:
     for sheet in sheets(answer):
         out.print(sheet.title, style="bold")
         out.print(table(sheet.headers, sheet.rows))
+        for text in sheet.warnings:
+            out.print(f"note: {text}", style="yellow")
         out.print(sheet.note, style="dim", end="\n\n" if sheet.note else "\n")

@@ -44,6 +44,7 @@ def _headline(status: PortfolioStatus) -> str:
 
 
 def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
+    yield from (f"note: {text}" for text in status.notes)
     if status.shut:
         yield str(status.shut)
     if status.riskiest:

@@ -69,10 +69,13 @@ class LocalBackend:
 
     def ask(self, portfolio: str, question: "Question") -> object:
         from monitor.analysis.answering import answer
-        from monitor.engine.stored_snapshot import stored_snapshot
+        from monitor.analysis.questions import Positions
+        from monitor.engine.stored_snapshot import stored_positions, stored_snapshot
         from monitor.feed.stored_prices import screened_prices
 
         with self._database.read() as session:
+            if isinstance(question, Positions):
+                return stored_positions(session, self._config, portfolio)
             if portfolio not in self._snapshots:
                 self._snapshots[portfolio] = stored_snapshot(session, self._config, portfolio)
             prices = functools.partial(screened_prices, session, self._config)

@@ -130,7 +130,7 @@ class Config(Section):
                 for model in section.model_names:
                     self.spec(model).check_size(len(portfolio.factors(portfolio.book)))
                 self.spec(section.model).check_horizon(max(section.horizons, default=1))
-                if not portfolio.factors(portfolio.book):
+                if not (portfolio.factors(portfolio.book) or any(portfolio.book.amounts.values())):
                     raise SpecError("it holds nothing that has a price; give positions or weights")
             except SpecError as error:
                 raise ValueError(f"portfolios.{name}: {error}") from None

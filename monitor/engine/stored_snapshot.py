@@ -1,7 +1,13 @@
-"""A snapshot of a portfolio from the database alone, for when no daemon is running."""
+"""A portfolio from the database alone, for when no daemon is running or it has no forecast."""
 
+import datetime
+
+from models.analysis.answers import Positions
+from models.analysis.positions import value_book
 from models.analysis.snapshot import Snapshot
+from models.errors import SpecError
 from models.forecasting.timeline import build_timeline
+from models.portfolio.book import Portfolio
 from monitor.backtest.inputs import plan_for, why_no_forecast
 from monitor.config.schema import Config
 from monitor.engine.config_edits import check_past, is_edited
@@ -9,6 +15,7 @@ from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.feed.stored_prices import screened_prices
 from storage import books, market_data, portfolios
+from storage.portfolios import Progress
 from storage.session import Session
 
 
@@ -19,6 +26,32 @@ def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
         raise InputError(
             f"{name} has no forecast yet; `tailwatch run` makes them, or give a price file"
         )
+    portfolio = _as_last_run(session, config, progress)
+    screening = screened_prices(session, config, portfolio.all_series())
+    timeline = build_timeline(portfolio, screening, section.start, progress.closed_through)
+    if not timeline.dates.size:
+        raise InputError(why_no_forecast(timeline, section.start))
+    return Snapshot.reached(plan_for(config.spec(section.model), section.levels), timeline)
+
+
+def stored_positions(session: Session, config: Config, name: str) -> Positions:
+    """The book at the last closed day; before any has closed, at the last stored close."""
+    progress, latest = portfolios.progress_of(session, name), market_data.latest_batch(session)
+    if progress is None:
+        portfolio = as_held(config.portfolio(name), books.changes_of(session, name, 0, latest))
+    else:
+        portfolio = _as_last_run(session, config, progress)
+    closes = screened_prices(session, config, portfolio.all_series()).accepted
+    end = progress.closed_through if progress else None
+    try:
+        return value_book(portfolio, closes.through(end or datetime.date.max))
+    except SpecError as error:
+        raise InputError(str(error)) from None
+
+
+def _as_last_run(session: Session, config: Config, progress: Progress) -> Portfolio:
+    """The portfolio with its changes of positions. Raises ``InputError`` if any is still new."""
+    name, section = progress.name, config.portfolios[progress.name]
     batches = progress.seen_batch, market_data.latest_batch(session)
     unseen = books.changes_of(session, name, *batches) or books.first_taken_back(
         session, name, *batches
@@ -28,9 +61,4 @@ def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
     check_past(session, config)
     opening = books.decode_book(progress.opening_book)
     changes = books.changes_of(session, name, 0, progress.seen_batch)
-    portfolio = as_held(config.portfolio(name, opening), changes)
-    screening = screened_prices(session, config, portfolio.all_series())
-    timeline = build_timeline(portfolio, screening, section.start, progress.closed_through)
-    if not timeline.dates.size:
-        raise InputError(why_no_forecast(timeline, section.start))
-    return Snapshot.reached(plan_for(config.spec(section.model), section.levels), timeline)
+    return as_held(config.portfolio(name, opening), changes)

@@ -4,6 +4,7 @@ import collections
 import datetime
 from collections.abc import Sequence
 
+from models.analysis.notes import in_brief
 from models.backtest.battery import verdict
 from models.forecasting.timeline import Timeline
 from monitor.backtest.inputs import why_no_forecast
@@ -67,7 +68,9 @@ def summarize(
             status.pnl = previous.outcome.pnl
         status.models = [_model(run, status.as_of) for run in series]
         index = min(timeline.index_of(status.as_of), timeline.dates.size - 1)
-        status.units = (leader.closed.day if leader.closed else timeline.day(index)).holdings.held
+        holdings = (leader.closed.day if leader.closed else timeline.day(index)).holdings
+        status.units, notes = holdings.held, holdings.notes
+        status.notes, status.positions_noted = in_brief(notes.items()), len(notes)
         if section.var_limit and status.risks:
             status.limit_use = status.risks[-1].var / section.var_limit
         if unpriced := inputs.without_close(status.as_of, ever=True):

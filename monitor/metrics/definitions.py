@@ -31,6 +31,7 @@ DEFINITIONS = {
         due_timestamp_seconds="When the figures turn stale: the next trading day's cut-off.",
         var_limit="The limit on VaR at the highest level.",
         limit_use_ratio="The leading model's VaR at the highest level over its limit.",
+        positions_noted="Positions whose figures rest on a stand-in or leave a risk out.",
         prices_awaited="Closes that the open day is waiting for.",
         prices_carried="Instruments whose price was carried into the last closed day.",
         prices_held="Closes of any date that are held until confirmed, corrected or explained.",

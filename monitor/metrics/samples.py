@@ -23,6 +23,7 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
         yield "due_timestamp_seconds", name, status.due.timestamp()
     yield "var_limit", name, status.var_limit
     yield "limit_use_ratio", name, status.limit_use
+    yield "positions_noted", name, status.positions_noted
     yield "prices_awaited", name, len(status.feed.waiting_for)
     yield "prices_carried", name, len(status.feed.carried)
     yield "prices_held", name, status.feed.held

@@ -294,7 +294,7 @@ def _shortened(alert: Alert) -> Alert:
 
 
 def _forecast_message(status: PortfolioStatus) -> dict[str, object]:
-    keys = {"as_of", "state", "due", "currency", "value", "pnl", "limit_use", "problems"}
+    keys = {"as_of", "state", "due", "currency", "value", "pnl", "limit_use", "problems", "notes"}
     return {
         "portfolio": status.name,
         "model": status.models[0].name,

@@ -37,7 +37,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("money", "percent", "p_value", "listed", "share"):
+    for name in ("basis_points", "money", "percent", "p_value", "listed", "share"):
         environment.filters[name] = getattr(formatting, name)
     environment.globals["TESTS"] = formatting.TESTS
     environment.globals["STYLE"] = Markup((STATIC / "style.css").read_text(encoding="utf-8"))

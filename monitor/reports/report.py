@@ -37,6 +37,7 @@ class Report(BaseModel):
     issued: datetime.datetime
     backfilled: bool = Field(description="Worked out later, from prices up to as_of only.")
     problems: list[str]
+    notes: list[str] = Field(description="What the figures rest on or leave out.")
     value: float
     pnl: float | None
     restated_pnl: float | None = Field(description="The P&L as it now stands, if it has changed.")

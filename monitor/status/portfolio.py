@@ -125,6 +125,8 @@ class PortfolioStatus(BaseModel):
     value: float | None = None
     pnl: float | None = None
     units: dict[str, float] = {}
+    notes: list[str] = Field([], description="What the figures rest on or leave out.")
+    positions_noted: int = Field(0, description="How many positions those notes are about.")
     var_limit: float | None = None
     limit_use: float | None = None
     models: list[ModelStatus] = Field([], description="The leader first.")
@@ -192,6 +194,7 @@ class DailyAnalytics(BaseModel):
     windows: list[int] = []
     currency: str | None = None
     problems: list[str] = []
+    notes: list[str] = []
     carried: list[str] = []
     var_limit: float | None = None
     contributions: list[Contribution] = []

@@ -7,10 +7,12 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 from pydantic_core import to_json
 
+from models.analysis.grouping import GROUPINGS
 from models.market.screening import Screening
 from monitor.analysis.answering import answer
-from monitor.analysis.questions import QUESTIONS, Question
+from monitor.analysis.questions import QUESTIONS, Positions, Question
 from monitor.config.load import describe
+from monitor.engine.stored_snapshot import stored_positions
 from monitor.errors import InputError
 from monitor.feed.stored_prices import screened_prices
 from monitor.pages.render import answer_context
@@ -22,6 +24,9 @@ from monitor.web.reading import status_of
 def ask(service: Service, name: str, question: Question) -> object:
     status, snapshot = status_of(service, name), service.engine.snapshot(name)
     if snapshot is None or not status.risks or snapshot.day.date != status.as_of:
+        if isinstance(question, Positions):  # which needs no forecast
+            with service.database.read() as session:
+                return stored_positions(session, service.config, name)
         reason = "; ".join(status.problems) or "it is catching up"
         raise InputError(f"{name} has no forecast to ask about: {reason}")
 
@@ -55,13 +60,13 @@ def analysis_routes(service: Service) -> APIRouter:
         form, error, found = QUESTIONS[kind], None, None
         given = {k: v for k, v in request.query_params.items() if v and k in form.model_fields}
         try:
-            if given or kind in ("explain", "stress"):
+            if given or kind in ("positions", "explain", "stress"):
                 found = ask(service, name, form.model_validate(given))
         except ValidationError as problem:
             error = describe(problem.errors()[0], form)
         except InputError as problem:
             error = str(problem)
-        context = answer_context(found)
+        context = answer_context(found) | {"groupings": list(GROUPINGS)}
         return frame.page("analysis.html", status=status, kind=kind, error=error, **context)
 
     return routes

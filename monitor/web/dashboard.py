@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse
 
 from monitor.alerts.journal import headlines
+from monitor.analysis.tables import positions_sheet
 from monitor.pages import charts
 from monitor.pages.render import STATIC, render
 from monitor.service import Service
@@ -20,6 +21,7 @@ from storage.session import Session
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; base-uri 'none'"
 _HEADERS = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
 _EVERY_DAY = 10**6
+_MOST_POSITIONS = 15
 _RECENT = datetime.timedelta(days=90)
 Span = tuple[datetime.date | None, datetime.date | None]
 
@@ -57,6 +59,7 @@ def page_routes(service: Service) -> APIRouter:
             flags=[f for f in status.feed.flags if (status.as_of or f.date) - f.date <= _RECENT],
             days=None if start else days,
             dependence=snapshot and snapshot.dependence,
+            positions=snapshot and positions_sheet(snapshot.positions, _MOST_POSITIONS),
             **figures,
         )
 

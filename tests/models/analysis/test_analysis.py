@@ -54,7 +54,7 @@ def snapshot(model="default", book="plain", **changes):
 
 
 def explained(at, horizon=1):
-    return explain(at.latest.scenario_pnl.over(horizon), LEVELS, at.previous)
+    return explain(at.latest.scenario_pnl.over(horizon), LEVELS, at.previous, at.timeline.portfolio)
 
 
 def trial(at, **units):
