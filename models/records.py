@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass
 from typing import Literal
 
-FlagKind = Literal["held", "spliced", "suspect", "stale", "missing"]
+FlagKind = Literal["held", "spliced", "suspect", "stale", "missing", "unmarked"]
 Parameters = dict[str, float | list[float | None] | None]  # by name, with lags as lists
 
 

@@ -30,12 +30,12 @@ _SUSPECT_DEVIATIONS = 10.0
 _SETTLED_MOVES = 20
 _DECAY = 0.97
 _MOST_HELD = 5
-_HELD, _SPLICED, _SUSPECT, _STALE = 1, 2, 3, 4
+_HELD, _SPLICED, SUSPECT, STALE = 1, 2, 3, 4
 _KINDS: dict[int, FlagKind] = {
     _HELD: "held",
     _SPLICED: "spliced",
-    _SUSPECT: "suspect",
-    _STALE: "stale",
+    SUSPECT: "suspect",
+    STALE: "stale",
 }
 USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100)
 
@@ -141,14 +141,14 @@ def _judge(closes: Floats, confirmed: Flags, difference: Flags) -> tuple[NDArray
                 run[i] += 1
                 # An illiquid series repeats itself all the time, and that is no news.
                 if run[i] == STALE_RUN - 1 and repeats[i] < 0.15 * moves[i]:
-                    verdicts[t, i] = _STALE
+                    verdicts[t, i] = STALE
             elif move > 0:
                 limit = _SUSPECT_DEVIATIONS * math.sqrt(variance[i])
                 suspect = moves[i] >= _SETTLED_MOVES and move > limit
                 if not difference[i]:
                     suspect = move > _ALWAYS_SUSPECT or (suspect and move > _NEVER_SUSPECT)
                 if suspect and not confirmed[t, i]:
-                    verdicts[t, i] = _SUSPECT
+                    verdicts[t, i] = SUSPECT
                 if moves[i] >= _SETTLED_MOVES:
                     move = min(move, limit)  # so that one bad tick can't mask the next
                 moves[i] += 1

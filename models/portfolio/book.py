@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from models.errors import SpecError
-from models.instruments import Contract, Instrument
+from models.instruments import Instrument
 from models.instruments.contracts import Bond, Future, Option
 from models.instruments.references import References
+from models.instruments.share import Share
 from models.market.curves import Curve
 from models.market.factors import RiskFactor
 from models.market.next_close import Calendar
@@ -23,7 +24,7 @@ class Book:
     those held on ``counted``, so only later splits multiply them. Without that date, all splits do.
     ``recounted`` has the symbols with a date of their own.
 
-    ``terms`` are those that contracts had while this book was held, where they have since changed.
+    ``terms`` and ``curves`` are those that counted while this book was held, if they have changed.
     """
 
     amounts: Mapping[str, float]
@@ -31,9 +32,10 @@ class Book:
     cash: Mapping[str, float] = field(default_factory=dict)
     counted: datetime.date | None = None
     recounted: Mapping[str, datetime.date] = field(default_factory=dict)
-    terms: Mapping[str, Contract] = field(default_factory=dict)
+    terms: Mapping[str, Instrument] = field(default_factory=dict)
     valued_from: datetime.date = datetime.date.min  # which sets a future's place in its chain
     parts: tuple["Part", ...] = ()  # if it has any, it holds what they hold
+    curves: Mapping[str, Curve] | None = None
 
     @property
     def currencies(self) -> set[str]:
@@ -64,6 +66,11 @@ class Portfolio:
     calendars: Mapping[str, Calendar] = field(default_factory=dict)  # by series
     curves: Mapping[str, Curve] = field(default_factory=dict)
 
+    @property
+    def books(self) -> list[Book]:
+        """All of them, with the contracts that expire while they are held. The latest is last."""
+        return [self.book, *(book for _, book in self.changes)]
+
     def book_on(self, date: datetime.date) -> Book:
         """What is held after that date's close."""
         book = next((book for since, book in reversed(self.changes) if since <= date), self.book)
@@ -88,10 +95,19 @@ class Portfolio:
                 key = "maturity" if isinstance(references.instrument(symbol), Bond) else "expiry"
                 raise SpecError(f"instruments.{symbol}.{key}: {expiry} had passed by {date}")
 
+    def check_at_risk(self, book: Book) -> None:
+        """Raises ``SpecError`` if it has positions, and no risk factor moves any of them."""
+        if not self.factors(book) and (held := [s for s, x in book.amounts.items() if x]):
+            name = self.references(book).curves_of(held[0])[0].name
+            raise SpecError(
+                f"curves.{name} is flat and fixed, so nothing moves {held[0]} and there is no risk "
+                "to forecast; give the curve tenors, or the bond a spread that is a series"
+            )
+
     def expiries(self, book: Book) -> list[datetime.date]:
         """The dates on which one of its contracts is settled, or moves up in its chain."""
         references, dates = self.references(book), set()
-        for symbol in book.amounts if self._has_contracts or book.terms else ():
+        for symbol in book.amounts if self._has_contracts or book.terms or book.curves else ():
             dates.add(references.expiry(symbol))
             terms = references.instrument(symbol)
             terms = references.underlying(symbol) if isinstance(terms, Option) else terms
@@ -103,9 +119,10 @@ class Portfolio:
 
     def references(self, book: Book) -> References:
         """What the book's symbols stand for."""
-        if not book.terms:
+        if not book.terms and book.curves is None:
             return self._references
-        return References({**self.instruments, **book.terms}, self.curves, self.currency)
+        curves = self.curves if book.curves is None else book.curves
+        return References({**self.instruments, **book.terms}, curves, self.currency)
 
     def factors(self, book: Book) -> tuple[RiskFactor, ...]:
         """Those that value ``book``, sorted by name so that its written order changes no number."""
@@ -134,8 +151,7 @@ class Portfolio:
 
     def all_series(self) -> tuple[str, ...]:
         """The symbols whose closes bear on any of its books."""
-        books = [self.book, *(book for _, book in self.changes)]
-        return tuple(sorted({symbol for book in books for symbol in self.series(book)}))
+        return tuple(sorted({symbol for book in self.books for symbol in self.series(book)}))
 
     def without(self, book: Book, unpriced: set[tuple[str, ...]]) -> Book:
         """``book`` less the positions and cash that need one of these groups of series."""
@@ -160,7 +176,7 @@ class Portfolio:
 
     @functools.cached_property
     def _has_contracts(self) -> bool:
-        return bool(self.curves) or any(isinstance(x, Future) for x in self.instruments.values())
+        return bool(self.curves) or not all(isinstance(x, Share) for x in self.instruments.values())
 
 
 def distinct(factors: Iterable[RiskFactor]) -> tuple[RiskFactor, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from models.errors import SpecError
-from models.instruments import Contract, Instrument
+from models.instruments import Instrument
 from models.instruments.contracts import FxForward, Option
 from models.portfolio.book import Book, Part, Portfolio
 
@@ -45,7 +45,7 @@ def _summed(parts: tuple[Part, ...]) -> Book:
     """Its amounts only say what is held: units follow from the parts at each close."""
     held = {symbol: 1.0 for part in parts for symbol, amount in part.book.amounts.items() if amount}
     cash = {c: 1.0 for part in parts for c, amount in part.book.cash.items() if amount}
-    terms: dict[str, Contract] = {}
+    terms: dict[str, Instrument] = {}
     for part in parts:
         terms |= {symbol: _in_currency(x, part.currency) for symbol, x in part.book.terms.items()}
     counted = max(filter(None, (part.book.counted for part in parts)), default=None)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.errors import SpecError
 from models.instruments.contracts import Bond
 from models.market.curves import Curve
 from models.market.history import MarketHistory
@@ -19,6 +20,8 @@ from models.valuation.bond_scenarios import Ladder, gathered
 from models.valuation.cash_flows import CashFlows, cash_flows
 from models.valuation.pricer import MarkedPricer, Priced, Sensitivities, end_of, years_between
 from models.valuation.rates import BASIS_POINT, Rates
+
+_CHEAPEST, _DEAREST = 0.02, 5.0  # times the curve's price: a close per 1, or per 1,000, lies beyond
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,8 @@ class BondPricer(MarkedPricer):
         dirty = clean[alive] / 100 + [flows.each[i].accrued(today) for i in alive.tolist()]
         values = self.present_values(flows, market, today, gaps)
         years = years_between(today, flows.dates)
+        on_curve = 100 * np.bincount(flows.owners, values, clean.size)[alive]
+        self._check_scale(market, alive, clean, clean[alive] / on_curve)
         for _ in range(50):
             each = values * np.exp(-gaps[flows.owners] * years)
             total = np.bincount(flows.owners, each, clean.size)[alive]
@@ -104,6 +109,16 @@ class BondPricer(MarkedPricer):
             if not (np.abs(errors) > 1e-13).any():
                 break
         return gaps
+
+    def _check_scale(
+        self, market: MarketHistory, bonds: Integers, clean: Floats, ratios: Floats
+    ) -> None:
+        """Raises ``SpecError`` for a close whose ratio to the curve's price no spread explains."""
+        for i in bonds[(ratios > _DEAREST) | (ratios < _CHEAPEST)][:1].tolist():
+            raise SpecError(
+                f"instruments.{self.symbols[i]}: its close of {clean[i]:g} on {market.date(-1)} is "
+                "far from what the curve gives; a bond's close is its clean price per 100"
+            )
 
 
 class PricedBonds(Priced):

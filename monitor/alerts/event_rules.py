@@ -87,7 +87,9 @@ def on_flags(
     status: PortfolioStatus,
     is_live: IsLive,
 ) -> None:
-    for flag in filter(lambda flag: is_live(flag.date), new):
+    live = [flag for flag in new if is_live(flag.date)]
+    _stopped_marks(journal, [flag for flag in live if flag.kind == "unmarked"])
+    for flag in filter(lambda flag: flag.kind != "unmarked", live):
         details = {"symbol": flag.symbol, "units": status.units.get(flag.symbol)}
         text, subject = f"{flag.symbol} on {flag.date}", f"{flag.symbol}:{flag.date}"
         held = f"; the book holds {units:,.6g} units" if (units := details["units"]) else ""
@@ -127,6 +129,18 @@ def on_late_books(journal: Journal, late: Sequence[tuple[StoredChange, bool]]) -
             summary += ", and later positions stand, so they never count"
         subject = f"{stored.change.date}:{stored.batch}"
         journal.event(Notice("late_positions", subject, "warning", stored.effective, summary))
+
+
+def _stopped_marks(journal: Journal, flags: Sequence[Flag]) -> None:
+    """One alert a day, however many options and bonds have lost their own closes."""
+    for date in sorted({flag.date for flag in flags}):
+        symbols = [flag.symbol for flag in flags if flag.date == date]
+        summary = (
+            f"the daily closes of {listed(symbols)} stopped on {date}; until they resume, the "
+            "model values each from its last one"
+        )
+        details = {"symbols": symbols}
+        journal.event(Notice("marks_stopped", str(date), "warning", date, summary, details))
 
 
 def _exceedances(

@@ -14,13 +14,15 @@ from models.instruments.contracts import Option
 from models.instruments.share import Share
 from models.market.factors import RiskFactor
 from models.market.prices import PriceTable
-from models.market.screening import Screening, screen
+from models.market.screening import Screening
 from models.portfolio.book import Book, Portfolio
+from models.portfolio.screening import PortfolioScreen
 from models.spec import ModelSpec
 from monitor import input_caps
 from monitor.api.reading import read_checked, warn_each
 from monitor.api.study import Study
 from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for, why_no_forecast
+from monitor.backtest.terms_notes import plain_options, why_needed
 from monitor.backtest.walk_forward import walk_forward
 from monitor.config.parsing import amounts
 from monitor.config.schema import Differenced
@@ -118,9 +120,13 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
     own = [c for c in read.changes if study.options.get("portfolio") in (None, c.portfolio)]
     changes = dated_books(portfolio.book, [StoredChange(0, i, c, None) for i, c in enumerate(own)])
     portfolio = dataclasses.replace(portfolio, instruments=instruments, changes=changes)
+    for date, book in changes:
+        portfolio.check_at_risk(book)
+        portfolio.check_unexpired(book, date)
     _check_priced(portfolio, table.symbols)
+    warn_each(dict.fromkeys(w for book in portfolio.books for w in plain_options(portfolio, book)))
 
-    screening, held = screen(table, differenced), set(portfolio.all_series())
+    screening, held = PortfolioScreen(portfolio, differenced)(table), set(portfolio.all_series())
     flags = sorted(
         (flag for flag in screening.flags() if flag.symbol in held),
         key=lambda flag: ("held", "spliced", "suspect", "stale").index(flag.kind),
@@ -192,7 +198,8 @@ def _check_priced(portfolio: Portfolio, known: Collection[str]) -> None:
             _check_symbols([terms.underlying], known, f"instruments.{symbol}.underlying: ")
     for group in sorted(portfolio.needs(portfolio.book)):
         if not any(symbol in known for symbol in group):
-            _check_symbols(group, known)
+            why = why_needed(portfolio, portfolio.book, group)
+            _check_symbols(group, known, "".join(f"{text}; " for text in why))
 
 
 def _check_symbols(symbols: Iterable[str], known: Collection[str], key: str = "") -> None:

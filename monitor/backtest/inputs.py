@@ -10,9 +10,11 @@ from models.backtest.battery import backtest
 from models.backtest.results import Backtest
 from models.forecasting.forecaster import Plan
 from models.forecasting.timeline import Timeline
+from models.market.quotes import Quotes
 from models.numerics.arrays import Floats
 from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
 from monitor.clock.schedule import CronDates
+from monitor.formatting import listed
 
 
 @dataclass(frozen=True)
@@ -62,15 +64,18 @@ def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
             "the book has no risk factor, so there is nothing to forecast: give its curve tenors; "
             "`tailwatch positions` values it as it is"
         )
-    table = timeline.table.select(timeline.portfolio.series(timeline.portfolio.book))
-    firsts = table.first_dates()
+    portfolio, quotes = timeline.portfolio, Quotes(timeline.table)
+    groups = sorted(portfolio.needs(portfolio.book))
+    firsts = np.array([quotes.first_date(group) for group in groups])
     if np.isnat(firsts).any():
-        return f"there are no prices of {table.symbols[int(np.argmax(np.isnat(firsts)))]}"
-    youngest = int(np.argmax(firsts))
-    returns = int(np.count_nonzero(table.dates > firsts[youngest]))
+        return f"there are no prices of {listed(groups[int(np.argmax(np.isnat(firsts)))])}"
+    factors = portfolio.factors(portfolio.book)
+    youngest = factors[int(np.argmax(np.array([quotes.first_date(f.series) for f in factors])))]
+    dates = quotes.factor_dates(factors)
+    returns = int(np.count_nonzero(dates > quotes.first_date(youngest.series)))
     if returns >= FIRST_FORECAST_RETURNS:
-        return f"the first day to forecast is {start}, and the last close is of {table.dates[-1]}"
+        return f"the first day to forecast is {start}, and the last close is of {dates[-1]}"
     return (
         f"forecasts begin at {FIRST_FORECAST_RETURNS} returns, and there are {returns} since the "
-        f"first close of {table.symbols[youngest]}"
+        f"first close of {youngest.name}"
     )

@@ -45,6 +45,8 @@ def _headline(status: PortfolioStatus) -> str:
 
 def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
     yield from (f"note: {text}" for text in status.notes)
+    if status.settled:
+        yield "settled: " + listed([f"{s} on {date}" for s, date in status.settled.items()])
     if status.shut:
         yield str(status.shut)
     if status.riskiest:

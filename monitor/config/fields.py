@@ -4,7 +4,16 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from models.instruments.currencies import MINOR_UNITS
 from monitor import input_caps
@@ -32,6 +41,18 @@ def checked_currency(text: str) -> str:
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = info.context["folder"] if info.context else Path()
     return folder / path.expanduser()
+
+
+def one_error(expected: str) -> WrapValidator:
+    """For a union of types: one error that says what is expected, and not one for each type."""
+
+    def validated(given: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(given)
+        except ValidationError:
+            raise ValueError(f"it should be {expected}") from None
+
+    return WrapValidator(validated)
 
 
 Name = Annotated[str, AfterValidator(checked_name)]

@@ -13,7 +13,15 @@ from models.market.curves import Curve
 from models.market.tenors import nominal_years
 from models.market.volatility import ImpliedVolatility
 from monitor.clock import calendars
-from monitor.config.fields import Currency, Name, Number, Positive, Section, checked_currency
+from monitor.config.fields import (
+    Currency,
+    Name,
+    Number,
+    Positive,
+    Section,
+    checked_currency,
+    one_error,
+)
 
 _PRICED = {"calendar", "last_day", "currency"}
 # For each type, the keys that it needs and those that it may have.
@@ -45,6 +53,11 @@ def _by_tenor(tenors: dict[str, str]) -> dict[str, str]:
 
 Tenors = Annotated[dict[str, Name], Field(max_length=100), AfterValidator(_by_tenor)]
 Percent = Annotated[Number, Field(ge=-50, le=200)]
+Volatility = Annotated[
+    Name | Number | Tenors,
+    one_error('a series, a number in percent, or series by tenor, as { "30D" = "VIX" }'),
+]
+Spread = Annotated[Name | Percent, one_error("a series, or a number from -50 to 200, in percent")]
 Frequency = Literal[1, 2, 3, 4, 6, 12]
 
 
@@ -95,7 +108,7 @@ class InstrumentConfig(Section):
     last_day: datetime.date | None = Field(
         None, description="When it stopped trading. Later days don't wait for its close."
     )
-    implied_volatility: Name | Number | Tenors | None = Field(
+    implied_volatility: Volatility | None = Field(
         None,
         description="For options on it, in percent: a series, a number, or "
         '`{ "30D" = "VIX", "3M" = "VIX3M" }`.',
@@ -115,7 +128,7 @@ class InstrumentConfig(Section):
     frequency: Frequency = Field(2, description="Its coupons a year.")
     maturity: datetime.date | None = Field(None, description="Of a bond.")
     day_count: DayCount = Field("act/act", description="Or `30/360`, `act/360` or `act/365`.")
-    spread: Name | Percent = Field(0, description="A bond's, in percent: a series or a number.")
+    spread: Spread = Field(0, description="A bond's, in percent: a series or a number.")
     curve: Name | None = Field(None, description="For a bond or an option. Unset: its currency's.")
     chain: Name | None = Field(None, description="Futures of one chain share their history.")
     buy: Currency | None = Field(None, description="The currency that a forward's units are in.")

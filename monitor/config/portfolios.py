@@ -8,11 +8,15 @@ from pydantic import Field, field_validator, model_validator
 from models.portfolio.book import Book
 from models.spec import LONGEST_HORIZON
 from monitor import input_caps
-from monitor.config.fields import Currency, Name, Number, Positive, Section
+from monitor.config.fields import Currency, Name, Number, Positive, Section, one_error
 
 LEVELS = (0.95, 0.975, 0.99)
 LEVEL_RANGE = (0.5, 0.9999)
 Amounts = Annotated[dict[Name, Number], Field(max_length=input_caps.INSTRUMENTS)]
+Shock = Annotated[
+    Number | Annotated[str, Field(pattern=r"^[+-]?\d+(\.\d+)? ?(%|bp)$")],
+    one_error('a number, or text such as "-10%" or "+100bp"'),
+]
 
 
 def checked_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
@@ -24,13 +28,10 @@ def checked_levels(levels: tuple[float, ...]) -> tuple[float, ...]:
 class ScenarioConfig(Section):
     start: datetime.date | None = Field(None, description="The first day of a period to replay.")
     end: datetime.date | None = Field(None, description="Its last. Unset: the first.")
-    shocks: dict[Name, Number | Annotated[str, Field(pattern=r"^[+-]?\d+(\.\d+)? ?(%|bp)$")]] = (
-        Field(
-            {},
-            description="Or else moves by symbol: -0.1 is a fall of a tenth, or of 0.1 in the "
-            "price "
-            'where returns are differences. `"-10%"` and, for a curve, `"+100bp"` work too.',
-        )
+    shocks: dict[Name, Shock] = Field(
+        {},
+        description="Or else moves by symbol: -0.1 is a fall of a tenth, or of 0.1 in the price "
+        'where returns are differences. `"-10%"` and, for a curve, `"+100bp"` work too.',
     )
 
     @model_validator(mode="after")

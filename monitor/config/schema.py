@@ -18,6 +18,7 @@ from models.instruments import Instrument
 from models.instruments.contracts import Option
 from models.instruments.references import References
 from models.market.curves import Curve
+from models.market.volatility import ImpliedVolatility
 from models.portfolio.book import Book, Portfolio
 from models.spec import BUILT_IN_MODELS, ModelSpec
 from monitor.clock.schedule import CronDates, Cutoff
@@ -215,10 +216,24 @@ class Config(Section):
         return Differenced(frozenset(named), listed_options=bool(self.curves))
 
     @functools.cached_property
+    def without_actions(self) -> frozenset[str]:
+        """Exchange rates, contracts and volatilities: none of them splits or pays a dividend."""
+        named = {s for s, each in self.instruments.items() if each.pair or each.type != "share"}
+        for terms in self._instruments.values():
+            if isinstance(given := getattr(terms, "implied_volatility", None), ImpliedVolatility):
+                named.update(given.series)
+        return frozenset(named)
+
+    @functools.cached_property
     def symbols(self) -> frozenset[str]:
         """Every symbol that the configuration names."""
         books = (section.book() for section in self.portfolios.values())
-        return frozenset(self.instruments).union(*(book.amounts for book in books))
+        portfolios = map(self.portfolio, self.portfolios)
+        return frozenset(self.instruments).union(
+            *(book.amounts for book in books),
+            *(each.all_series() for each in portfolios),
+            *(curve.series for curve in self._curves.values()),
+        )
 
 
 def model_named(

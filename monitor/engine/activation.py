@@ -6,12 +6,17 @@ import json
 import logging
 from dataclasses import dataclass
 
-from models.portfolio.book import Book
+from models.instruments.contracts import Future
+from models.instruments.share import Share
+from models.portfolio.book import Book, Portfolio
+from monitor.backtest.terms_notes import plain_options
 from monitor.config.changes import described_changes, settings_of
 from monitor.config.schema import Config
 from monitor.engine.config_edits import edit_of, is_edited, same_units
 from monitor.engine.renaming import rename_portfolios
 from monitor.engine.retirement import warn_of_dropped, warn_of_retirements
+from monitor.engine.terms_edits import take_up_terms, terms_edit
+from monitor.formatting import listed
 from storage import books, configurations, market_data, portfolios, series
 from storage.books import decode_book, encode_book
 from storage.portfolios import Progress
@@ -33,7 +38,10 @@ def activate(session: Session, config: Config, today: datetime.date) -> list[Act
     activated, before = [], series.active(session)
     for name, section in config.portfolios.items():
         progress = _progress(session, config, name, today)
-        records = [_series(session, config, progress, model) for model in section.model_names]
+        portfolio = _with_terms(session, config, progress)
+        records = [
+            _series(session, config, progress, portfolio, model) for model in section.model_names
+        ]
         activated.append(Activated(progress, records))
     series.retire_others(session, [record.id for each in activated for record in each.series])
     warn_of_retirements(session, config, before)
@@ -71,6 +79,26 @@ def _progress(session: Session, config: Config, name: str, today: datetime.date)
     return progress
 
 
+def _with_terms(session: Session, config: Config, progress: Progress) -> Portfolio:
+    """Take up the configured terms, and return the portfolio with those of each book."""
+    name = progress.name
+    held = edit_of(session, progress, config.portfolios[name]).held
+    opening = config.portfolio(name, held[0])
+    edit = terms_edit(session, progress, opening, held)
+    take_up_terms(session, progress, edit)
+    if edit.changed and edit.since == datetime.date.min:
+        log.info(
+            "%s: its history is forecast again, for the edit of %s", name, listed(edit.changed)
+        )
+    elif edit.changed:
+        log.info(
+            "%s: the edit of %s counts from the close of %s", name, listed(edit.changed), edit.since
+        )
+    for warning in plain_options(opening, held[-1]):
+        log.warning("%s: %s", name, warning)
+    return edit.history.applied(opening)
+
+
 def _carry_over(session: Session, progress: Progress, opening: Book) -> None:
     """Let series go on when the opening book, which defines them, is only written another way."""
     old, new = json.loads(progress.opening_book), json.loads(encode_book(opening))
@@ -80,9 +108,14 @@ def _carry_over(session: Session, progress: Progress, opening: Book) -> None:
             series.put(session, dataclasses.replace(record, definition=text))
 
 
-def _series(session: Session, config: Config, progress: Progress, model: str) -> Series:
+def _series(
+    session: Session, config: Config, progress: Progress, portfolio: Portfolio, model: str
+) -> Series:
     section, opening = config.portfolios[progress.name], decode_book(progress.opening_book)
-    meanings = {symbol: each.meaning() for symbol, each in config.instruments.items()}
+    first = portfolio.references(portfolio.book).instrument  # contracts' terms are dated instead
+    meanings = {
+        s: x.meaning() for s, x in config.instruments.items() if isinstance(first(s), Share)
+    }
     definition = {
         "model": config.spec(model).departures(),
         "currency": section.currency,
@@ -93,6 +126,9 @@ def _series(session: Session, config: Config, progress: Progress, model: str) ->
     basis = {symbol: meaning for symbol, meaning in meanings.items() if meaning}
     if config.calendars:  # past forecasts depend on them, and coverage tracking on those
         basis[""] = {symbol: vars(calendar) for symbol, calendar in config.calendars.items()}
+    chained = {s: x for s, x in portfolio.instruments.items() if isinstance(x, Future) and x.chain}
+    if chained:  # a contract that joins a chain brings its history
+        basis[" chains"] = {s: [x.chain, x.expiry, x.difference] for s, x in chained.items()}
     wanted = Series(
         id=series.next_id(session),
         portfolio=progress.name,

@@ -11,11 +11,12 @@ from monitor.config.instruments import InstrumentConfig
 from monitor.config.portfolios import PortfolioConfig
 from monitor.config.schema import Config
 from monitor.engine.renaming import due_renames
+from monitor.engine.terms_edits import TermsEdit, terms_edit
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.formatting import listed
 from storage import books, forecasts, market_data, portfolios, series
-from storage.books import BookChange, decode_book
+from storage.books import BookChange, StoredChange, decode_book
 from storage.portfolios import Progress
 from storage.session import Session
 
@@ -82,19 +83,43 @@ def same_units(session: Session, one: Book, other: Book) -> bool:
     )
 
 
+def checked_books(
+    session: Session, config: Config, name: str, progress: Progress
+) -> tuple[Portfolio, TermsEdit]:
+    """The portfolio with all its books and their terms, once the configuration is taken up.
+
+    Raises ``InputError`` if a book can't be valued, or an edit adds a contract that has expired.
+    """
+    edit, close = edit_of(session, progress, config.portfolios[name]), progress.closed_through
+    configured = config.portfolio(name, edit.opening)
+    stored = books.changes_of(session, progress.name, 0, market_data.latest_batch(session))
+    batch = market_data.latest_batch(session) + 1
+    edited = [StoredChange(batch, i, change, None) for i, change in enumerate(edit.changes)]
+    try:
+        terms = terms_edit(session, progress, configured, edit.held)
+        before = decode_book(progress.configured_book).amounts
+        added = {s: x for s, x in edit.written.amounts.items() if not before.get(s)}
+        portfolio = terms.history.applied(as_held(configured, stored + edited))
+        if edit.changes:
+            portfolio.check_at_risk(edit.changes[-1].book)
+        portfolio.check_unexpired(Book(added), close or datetime.date.min)
+    except SpecError as error:
+        raise InputError(f"portfolios.{name}: {error}") from None
+    try:
+        portfolio.all_series()
+    except SpecError as error:
+        raise InputError(f"portfolios.{name}: for what it holds or once held, {error}") from None
+    return portfolio, terms
+
+
 def check_past(session: Session, config: Config) -> None:
-    """Raises ``InputError`` unless [instruments] still describes all that was ever held."""
+    """Raises ``InputError`` unless all that was ever held can be valued as it was."""
     former = due_renames(session, config)
-    for name, section in config.portfolios.items():
+    for name in config.portfolios:
         if (progress := portfolios.progress_of(session, former.get(name, name))) is None:
             continue
-        held, portfolio = edit_of(session, progress, section).held, config.portfolio(name)
-        try:
-            valued = [set(portfolio.series(book)) for book in held]
-        except SpecError as error:
-            raise InputError(
-                f"portfolios.{name}: for what it holds or once held, {error}"
-            ) from None
+        portfolio, _ = checked_books(session, config, name, progress)
+        valued = [set(portfolio.series(book)) for book in portfolio.books]
         known = sorted(series.series_of(session, progress.name), key=lambda record: record.active)
         described = json.loads(known[-1].basis) if known else {}
         for symbol in sorted((set().union(*valued) - valued[-1]) & described.keys()):

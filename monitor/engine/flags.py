@@ -11,6 +11,8 @@ from storage import portfolios
 from storage.held_closes import HeldClose
 from storage.session import Session
 
+_ABSENT = ("missing", "unmarked")
+
 
 class Flags:
     def __init__(self, session: Session, portfolio: str) -> None:
@@ -29,7 +31,7 @@ class Flags:
         def stands(flag: Flag) -> bool:
             if flag.date < since:
                 return True
-            if flag.kind != "missing" or flag.symbol not in column:
+            if flag.kind not in _ABSENT or flag.symbol not in column:
                 return False
             closes = table.closes[table.dates == np.datetime64(flag.date), column[flag.symbol]]
             return bool(np.isnan(closes).all())
@@ -54,14 +56,14 @@ class Flags:
 
     def add_missing(self, flags: list[Flag]) -> None:
         """Add flags for missing closes, unless the same close has one."""
-        known = {(flag.symbol, flag.date) for flag in self.all if flag.kind == "missing"}
+        known = {(flag.symbol, flag.date) for flag in self.all if flag.kind in _ABSENT}
         new = {(flag.symbol, flag.date): flag for flag in reversed(flags)}
         self.add([flag for key, flag in new.items() if key not in known])
 
     def keep_missing_on(self, dates: Iterable[datetime.date]) -> None:
         """Drop the flags for missing closes on all other dates, which are no closed days."""
         closed = set(dates)
-        self._replace(flag for flag in self.all if flag.kind != "missing" or flag.date in closed)
+        self._replace(flag for flag in self.all if flag.kind not in _ABSENT or flag.date in closed)
 
     def write(self, session: Session) -> None:
         if self._changed_from:

@@ -7,16 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.forecasting.timeline import Timeline, build_timeline
-from models.market.screening import Screening, screen
+from models.market.screening import Screening
+from models.portfolio.book import Book
+from models.portfolio.screening import PortfolioScreen
 from monitor.config.schema import Config
 from monitor.engine.absent_symbols import AbsentSymbols
-from monitor.engine.closing import Closing, TradingDays, bought_on_old_closes, close_days
+from monitor.engine.closing import (
+    Closing,
+    TradingDays,
+    bought_on_old_closes,
+    close_days,
+    last_quoted,
+)
 from monitor.engine.flags import Flags
 from monitor.engine.price_cache import PriceCache
 from monitor.engine.taking_back import TakenBack, missing_flags, reopened, take_back_books
+from monitor.engine.wanted_series import WantedSeries
 from monitor.feed.near_misses import near_misses
 from monitor.feed.position_changes import as_held, effective, overtaken, take_up
-from storage import basis_changes, books, market_data
+from storage import basis_changes, books, market_data, terms
 from storage.basis_changes import BasisChange
 from storage.books import StoredChange, decode_book
 from storage.database import Database
@@ -49,6 +58,7 @@ class PortfolioInputs:
         self._last_arrival, self._was_quiet = time.monotonic(), False
         with database.read() as session:
             self.flags = Flags(session, self.name)
+            self._terms = terms.history_of(session, self.name)
 
     def take_in(self, now: datetime.datetime) -> Arrived | None:
         """Take in the batches not yet seen. None if they have nothing for this portfolio."""
@@ -58,11 +68,11 @@ class PortfolioInputs:
         new_books, taken = self._read_books(batch)
         seen, books_changed = self.seen_batch, bool(first_time or new_books or taken)
         if books_changed:
-            self.portfolio = as_held(
-                self._config.portfolio(self.name, self._opening), self._changes
-            )
+            opening = self._config.portfolio(self.name, self._opening)
+            self.portfolio = self._terms.applied(as_held(opening, self._changes))
             self._series = self.portfolio.all_series()
-            latest = self.portfolio.book_on(datetime.date.max)
+            self._screen = PortfolioScreen(self.portfolio, self._config.differenced)
+            latest = self.portfolio.books[-1]
             self.absent = AbsentSymbols(self._database, self.portfolio.series(latest))
         touched = self._prices.changes(self.seen_batch, self._series)
         nearly = near_misses(
@@ -103,7 +113,7 @@ class PortfolioInputs:
         self.flags.add(self.absent.explained(self.closing.missing))
 
     def screened(self, symbols: tuple[str, ...]) -> Screening:
-        return screen(self._prices.table(symbols), self._config.differenced)
+        return self._screen(self._prices.table(symbols))
 
     def timeline(self) -> Timeline:
         start, end = self._config.portfolios[self.name].start, self.closing.through
@@ -120,16 +130,34 @@ class PortfolioInputs:
     def due_after(self, date: datetime.date) -> datetime.datetime:
         """When the figures as of ``date`` should have been replaced."""
         schedule = self._config.schedule
-        held = self.portfolio.series(self.portfolio.book_on(date)) or self._series
+        wanted = WantedSeries.while_holding(self.portfolio, [self.portfolio.book_on(date)])
+        table = self.screening.received.through(date)
+        groups = wanted.groups or (tuple(wanted.factors),)
+        needed = {s for g in groups for s in last_quoted(table, self.days, g, table.dates.size)}
+        held = tuple(symbol for symbol in needed if wanted.expiries[symbol] > date)
         cutoff = schedule.deadline.of(self.days.next_after(held, date))
         return cutoff + datetime.timedelta(seconds=schedule.settle_seconds)
 
-    def without_close(self, date: datetime.date, ever: bool = False) -> list[str]:
-        """The prices that the book needs and that have no accepted close on, or by, that date."""
+    def undescribed(self, book: Book) -> list[str]:
+        """Its contracts that have left the configuration, so that stored terms value them."""
+        dropped = self._terms.current.instruments.keys() - self._config.instruments.keys()
+        return sorted(symbol for symbol in dropped if book.amounts.get(symbol))
+
+    def unpriced(self, book: Book, date: datetime.date) -> list[str]:
+        """The series that the book needs, of groups without any accepted close by that date."""
         table = self.screening.accepted.through(date)
-        rows = table.closes if ever else table.closes[table.dates == np.datetime64(date)]
+        never = {table.symbols[i] for i in np.flatnonzero(np.isnat(table.first_dates()))}
+        return sorted({s for g in self.portfolio.needs(book) if never.issuperset(g) for s in g})
+
+    def without_close(self, date: datetime.date) -> list[str]:
+        """The series that the book needs, of groups without any accepted close on that date."""
+        table = self.screening.accepted.through(date)
+        rows = table.closes[table.dates == np.datetime64(date)]
         absent = {table.symbols[i] for i in np.flatnonzero(np.isnan(rows).all(axis=0))}
-        return [s for s in self.portfolio.series(self.portfolio.book_on(date)) if s in absent]
+        groups = filter(absent.issuperset, self.portfolio.needs(self.portfolio.book_on(date)))
+        return sorted(
+            {s for g in groups for s in last_quoted(table, self.days, g, table.dates.size)}
+        )
 
     def _basis_changes(self, batch: int) -> list[BasisChange]:
         if self._prices.batch_with_actions <= self.seen_batch:

@@ -6,7 +6,7 @@ import logging
 
 from models.backtest.results import Backtest
 from models.backtest.rolling import rolling_backtests
-from models.errors import FitError
+from models.errors import FitError, SpecError
 from models.forecasting import checkpoint
 from models.forecasting.forecaster import ClosedDay, Plan
 from models.forecasting.state import State
@@ -169,7 +169,7 @@ class SeriesRun:
         self.refit = batch.refits[-1] if batch.refits else self.refit
         self.refit_failures += sum(len(refit.failures) for refit in batch.refits)
         if error := batch.error:
-            expected = isinstance(error, FitError)
+            expected = isinstance(error, FitError | SpecError)
             self.error, self.closed, self.behind = (
                 str(error) if expected else repr(error),
                 None,

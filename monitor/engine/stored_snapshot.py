@@ -8,9 +8,10 @@ from models.analysis.snapshot import Snapshot
 from models.errors import SpecError
 from models.forecasting.timeline import build_timeline
 from models.portfolio.book import Portfolio
+from models.portfolio.screening import PortfolioScreen
 from monitor.backtest.inputs import plan_for, why_no_forecast
 from monitor.config.schema import Config
-from monitor.engine.config_edits import check_past, is_edited
+from monitor.engine.config_edits import check_past, checked_books, is_edited
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.feed.stored_prices import screened_prices
@@ -27,7 +28,8 @@ def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
             f"{name} has no forecast yet; `tailwatch run` makes them, or give a price file"
         )
     portfolio = _as_last_run(session, config, progress)
-    screening = screened_prices(session, config, portfolio.all_series())
+    table = screened_prices(session, config, portfolio.all_series()).received
+    screening = PortfolioScreen(portfolio, config.differenced)(table)
     timeline = build_timeline(portfolio, screening, section.start, progress.closed_through)
     if not timeline.dates.size:
         raise InputError(why_no_forecast(timeline, section.start))
@@ -61,4 +63,7 @@ def _as_last_run(session: Session, config: Config, progress: Progress) -> Portfo
     check_past(session, config)
     opening = books.decode_book(progress.opening_book)
     changes = books.changes_of(session, name, 0, progress.seen_batch)
-    return as_held(config.portfolio(name, opening), changes)
+    _, edit = checked_books(session, config, name, progress)
+    if edit.changed:
+        raise InputError(f"{edit.changed[0]} has changed; `tailwatch run` must take that up first")
+    return edit.history.applied(as_held(config.portfolio(name, opening), changes))

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 
 from models.analysis.notes import in_brief
 from models.backtest.battery import verdict
+from models.errors import SpecError
 from models.forecasting.timeline import Timeline
+from models.portfolio.book import Book, Portfolio
 from monitor.backtest.inputs import why_no_forecast
+from monitor.backtest.terms_notes import plain_options, why_needed
 from monitor.clock.schedule import DAY
 from monitor.config.portfolios import PortfolioConfig
 from monitor.engine.absent_symbols import remarks
@@ -73,10 +76,21 @@ def summarize(
         status.notes, status.positions_noted = in_brief(notes.items()), len(notes)
         if section.var_limit and status.risks:
             status.limit_use = status.risks[-1].var / section.var_limit
-        if unpriced := inputs.without_close(status.as_of, ever=True):
+        book = inputs.portfolio.book_on(status.as_of)
+        if unpriced := inputs.unpriced(book, status.as_of):
             status.state = "failed"
             problem = f"the figures leave out {listed(unpriced)}: no close has come"
+            problem += _keys(inputs, book, unpriced)
             status.problems.append(problem + _near_misses(inputs, unpriced, datetime.date.min))
+        status.settled = _settled(
+            inputs.portfolio, status.as_of, previous.forecast.as_of if previous else None
+        )
+        status.problems += plain_options(inputs.portfolio, book)
+        if dropped := inputs.undescribed(book):
+            status.problems.append(
+                f"[instruments] lacks {listed(dropped)}, still held and valued on stored terms"
+            )
+        status.problems += _never_held_live(inputs.portfolio, section, leader)
     if leader.error:
         status.state = "failed"
     for run in series:
@@ -135,14 +149,45 @@ def _feed(inputs: PortfolioInputs, as_of: datetime.date | None) -> FeedStatus:
 
 
 def _why_waiting(inputs: PortfolioInputs, timeline: Timeline, section: PortfolioConfig) -> str:
-    if unpriced := inputs.without_close(datetime.date.max, ever=True):
+    book = inputs.portfolio.books[-1]
+    if unpriced := inputs.unpriced(book, datetime.date.max):
         advice = _near_misses(inputs, unpriced, datetime.date.min)
         advice = advice or "; `tailwatch import FILE` loads history"
-        return f"no prices yet for {listed(unpriced)}{advice}"
+        return f"no prices yet for {listed(unpriced)}{_keys(inputs, book, unpriced)}{advice}"
     if day := inputs.closing.open_day:
         awaited = inputs.closing.waiting_for
         return f"{day} waits for {listed(awaited)}{_near_misses(inputs, awaited, day)}"
     return why_no_forecast(timeline, section.start)
+
+
+def _keys(inputs: PortfolioInputs, book: Book, unpriced: Sequence[str]) -> str:
+    return "".join(f"; {text}" for text in why_needed(inputs.portfolio, book, unpriced))
+
+
+def _settled(
+    portfolio: Portfolio, as_of: datetime.date, eve: datetime.date | None
+) -> dict[str, datetime.date]:
+    """The expired contracts that the book still names, or that were held until this close."""
+    named = next((b for since, b in reversed(portfolio.changes) if since <= as_of), portfolio.book)
+    return {
+        symbol: expiry
+        for book in (portfolio.book_on(eve or as_of), named)
+        for symbol, expiry in zip(
+            book.amounts, map(portfolio.references(book).expiry, book.amounts), strict=True
+        )
+        if expiry <= as_of and book.amounts[symbol]
+    }
+
+
+def _never_held_live(portfolio: Portfolio, section: PortfolioConfig, run: SeriesRun) -> list[str]:
+    """Without a ``start``, a contract that expired within the loaded history may be mistyped."""
+    if section.start or portfolio.changes or not (history := run.record.history_through):
+        return []
+    try:
+        portfolio.check_unexpired(portfolio.book, history)
+    except SpecError as error:
+        return [f"{error}, where the history ends; correct it, or take it out of the book"]
+    return []
 
 
 def _near_misses(inputs: PortfolioInputs, absent: Sequence[str], since: datetime.date) -> str:

@@ -11,7 +11,7 @@ from models.portfolio.book import Portfolio
 from models.records import Flag
 from monitor.engine.closing import Closing, TradingDays, close_days
 from monitor.feed.position_changes import as_held
-from storage import books, outdated
+from storage import books, outdated, terms
 from storage.session import Session
 
 _CARRIED = "its close was withdrawn; the last one is carried"
@@ -31,9 +31,12 @@ def take_back_books(
     """Mark the forecasts whose book these batches withdrew. None if they withdrew no book."""
     if (since := books.first_taken_back(session, name, after, through)) is None:
         return None
+    history = terms.history_of(session, name)
     # A change that has yet to be taken up may turn out to be too late for these days.
     then, now = (
-        as_held(opening, [s for s in books.changes_of(session, name, 0, batch) if s.effective])
+        history.applied(
+            as_held(opening, [s for s in books.changes_of(session, name, 0, batch) if s.effective])
+        )
         for batch in (after, through)
     )
     days = outdated.forecast_days(session, name, since)
@@ -71,7 +74,7 @@ def missing_flags(
     for symbol, day in zip(left.symbols, left.dates, strict=True):
         row, column, date = np.searchsorted(table.dates, day), days.column[symbol], day.item()
         is_carried = first[column] < day and np.isnan(table.closes[row, column])
-        is_needed = is_carried and symbol in portfolio.series(portfolio.book_on(date))
+        is_needed = is_carried and (symbol,) in portfolio.needs(portfolio.book_on(date))
         if is_needed and days.expected(symbol, date):
             yield Flag(symbol, date, "missing", _CARRIED)
 

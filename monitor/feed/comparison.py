@@ -119,9 +119,7 @@ def never_adjusted(config: Config | None, symbols: Collection[str]) -> set[str]:
     """Those of the series that have no splits or dividends to be adjusted for."""
     if config is None:
         return set()
-    rates = {symbol for symbol, each in config.instruments.items() if each.pair}
-    differenced = config.differenced
-    return {symbol for symbol in symbols if symbol in rates or symbol in differenced}
+    return {s for s in symbols if s in config.without_actions or s in config.differenced}
 
 
 def revised_within(closes: Closes) -> set[str]:

@@ -93,7 +93,9 @@ def _book_problem(change: BookChange, config: Config) -> Problem | None:
         nearest = difflib.get_close_matches(change.portfolio, config.portfolios, n=1, cutoff=0)[0]
         return "unknown_portfolio", f'there is no such portfolio; the nearest is "{nearest}"'
     try:
-        config.portfolio(change.portfolio).factors(change.book)
+        portfolio = config.portfolio(change.portfolio)
+        portfolio.check_at_risk(change.book)
+        portfolio.check_unexpired(change.book, change.date)
     except SpecError as error:
         return "invalid", str(error)
     return None

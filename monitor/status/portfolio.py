@@ -127,6 +127,7 @@ class PortfolioStatus(BaseModel):
     units: dict[str, float] = {}
     notes: list[str] = Field([], description="What the figures rest on or leave out.")
     positions_noted: int = Field(0, description="How many positions those notes are about.")
+    settled: dict[str, datetime.date] = Field({}, description="Expired contracts, and when.")
     var_limit: float | None = None
     limit_use: float | None = None
     models: list[ModelStatus] = Field([], description="The leader first.")
