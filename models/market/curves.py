@@ -91,9 +91,8 @@ class Curve:
                 f"{quotes.dates[row]}, and its quotes are in percent"
             )
         if self.par_frequency:
-            rates = (
-                _bootstrapped(quotes.dates, times, months, rates / 100, self.par_frequency) * 100
-            )
+            par = rates / 100
+            rates = 100 * _bootstrapped(quotes.dates, times, months, par, self.par_frequency)
         return times, rates
 
 
@@ -108,9 +107,8 @@ def _bootstrapped(
         else:
             paid = np.arange(length, 0, -period)[::-1]
             accruals = np.minimum(paid, period) / 12
-            _solve_tenor(
-                zeros, times, tenor, par[:, tenor].copy(), years_ahead(dates, paid), accruals
-            )
+            payments = years_ahead(dates, paid)
+            _solve_tenor(zeros, times, tenor, par[:, tenor].copy(), payments, accruals)
     return zeros
 
 
@@ -118,39 +116,34 @@ def _bootstrapped(
 def _solve_tenor(
     zeros: Floats, times: Floats, tenor: int, par: Floats, paid: Floats, accruals: Floats
 ) -> None:
-    """Fill in the zero rate at which each day's par bond is worth 1, by Newton's method."""
-    for day in range(par.size):
-        if math.isnan(par[day]):
-            continue
-        known, node, last = 0.0, 0, -1  # the coupons up to the last solved tenor need no search
-        first = 0
-        while True:
-            while node < tenor and math.isnan(zeros[day, node]):
-                node += 1
-            if node == tenor:
-                break
-            while paid[day, first] <= times[day, node]:
-                rate = zeros[day, node]
-                if last >= 0:
-                    along = (times[day, node] - paid[day, first]) / (
-                        times[day, node] - times[day, last]
-                    )
-                    rate += along * (zeros[day, last] - rate)
-                known += par[day] * accruals[first] * math.exp(-rate * paid[day, first])
-                first += 1
-            last, node = node, node + 1
+    """Fill in the zero rate at which each day's par bond is worth 1, by Newton's method.
+
+    ``paid`` is (days, coupons): the time of each. The shorter tenors have been solved.
+    """
+    for day in np.flatnonzero(~np.isnan(par)):
+        nodes = np.append(np.flatnonzero(~np.isnan(zeros[day, :tenor])), tenor)
+        node_times, rates, t = times[day][nodes], zeros[day][nodes], paid[day]
+        amounts = par[day] * accruals
+        amounts[-1] += 1
+        # The zero rate of each payment is ``known`` + ``share`` x the one that is sought.
+        known, share, above = np.zeros(t.size), np.zeros(t.size), 0
+        rates[-1] = 0.0
+        for i in range(t.size):
+            while above < nodes.size - 1 and node_times[above] < t[i]:
+                above += 1
+            below, along = max(above - 1, 0), 1.0
+            if above:
+                along = (t[i] - node_times[below]) / (node_times[above] - node_times[below])
+            known[i] = rates[below] + along * (rates[above] - rates[below])
+            share[i] = along * (above == nodes.size - 1)
         rate = par[day]
         for _ in range(30):
-            value, slope = known - 1.0, 0.0
-            for i in range(first, accruals.size):
-                t, along, own = paid[day, i], 1.0, rate
-                if last >= 0:
-                    along = (t - times[day, last]) / (times[day, tenor] - times[day, last])
-                    own = zeros[day, last] + along * (rate - zeros[day, last])
-                flow = (par[day] * accruals[i] + (i == accruals.size - 1)) * math.exp(-own * t)
-                value, slope = value + flow, slope + flow * t * along
-            rate += value / slope
-            if abs(value) < 1e-12:
+            excess, slope = -1.0, 0.0
+            for i in range(t.size):
+                present = amounts[i] * math.exp(-(known[i] + share[i] * rate) * t[i])
+                excess, slope = excess + present, slope + present * t[i] * share[i]
+            rate += excess / slope
+            if abs(excess) < 1e-12:
                 zeros[day, tenor] = rate
                 break
 
