@@ -14,7 +14,7 @@ from models.market.prices import Closes
 from monitor.client.backend import open_backend
 from monitor.config.load import load_config
 from monitor.daemon.run import run_daemon
-from monitor.demo.data import demo_closes
+from monitor.demo.data import demo_closes, invented_yields
 from monitor.errors import ServiceError
 from monitor.feed.submission import Submission
 from monitor.formatting import percent
@@ -31,7 +31,7 @@ _EVENING = datetime.time(22, tzinfo=datetime.UTC)
 
 
 def run_demo(port: int, days: int, stay: bool, out: Console) -> None:
-    closes = demo_closes()
+    closes = Closes.joined([demo_closes(), invented_yields()])
     with tempfile.TemporaryDirectory(prefix="tailwatch-demo-") as folder:
         path = Path(folder) / "tailwatch.toml"
         settings = Path(__file__).with_name("demo.toml").read_text()
@@ -60,6 +60,7 @@ class _Replay:
         out = self._out
         out.print(f"Tailwatch demo at {service.url}/")
         out.print("A euro book of the S&P 500, the Nasdaq and oil, with pounds, yen and francs.")
+        out.print("The dashboard also has a hedged book, and a bond and a put on invented yields.")
         out.print("Backfilling from June 2007. A first run also compiles, for about half a minute.")
         await _until(lambda: service.engine.statuses()["global"].as_of is not None)
         self._show(service.engine.statuses()["global"])
