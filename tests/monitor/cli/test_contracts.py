@@ -1,5 +1,6 @@
 """What the commands, the status and the pages show of a book with contracts in it."""
 
+import datetime
 import json
 import math
 
@@ -11,6 +12,8 @@ import tailwatch
 from models.analysis.notes import in_brief
 from monitor.demo.data import invented_yields
 from monitor.exports.frames import closes_frame
+from monitor.metrics.samples import portfolio_samples
+from monitor.mqtt.link import _forecast_message
 from tests.monitor.prices import wide
 
 SETTINGS = """
@@ -134,7 +137,7 @@ def test_notes_go_with_every_figure(ask, cli, command):
     assert note in shown.out + shown.err
 
 
-def test_files_python_and_the_database_agree_with_the_published_value(ask, cli, closes):
+def test_files_python_and_the_database_agree_with_the_published_value(ask, cli, bench, closes):
     on_files = ask("positions", "all.csv")
     assert cli("import", "all.csv").code == 0
     assert ask("positions") == on_files
@@ -142,6 +145,18 @@ def test_files_python_and_the_database_agree_with_the_published_value(ask, cli, 
     table = tailwatch.positions(closes, **book).positions
     assert table.loc["PUT"].to_dict() == pytest.approx(on_files["positions"]["PUT"])
     assert tailwatch.forecast(closes, **book).attrs["notes"] == on_files["notes"]
+
+    running = bench(f"{SETTINGS}[schedule]\nsettle_seconds = 0")
+    running.at("2008-11-01T12:00")
+    status = running.status
+    assert status.problems == []
+    assert (status.as_of, status.value) == (
+        datetime.date(2008, 10, 31),
+        pytest.approx(on_files["value"]),
+    )
+    assert running.engine.snapshot("core").positions.value == status.value
+    assert status.notes == _forecast_message(status)["notes"] == on_files["notes"]
+    assert ("positions_noted", ("core",), 1) in portfolio_samples(status)
 
 
 def test_notes_on_a_thousand_options_take_a_line_for_each_kind():
