@@ -42,9 +42,9 @@ Roll = Callable[[int, datetime.date], tuple[dict[str, float], Mapping[str, Instr
 
 
 def option_books(markets: Path) -> Iterator[tuple[str, Timeline]]:
-    """On the S&P 500, with volatility from VIX and VIX3M, scored from 2014."""
+    """On the S&P 500, with volatility from VIX and VIX3M, scored from 2017."""
     table = read_table(markets / "spx-vix.csv").select(["SPX", "VIX", "VIX3M"])
-    table = _since(table, "2009-10-01")
+    table = _since(table, "2013-01-01")
     implied = ImpliedVolatility((("30D", "VIX"), ("3M", "VIX3M")))
     index = Share(RiskFactor("SPX"), None, 1.8, implied)
     spots, volatilities = (_carried(table.closes[:, i]) for i in (0, 2))
@@ -67,10 +67,10 @@ def option_books(markets: Path) -> Iterator[tuple[str, Timeline]]:
 
 
 def bond_books(markets: Path) -> Iterator[tuple[str, Timeline]]:
-    """Bonds with 3% coupons, on US par yields from 2012 and on Japanese ones from 2014."""
+    """Bonds with 3% coupons, on US par yields scored from 2016 and on Japanese ones from 2017."""
     for country, file, tenors, since in (
-        ("US", "treasury-par.csv", _TREASURY, "2008-01-01"),
-        ("JP", "jpy-par.csv", _JAPAN, "2010-01-01"),
+        ("US", "treasury-par.csv", _TREASURY, "2012-01-01"),
+        ("JP", "jpy-par.csv", _JAPAN, "2013-01-01"),
     ):
         table = _since(read_table(markets / file).select(list(tenors.values())), since)
         for name, faces in BOND_BOOKS.items():
