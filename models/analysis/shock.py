@@ -22,7 +22,7 @@ from models.spec import BUILT_IN_MODELS
 from models.valuation.revalue import revalue
 
 _VINE_DRAWS = 4096
-_LOPSIDED = 0.1  # the gap from mean to median that needs saying, as a share of the 90% range
+_LOPSIDED = 0.1  # a gap from mean to median, as a share of the 90% range, that spoils the mean
 
 
 def shock(
@@ -65,13 +65,13 @@ def shock(
         moves[columns] = direct[columns]
     names, parts = holdings.names, revalue(holdings, Moves(moves, at_once), by_position=True)
     low, high = np.quantile(pnl := parts.sum(axis=0), [0.05, 0.95]).tolist()
-    if abs(pnl.mean() - (median := np.median(pnl))) > _LOPSIDED * (high - low) > 0:
-        notes.append(
-            "a few extreme scenarios pull this mean away from the usual outcome: the median P&L "
-            f"is {median:+,.{0 if abs(median) >= 1000 else 4}f}"
-        )
+    lopsided = abs(pnl.mean() - np.median(pnl)) > _LOPSIDED * (high - low) > 0
+    if len(columns) < len(moves) and (lopsided or (rare and market.has_curves_or_volatilities)):
+        notes.append("a few extreme scenarios would set the mean, so the rest make median moves")
+        moves = np.median(moves, axis=1, keepdims=True)
+        parts = revalue(holdings, Moves(moves, at_once), by_position=True)
     return Shock(
-        float(pnl.mean()),
+        float(parts.sum(axis=0).mean()),
         low,
         high,
         float(revalue(holdings, Moves(direct, at_once))[0]),

@@ -49,7 +49,10 @@ def _summed(parts: tuple[Part, ...]) -> Book:
     for part in parts:
         terms |= {symbol: _in_currency(x, part.currency) for symbol, x in part.book.terms.items()}
     counted = max(filter(None, (part.book.counted for part in parts)), default=None)
-    return Book(held, None, cash, counted, terms=terms, parts=parts)
+    # A member whose curves have since been edited says what they were.
+    earlier = [part.book.curves for part in parts if part.book.curves is not None]
+    curves = dict(collections.ChainMap(*map(dict, earlier))) if earlier else None
+    return Book(held, None, cash, counted, terms=terms, curves=curves, parts=parts)
 
 
 def _with_currencies(

@@ -2,11 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.analysis.shock import shock
 from models.forecasting.checkpoint import decode, encode
 from models.forecasting.forecaster import ClosedDay, run_days
 from models.forecasting.timeline import Timeline
-from models.instruments.contracts import Bond
+from models.instruments.contracts import Bond, Option
+from models.instruments.share import Share
 from models.market.curves import Curve
+from models.market.factors import RiskFactor
+from models.market.volatility import ImpliedVolatility
 from models.portfolio.book import Book, Portfolio
 from models.scenarios.historical import ewma_filtered
 from tests.models.markets import LEVELS, date, plan_of, table_of
@@ -44,3 +48,21 @@ def test_the_ewma_filter_equals_pandas():
     deviations = np.sqrt(variances.mean().to_numpy())
     wanted = moves * deviations[-1] / deviations[:-1]
     assert ewma_filtered(past, day.market).values[0] == pytest.approx(wanted.to_numpy())
+
+
+def test_an_extreme_rate_shock_is_not_set_by_a_few_wild_draws_of_a_volatility():
+    rng, days = np.random.default_rng(1), 400
+    rate, spot, vol = (size * rng.standard_t(3, days).cumsum() for size in (0.02, 0.006, 0.04))
+    table = table_of({"R": 3 + rate, "S": 100 * np.exp(spot), "V": 20 * np.exp(vol - vol[-1])})
+    instruments = {
+        "S": Share(RiskFactor("S"), None, 0.0, ImpliedVolatility((("30D", "V"),))),
+        "PUT": Option("S", "put", table.closes[-1, 1], date(days + 100), "european"),
+        "BOND": Bond(3.0, date(days + 2500)),
+    }
+    curves = {"USD": Curve("USD", (("10Y", "R"),))}
+    portfolio = Portfolio(Book({"PUT": 10, "BOND": 1e5}), None, instruments, curves=curves)
+    *_, last = run_days(plan_of("t-copula"), Timeline(portfolio, table, date(days - 1)))
+    found = shock(last.state, last.day, {"USD 10Y": 3.0})
+    assert found.pnl == pytest.approx(found.direct_pnl, rel=0.15)
+    assert sum(found.positions.values()) == pytest.approx(found.pnl)
+    assert "median moves" in found.notes[-1]
