@@ -52,7 +52,8 @@ def test_the_ewma_filter_equals_pandas():
 
 def test_an_extreme_rate_shock_is_not_set_by_a_few_wild_draws_of_a_volatility():
     rng, days = np.random.default_rng(1), 400
-    rate, spot, vol = (size * rng.standard_t(3, days).cumsum() for size in (0.02, 0.006, 0.04))
+    spot, vol = (size * rng.standard_t(3, days).cumsum() for size in (0.006, 0.04))
+    rate = rng.normal(0, 0.02, days).cumsum()
     table = table_of({"R": 3 + rate, "S": 100 * np.exp(spot), "V": 20 * np.exp(vol - vol[-1])})
     instruments = {
         "S": Share(RiskFactor("S"), None, 0.0, ImpliedVolatility((("30D", "V"),))),
