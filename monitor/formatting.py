@@ -25,6 +25,11 @@ def basis_points(points: float, signed: bool = False) -> str:
     return f"{100 * points:{'+' if signed else ''}z,.1f} bp"
 
 
+def limit_amount(amount: float | None, measure: str) -> str:
+    """A limit's figure or maximum: money, or for a ratio a multiple. Empty if there is none."""
+    return "" if amount is None else f"{amount:.2f}x" if measure == "var-ratio" else money(amount)
+
+
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 

@@ -4,8 +4,13 @@ An answer's ``notes`` say what its figures rest on or leave out.
 """
 
 import datetime
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
+
+LimitMeasure = Literal[
+    "var", "es", "stressed-var", "stressed-es", "relative-var", "var-ratio", "scenario"
+]
+LimitState = Literal["ok", "warning", "breach", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,39 @@ class Explanation:
 
 
 @dataclass(frozen=True)
+class LimitUse:
+    """A figure against its limit. ``max`` is an amount or a multiple, and ``use`` their ratio.
+
+    An unknown one has a ``reason``; any figure that it has is the last that was known.
+    """
+
+    portfolio: str
+    limit: str
+    measure: LimitMeasure
+    terms: str
+    warn: float
+    as_of: datetime.date | None = None
+    figure: float | None = None
+    max: float | None = None
+    use: float | None = None
+    state: LimitState = "unknown"
+    reason: str | None = None
+    note: str | None = None  # how the figure was scaled, or on which days it was measured
+    all_open_use: float | None = None  # if that is higher: the use with no market shut tomorrow
+    breach: int | None = None  # the id of its open breach
+    days_open: int | None = None
+
+    def is_below(self, use: float) -> bool:
+        """Whether it is known to use no more than that, and not only because markets are shut."""
+        known = self.state != "unknown" and self.use is not None
+        return known and max(self.use or 0.0, self.all_open_use or 0.0) <= use
+
+    def in_doubt(self, reason: str) -> "LimitUse":
+        """The same, shown as unknown."""
+        return self if self.state == "unknown" else replace(self, state="unknown", reason=reason)
+
+
+@dataclass(frozen=True)
 class Trade:
     units: float
     amount: float  # of a future or a forward, the notional amount
@@ -158,6 +196,19 @@ class Shock:
 
 
 @dataclass(frozen=True)
+class StressedRisk:
+    """One-day VaR and ES of today's book on its worst consecutive days, ``start`` to ``end``."""
+
+    start: datetime.date
+    end: datetime.date
+    level: float
+    var: float
+    es: float
+    searched_from: datetime.date
+    proxied: list[str]  # factors that had no prices yet, and were moved with the others
+
+
+@dataclass(frozen=True)
 class Stress:
     """Stress tests of today's book, and its worst days from ``searched_from`` on."""
 
@@ -168,6 +219,7 @@ class Stress:
     searched_from: datetime.date
     worst_days: list[Period]
     notes: list[str] = field(default_factory=list)
+    stressed: StressedRisk | None = None
 
 
 @dataclass(frozen=True)

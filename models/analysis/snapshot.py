@@ -14,6 +14,7 @@ from models.analysis.dependence import Dependence, dependence_of
 from models.analysis.positions import positions_of
 from models.errors import SpecError
 from models.forecasting.forecaster import ClosedDay, Plan, run_days
+from models.forecasting.scenario_pnl import ScenarioPnl
 from models.forecasting.state import State
 from models.forecasting.timeline import Day, Timeline, build_timeline
 from models.market.screening import Screening
@@ -54,7 +55,17 @@ class Snapshot:
 
     @functools.cached_property
     def dependence(self) -> Dependence:
-        return dependence_of(self.latest.scenario_pnl.all_open())
+        return dependence_of(self.all_open)
+
+    @functools.cached_property
+    def all_open(self) -> ScenarioPnl:
+        """The scenarios of an ordinary next day, on which no market is shut."""
+        return self.latest.scenario_pnl.all_open()
+
+    @functools.cached_property
+    def over(self) -> Callable[[int], ScenarioPnl]:
+        """The scenarios over a number of days, simulated once for all the limits and horizons."""
+        return functools.cache(self.latest.scenario_pnl.over)
 
     @functools.cached_property
     def positions(self) -> Positions:

@@ -1,4 +1,4 @@
-"""Alerts on how the figures stand: the limit, the Basel zone, and the models' fit."""
+"""Alerts on how the figures stand: the Basel zone, and the models' fit."""
 
 from models.backtest.battery import SIZE
 from models.backtest.results import ZONES
@@ -10,47 +10,35 @@ from storage.alerts import Severity
 _CLEARS_AT = 2 * SIZE  # so that a verdict on the edge doesn't alert every other day
 
 
-def on_figures(journal: Journal, status: PortfolioStatus, live: bool, exceeded: set[float]) -> None:
-    """Start or end these alerts. ``exceeded`` are the levels that live days have just passed.
-
-    History starts no alert, but a current figure over its limit does, wherever it came from.
-    """
+def on_figures(journal: Journal, status: PortfolioStatus, exceeded: set[float]) -> None:
+    """Start or end these alerts. ``exceeded`` are the levels that live days have just passed."""
     if status.risks:
-        _limit(journal, status, live or status.state == "ok")
         _zone(journal, status, status.risks[-1].level in exceeded)
         _verdict(journal, status, bool(exceeded))
 
 
 def on_no_figures(journal: Journal) -> None:
     """End the alerts on figures, when all the days that they came from have been withdrawn."""
-    for kind in ("var_limit", "zone", "failing_model", "stale_figure", "refit_failed"):
+    for kind in (
+        "var_limit",
+        "limit_warning",
+        "zone",
+        "failing_model",
+        "stale_figure",
+        "refit_failed",
+    ):
         for started in journal.lasting(kind):
             journal.end(started, None, f"the figures behind the {kind} alert have been withdrawn")
 
 
-def _notice(
+def with_drivers(
     status: PortfolioStatus, kind: str, subject: str, severity: Severity, text: str, **more: object
 ) -> Notice:
+    """A notice that also names the leading model, and the positions with the most VaR."""
     led = ", ".join(f"{name} {money(var)}" for name, var in status.riskiest.items())
     details = {"model": status.models[0].name, **more, "contributions": status.riskiest}
     summary = text + (f"; most of the VaR is in {led}" if led else "")
     return Notice(kind, subject, severity, status.as_of, summary, details)
-
-
-def _limit(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
-    risk, limit = status.risks[-1], status.var_limit
-    var = (
-        f"the {percent(risk.level)} VaR as of {status.as_of} is {money(risk.var, status.currency)}"
-    )
-    if limit is None or risk.var <= limit:
-        if limit and status.shut and status.shut.all_open_var > limit:
-            return  # a weekend is no cure
-        for started in journal.lasting("var_limit"):
-            journal.end(started, status.as_of, f"{var}, and no longer over a limit")
-    elif may_start:
-        text = f"{var}, {risk.var / limit:.1%} of its limit of {money(limit)}"
-        figures = {"level": risk.level, "var": risk.var, "limit": limit}
-        journal.start(_notice(status, "var_limit", "", "critical", text, **figures))
 
 
 def _zone(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
@@ -69,7 +57,7 @@ def _zone(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
         severity: Severity = "critical" if result.zone == "red" else "warning"
         text = f"the Basel zone is {result.zone}: {record}"
         figures = {"zone": result.zone, "level": result.level, "exceedances": result.exceedances}
-        journal.start(_notice(status, "zone", result.zone, severity, text, **figures))
+        journal.start(with_drivers(status, "zone", result.zone, severity, text, **figures))
 
 
 def _verdict(journal: Journal, status: PortfolioStatus, may_start: bool) -> None:
@@ -82,4 +70,4 @@ def _verdict(journal: Journal, status: PortfolioStatus, may_start: bool) -> None
     if may_start and verdict.outcome == "fail":
         text = f"{name} fails its backtests (p {p_value(verdict.p_value)}): {verdict.reason}"
         p = verdict.p_value
-        journal.start(_notice(status, "failing_model", name, "critical", text, p_value=p))
+        journal.start(with_drivers(status, "failing_model", name, "critical", text, p_value=p))

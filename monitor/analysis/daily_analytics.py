@@ -41,11 +41,11 @@ def daily_analytics(
     )
     if (next_close := snapshot.day.next_close) and (shut := next_close.chance < 0.5).any():
         symbols = list(itertools.compress(snapshot.day.market.names, shut))
-        var = pnl.all_open().forecast((top.level,)).risks[0].var
+        var = snapshot.all_open.forecast((top.level,)).risks[0].var
         found.shut = ShutStatus(symbols=symbols, all_open_var=var)
     for days in sorted(set(section.horizons)):
         try:
-            risks = pnl.over(days).forecast(snapshot.plan.levels).risks
+            risks = snapshot.over(days).forecast(snapshot.plan.levels).risks
         except FitError as error:  # the one-day figures stand all the same
             log.warning("there is no forecast over %d days: %s", days, error)
             found.scenarios.append(ScenarioStatus(name=f"{days} days", error=str(error)))

@@ -1,10 +1,12 @@
 """The [portfolios.*] tables."""
 
 import datetime
+import re
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from models.analysis.answers import LimitMeasure
 from models.portfolio.book import Book
 from models.spec import LONGEST_HORIZON
 from monitor import input_caps
@@ -12,6 +14,7 @@ from monitor.config.fields import Currency, Name, Number, Positive, Section, one
 
 LEVELS = (0.95, 0.975, 0.99)
 LEVEL_RANGE = (0.5, 0.9999)
+VAR_LIMIT = "var_limit"  # the name under which that setting is one of the limits
 Amounts = Annotated[dict[Name, Number], Field(max_length=input_caps.INSTRUMENTS)]
 Shock = Annotated[
     Number | Annotated[str, Field(pattern=r"^[+-]?\d+(\.\d+)? ?(%|bp)$")],
@@ -43,6 +46,44 @@ class ScenarioConfig(Section):
         return self
 
 
+class LimitConfig(Section):
+    measure: LimitMeasure = Field(
+        "var",
+        description="Or `es`, `stressed-var`, `stressed-es`, `relative-var`, `var-ratio` or "
+        "`scenario`.",
+    )
+    level: Annotated[Number, Field(ge=LEVEL_RANGE[0], le=LEVEL_RANGE[1])] | None = Field(
+        None, description="Any confidence level. Unset: the portfolio's highest."
+    )
+    horizon: int = Field(1, strict=True, ge=1, le=LONGEST_HORIZON, description="In days.")
+    scenario: Name | None = Field(None, description="The scenario whose loss is limited.")
+    max: float | str = Field(
+        description='An amount, or a share of value as in `"20%"`; for `var-ratio`, a multiple.'
+    )
+    warn: Annotated[Number, Field(gt=0, le=1)] = Field(
+        0.8, description="The share of `max` above which it warns; 1 for no warning."
+    )
+
+    @field_validator("max", mode="before")
+    @classmethod
+    def _check_max(cls, given: object) -> object:
+        share = isinstance(given, str) and re.fullmatch(r"(\d*\.?\d+) ?%", given)
+        size = float(share[1]) if share else given if type(given) in (int, float) else 0
+        if not (isinstance(size, int | float) and 0 < size <= input_caps.LARGEST_NUMBER):
+            raise ValueError('it is a positive amount such as 50_000, or a share such as "20%"')
+        return given
+
+    @model_validator(mode="after")
+    def _check_measure(self) -> Self:
+        if (self.measure == "scenario") != bool(self.scenario):
+            raise ValueError('measure = "scenario" and scenario = "NAME" go together')
+        if self.scenario and (self.level or self.horizon > 1):
+            raise ValueError("a scenario has no level and no horizon")
+        if self.measure == "var-ratio" and isinstance(self.max, str):
+            raise ValueError("the max of a var-ratio is a multiple, such as 2")
+        return self
+
+
 class PortfolioConfig(Section):
     currency: Currency | None = Field(None, description="What it is valued in.")
     positions: Amounts | None = Field(None, description="Units by symbol; negative is short.")
@@ -70,6 +111,10 @@ class PortfolioConfig(Section):
         (), max_length=10, description="Also forecast over these numbers of days, as in `[10]`."
     )
     scenarios: dict[Name, ScenarioConfig] = Field({}, max_length=100)
+    limits: dict[Name, LimitConfig] = Field({}, max_length=100)
+    escalate_after_days: int = Field(
+        5, strict=True, ge=1, description="Business days open at which a breach alerts again."
+    )
     renamed_from: Name | None = Field(
         None, description="Its former name, whose record it takes over. Harmless to leave in."
     )
@@ -89,6 +134,18 @@ class PortfolioConfig(Section):
             raise ValueError("value goes with weights; positions have the value of their prices")
         if self.positions_date and self.positions is None:
             raise ValueError("positions_date goes with positions")
+        return self
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if VAR_LIMIT in self.limits:
+            raise ValueError(f"limits.{VAR_LIMIT}: that is a setting's name; choose another")
+        for name, limit in self.limits.items():
+            if limit.scenario and limit.scenario not in self.scenarios:
+                known = ", ".join(self.scenarios) or "none"
+                raise ValueError(
+                    f'limits.{name}: there is no scenario "{limit.scenario}"; it has {known}'
+                )
         return self
 
     @property

@@ -17,7 +17,7 @@ from monitor.engine.renaming import rename_portfolios
 from monitor.engine.retirement import warn_of_dropped, warn_of_retirements
 from monitor.engine.terms_edits import take_up_terms, terms_edit
 from monitor.formatting import listed
-from storage import books, configurations, market_data, portfolios, series
+from storage import books, breaches, configurations, market_data, portfolios, series
 from storage.books import decode_book, encode_book
 from storage.portfolios import Progress
 from storage.series import Series
@@ -45,6 +45,7 @@ def activate(session: Session, config: Config, today: datetime.date) -> list[Act
         activated.append(Activated(progress, records))
     series.retire_others(session, [record.id for each in activated for record in each.series])
     warn_of_retirements(session, config, before)
+    breaches.close_others(session, config.portfolios)
     configurations.add(session, settings_of(config))
     return activated
 

@@ -4,17 +4,21 @@ import dataclasses
 import datetime
 import logging
 
+from models.analysis.answers import LimitUse
+from models.analysis.limits import check_limits
 from models.analysis.snapshot import Snapshot
 from models.errors import SpecError
 from models.forecasting.timeline import Timeline
-from monitor.alerts import event_rules, feed_rules, limit_rules
+from monitor.alerts import breach_rules, event_rules, feed_rules, limit_rules
 from monitor.alerts.event_rules import ScoredDays
 from monitor.alerts.journal import Journal
+from monitor.analysis.configured_limits import limits_of
 from monitor.analysis.daily_analytics import daily_analytics
 from monitor.backtest.inputs import plan_for
 from monitor.clock.schedule import DAY
 from monitor.config.schema import Config
 from monitor.engine.activation import Activated
+from monitor.engine.breach_log import BreachLog
 from monitor.engine.forecast_batch import ForecastJob
 from monitor.engine.portfolio_inputs import PortfolioInputs
 from monitor.engine.price_cache import PriceCache
@@ -49,6 +53,8 @@ class PortfolioRun:
         self.failed = False
         self._timeline: Timeline | None = None
         self._journal = Journal(database, self.name, config)
+        self._limits, self._breaches = limits_of(self.name, section), BreachLog(database, self.name)
+        self._limit_uses: list[LimitUse] = []
         self._analytics = DailyAnalytics()
         self._stored_analytics: tuple[datetime.date, str] | None = None
         self._exceeded: set[float] = set()
@@ -105,10 +111,12 @@ class PortfolioRun:
                 self._analytics = daily_analytics(
                     self.snapshot, status.risks[-1], self._section, self.inputs.screened
                 )
+                self._limit_uses = check_limits(self._limits, self.snapshot, self.inputs.screened)
             found = self._analytics
             status.contributions, status.horizons = found.contributions, found.horizons
             status.scenarios, status.shut = found.scenarios, found.shut
-        return status
+            return status.with_limits(self._limit_uses)
+        return status.with_limits([each.unknown("there is no forecast") for each in self._limits])
 
     def raise_alerts(
         self, status: PortfolioStatus, scored: ScoredDays | None, now: datetime.datetime
@@ -121,8 +129,11 @@ class PortfolioRun:
         if not leader.behind:
             event_rules.on_status(journal, status, leader.is_live)
             live = leader.is_live((status.as_of or now.date()) - DAY)
-            limit_rules.on_figures(journal, status.at(now), live, self._exceeded)
+            limit_rules.on_figures(journal, status.at(now), self._exceeded)
             self._exceeded = set()
+            # History opens no breach, but a current figure does, wherever it came from.
+            self._follow_limits(status, counts=live or status.at(now).state == "ok")
+        status.limits = self._breaches.marked(status.limits)
         event_rules.on_flags(journal, flags.new, flags.all, status, leader.is_live)
         feed_rules.on_holds(journal, flags.held)
 
@@ -141,6 +152,7 @@ class PortfolioRun:
             if analytics:
                 reports.add_brief(session, self.name, *analytics)
             self.inputs.flags.write(session)
+            self._breaches.write(session)
             self._journal.write(session)
             portfolios.save(session, self._progress)
         self.status = status
@@ -165,6 +177,15 @@ class PortfolioRun:
         event_rules.on_failure(journal, self.status)
         journal.flush()
 
+    def _follow_limits(self, status: PortfolioStatus, counts: bool) -> None:
+        breaches = self._breaches
+        if status.as_of:
+            breaches.follow(status.limits, status.as_of, counts)
+        status.limits = breaches.marked(status.limits)
+        breach_rules.on_limits(self._journal, status, breaches.latest, counts)
+        overdue = breaches.escalate(self._section.escalate_after_days)
+        breach_rules.on_overdue(self._journal, status, overdue)
+
     def _take_back(self, taken: TakenBack, since: datetime.date) -> None:
         """Go back over the days from ``since``, and always over the last one that is left."""
         self._timeline = self.inputs.timeline()
@@ -179,6 +200,8 @@ class PortfolioRun:
                 )
         self.snapshot = self.snapshot if dates else None
         self._stored_analytics = None
+        standing = set(dates).difference(taken.book_days)
+        self._breaches.take_back(lambda day: day >= taken.since and day not in standing)
         if not dates:
             scored, *_ = [run.void_all() for run in self.series]
             event_rules.on_scores(self._journal, self.status, scored, self.inputs.seen_batch)
@@ -196,6 +219,7 @@ class PortfolioRun:
             "problems": status.problems if status.state == "failed" else [],
             "carried": status.feed.carried,
             "var_limit": status.var_limit,
+            "limits": status.limits,
         }
         new, old = (
             (status.as_of, self._analytics.model_copy(update=shown).model_dump_json()),

@@ -4,5 +4,13 @@ from typing import Literal
 
 # Here, because the command line needs it without the package's slow imports.
 Table = Literal[
-    "prices", "forecasts", "revisions", "restatements", "flags", "alerts", "refits", "openmetrics"
+    "prices",
+    "forecasts",
+    "revisions",
+    "restatements",
+    "flags",
+    "alerts",
+    "breaches",
+    "refits",
+    "openmetrics",
 ]

@@ -17,7 +17,7 @@ MEDIA_TYPES = {
     "parquet": "application/vnd.apache.parquet",
     "json": "application/json",
 }
-_DAY_COLUMNS = ("date", "as_of")
+_DAY_COLUMNS = ("date", "as_of", "opened", "closed")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

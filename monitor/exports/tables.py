@@ -8,7 +8,7 @@ from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.exports.frames import closes_frame, render
 from monitor.exports.request import Export
-from storage import alerts, basis_changes, forecasts, market_data, portfolios, series
+from storage import alerts, basis_changes, breaches, forecasts, market_data, portfolios, series
 from storage.database import Database
 from storage.session import Session
 
@@ -57,9 +57,12 @@ def _selected(frame: pd.DataFrame, request: Export) -> pd.DataFrame:
     for column, name in (("portfolio", request.portfolio), ("model", request.model)):
         if name is not None and column in frame:
             frame = frame[frame[column] == name]
+    # A breach lasts, and is wanted if it was open on any of the days.
+    first, last = ("opened", "closed") if request.table == "breaches" else ("date", "date")
     if request.start:
-        frame = frame[frame["date"] >= pd.Timestamp(request.start)]
-    return frame[frame["date"] <= pd.Timestamp(request.end)] if request.end else frame
+        still_open = frame[last].isna() & (first != last)
+        frame = frame[(frame[last] >= pd.Timestamp(request.start)) | still_open]
+    return frame[frame[first] <= pd.Timestamp(request.end)] if request.end else frame
 
 
 _TABLES: dict[str, Callable[[Session, Config, Export], pd.DataFrame]] = {
@@ -70,5 +73,6 @@ _TABLES: dict[str, Callable[[Session, Config, Export], pd.DataFrame]] = {
     "restatements": lambda session, *_: forecasts.restatements(session),
     "refits": lambda session, *_: series.refit_parts(session),
     "flags": lambda session, *_: portfolios.all_flags(session),
+    "breaches": lambda session, _, request: breaches.history(session, request.retired),
     "alerts": lambda session, *_: alerts.history(session),
 }

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel, Field
 
+from models.analysis.answers import LimitUse
 from models.backtest.battery import verdict
 from models.backtest.rolling import rolling_backtests
 from models.records import Flag
@@ -24,7 +25,8 @@ from monitor.status.portfolio import (
     ShutStatus,
     WindowStatus,
 )
-from storage import alerts, forecasts, portfolios, reports, series
+from storage import alerts, breaches, forecasts, portfolios, reports, series
+from storage.breaches import Breach
 from storage.forecasts import Entry
 from storage.series import Series
 from storage.session import Frame, Session
@@ -44,6 +46,8 @@ class Report(BaseModel):
     drivers: dict[str, float] = Field(description="The largest parts of the P&L.")
     var_limit: float | None
     limit_use: float | None
+    limits: list[LimitUse]
+    breaches: list[Breach] = Field(description="Open on that day, as they stand today.")
     models: list[ModelStatus] = Field(description="The leader first.")
     contributions: list[Contribution]
     horizons: list[HorizonStatus]
@@ -97,6 +101,7 @@ def report_of(session: Session, config: Config, name: str, date: datetime.date |
         restated_pnl=None if now == pnl else now,
         drivers=dict(json.loads(today["drivers"].iloc[0])) if len(today) else {},
         limit_use=top.var / analytics.var_limit if analytics.var_limit else None,
+        breaches=breaches.during(session, name, as_of, as_of),
         models=models,
         quantiles=list(entry.forecast.quantiles),
         history=History.of(days[0], top.level, HISTORY_DAYS),

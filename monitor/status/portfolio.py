@@ -1,10 +1,12 @@
 """A portfolio's state at one moment: what the API, the metrics, MQTT and `status` all show."""
 
+import dataclasses
 import datetime
 from typing import Literal, Self
 
 from pydantic import BaseModel, Field, ValidationError
 
+from models.analysis.answers import LimitUse
 from models.backtest.results import Backtest, Verdict
 from models.records import FitFailure, Flag
 from monitor.formatting import listed, money
@@ -130,6 +132,7 @@ class PortfolioStatus(BaseModel):
     settled: dict[str, datetime.date] = Field({}, description="Expired contracts, and when.")
     var_limit: float | None = None
     limit_use: float | None = None
+    limits: list[LimitUse] = Field([], description="All of them, var_limit too.")
     models: list[ModelStatus] = Field([], description="The leader first.")
     contributions: list[Contribution] = Field(
         [], description="The largest, to the leader's figures at the highest level."
@@ -151,10 +154,21 @@ class PortfolioStatus(BaseModel):
     def at(self, now: datetime.datetime) -> "PortfolioStatus":
         """The status at that time: stale once overdue, even if no daemon is running."""
         if self.state != "ok" or self.due is None or now <= self.due:
-            return self
+            return self.with_limits(self.limits)
         due = f"{self.due:%Y-%m-%d %H:%M} UTC"
         problem = f"the figures are as of {self.as_of}; new ones were due {due}"
-        return self.model_copy(update={"state": "stale", "problems": [problem, *self.problems]})
+        stale = self.model_copy(update={"state": "stale", "problems": [problem, *self.problems]})
+        return stale.with_limits(self.limits)
+
+    def with_limits(self, uses: list[LimitUse]) -> "PortfolioStatus":
+        """The status with these limits, which are all unknown unless its state is ok."""
+        if self.state != "ok":
+            reason = ": ".join(
+                [f"{self.name} is {self.state.replace('_', ' ')}", *self.problems[:1]]
+            )
+            uses = [use.in_doubt(reason.replace(" is failed", " has failed")) for use in uses]
+        named = [dataclasses.replace(use, portfolio=self.name) for use in uses]  # after a rename
+        return self.model_copy(update={"limits": named})
 
     @property
     def risks(self) -> list[RiskStatus]:
@@ -171,7 +185,10 @@ class PortfolioStatus(BaseModel):
         verdict = self.models[0].verdict if self.models else None
         found = {
             self.state.replace("_", " "): self.state != "ok",
-            "over its limit": (self.limit_use or 0) > 1,
+            "over its limit": (self.limit_use or 0) > 1
+            or any(use.breach or use.state == "breach" for use in self.limits),
+            "a limit is unknown": self.state == "ok"
+            and any(use.state == "unknown" for use in self.limits),
             "VaR exceeded": bool(self.risks and self.risks[-1].exceeded),
             "model failing": bool(verdict and verdict.outcome == "fail"),
             "red zone": bool(self.basel and self.basel.zone == "red"),
@@ -198,6 +215,7 @@ class DailyAnalytics(BaseModel):
     notes: list[str] = []
     carried: list[str] = []
     var_limit: float | None = None
+    limits: list[LimitUse] = []
     contributions: list[Contribution] = []
     horizons: list[HorizonStatus] = []
     scenarios: list[ScenarioStatus] = []
