@@ -62,8 +62,13 @@ def save(session: Session, progress: Progress) -> None:
     )
 
 
-def unseen(session: Session, progress: Progress, symbols: Collection[str]) -> dict[str, int]:
-    """How much has been stored or withdrawn for the portfolio since its last round, by kind."""
+def unseen(
+    session: Session, progress: Progress, symbols: Collection[str], holders: Collection[str]
+) -> dict[str, int]:
+    """How much has been stored or withdrawn for the portfolio since its last round, by kind.
+
+    ``holders`` are the portfolios whose positions it holds.
+    """
     new = "WHERE (batch > $1) = (withdrawn IS NULL) AND coalesce(withdrawn, batch) > $1"
     of_symbols = f"{new} AND list_contains($2::VARCHAR[], symbol)"
     sql = (
@@ -71,9 +76,9 @@ def unseen(session: Session, progress: Progress, symbols: Collection[str]) -> di
         f"(SELECT count(*) FROM actions {of_symbols}), "
         f"(SELECT count(*) FROM held_closes {of_symbols} "
         "AND settled IS NULL AND withdrawn IS NULL), "
-        f"(SELECT count(*) FROM books {new} AND portfolio = $3)"
+        f"(SELECT count(*) FROM books {new} AND list_contains($3::VARCHAR[], portfolio))"
     )
-    [counts] = session.rows(sql, progress.seen_batch, list(symbols), progress.name)
+    [counts] = session.rows(sql, progress.seen_batch, list(symbols), list(holders))
     kinds = "closes", "splits or dividends", "held closes", "position changes"
     return {kind: count for kind, count in zip(kinds, counts, strict=True) if count}
 

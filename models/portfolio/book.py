@@ -65,6 +65,7 @@ class Portfolio:
     changes: tuple[tuple[datetime.date, Book], ...] = ()
     calendars: Mapping[str, Calendar] = field(default_factory=dict)  # by series
     curves: Mapping[str, Curve] = field(default_factory=dict)
+    tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by symbol
 
     @property
     def books(self) -> list[Book]:

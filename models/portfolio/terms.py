@@ -61,4 +61,7 @@ class TermsHistory:
             # A share's currency and kind of returns aren't dated: they say what its closes are.
             if isinstance(old, Share) and isinstance(new := now.get(symbol), Share):
                 terms[symbol] = dataclasses.replace(old, price=new.price, currency=new.currency)
-        return dataclasses.replace(book, terms=terms, curves=then.curves)
+        parts = tuple(
+            dataclasses.replace(p, book=self._as_on(date, p.book, now)) for p in book.parts
+        )
+        return dataclasses.replace(book, terms=terms, curves=then.curves, parts=parts)

@@ -74,6 +74,8 @@ class Journal:
         self._note(self._conditions[started.condition][0], ended)
 
     def write(self, session: Session) -> None:
+        if self._portfolio not in self._config.portfolios:  # its owner's status speaks for it
+            self._pending = []
         self._committed = alerts.add(
             session, self._pending, functools.partial(_channels, self._config)
         )

@@ -5,7 +5,7 @@ import datetime
 import difflib
 import logging
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from models.analysis.snapshot import Snapshot
@@ -27,7 +27,7 @@ from monitor.backtest.walk_forward import walk_forward
 from monitor.config.parsing import amounts
 from monitor.config.schema import Differenced
 from monitor.errors import InputError
-from monitor.feed.position_changes import dated_books
+from monitor.feed.position_changes import as_held
 from monitor.formatting import listed
 from monitor.workers.pools import Workers
 from storage.books import StoredChange
@@ -109,7 +109,15 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
         raise InputError("there are no prices" + (f" by {study.end}" if study.end else ""))
     _check_symbols(named, table.symbols)
 
-    portfolio = _opening_portfolio(study, table.symbols)
+    def with_changes(name: str | None, opening: Portfolio) -> Portfolio:
+        own = [c for c in read.changes if name in (None, c.portfolio)]
+        held = as_held(opening, [StoredChange(0, i, c, None) for i, c in enumerate(own)])
+        for date, book in held.changes:
+            held.check_at_risk(book)
+            held.check_unexpired(book, date)
+        return held
+
+    portfolio = _portfolio(study, table.symbols, with_changes)
     instruments = dict(portfolio.instruments)
     for symbol in named:
         share = instruments.get(symbol, Share.of(symbol))
@@ -117,12 +125,7 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
             instruments[symbol] = dataclasses.replace(
                 share, price=RiskFactor(symbol, difference=True)
             )
-    own = [c for c in read.changes if study.options.get("portfolio") in (None, c.portfolio)]
-    changes = dated_books(portfolio.book, [StoredChange(0, i, c, None) for i, c in enumerate(own)])
-    portfolio = dataclasses.replace(portfolio, instruments=instruments, changes=changes)
-    for date, book in changes:
-        portfolio.check_at_risk(book)
-        portfolio.check_unexpired(book, date)
+    portfolio = dataclasses.replace(portfolio, instruments=instruments)
     _check_priced(portfolio, table.symbols)
     warn_each(dict.fromkeys(w for book in portfolio.books for w in plain_options(portfolio, book)))
 
@@ -135,13 +138,15 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
     return portfolio, screening
 
 
-def _opening_portfolio(study: Study, symbols: Sequence[str]) -> Portfolio:
+def _portfolio(
+    study: Study, symbols: Sequence[str], held: Callable[[str | None, Portfolio], Portfolio]
+) -> Portfolio:
     """The configured portfolio, or else one of the given weights, by default equal ones."""
     given, value = study.options.get("weights"), study.options.get("value")
     if study.config and study.options.get("portfolio"):
         if given is not None or value is not None:
             raise InputError("--portfolio brings its own book; leave out --weights and --value")
-        return study.config.portfolio(study.name)
+        return study.config.portfolio(study.name, held=held)
     if value is not None and not 0 < value <= input_caps.LARGEST_NUMBER:
         raise InputError(
             f"--value must be a positive amount, up to {input_caps.LARGEST_NUMBER:g}; a short "
@@ -151,7 +156,7 @@ def _opening_portfolio(study: Study, symbols: Sequence[str]) -> Portfolio:
     weights = equal if given is None else amounts(given, "--weights")
     if not any(weights.values()):
         raise InputError("the portfolio holds nothing")
-    return Portfolio(Book(weights, value or 1.0))
+    return held(None, Portfolio(Book(weights, value or 1.0)))
 
 
 def _timeline(study: Study) -> tuple[Timeline, Screening]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
-from monitor.engine.config_edits import is_edited
+from monitor.engine.config_edits import has_edits
 from monitor.engine.renaming import due_renames
 from monitor.exports.request import Export
 from monitor.formatting import listed
@@ -96,10 +96,9 @@ class LocalBackend:
         section = self._config.portfolios[name]
         symbols = {*(status.units or section.book().amounts)}
         symbols |= {s for s, i in self._config.instruments.items() if i.pair}
-        news = [
-            f"{kind} ({n:,})" for kind, n in portfolios.unseen(session, progress, symbols).items()
-        ]
-        if news := news + ["the edited book"] * is_edited(progress, section):
+        unseen = portfolios.unseen(session, progress, symbols, self._config.holders(name))
+        news = [f"{kind} ({n:,})" for kind, n in unseen.items()]
+        if news := news + ["the edited book"] * has_edits(session, self._config, name):
             if status.state == "waiting":  # for what may since have been stored
                 status.problems = []
             status.problems.append(f"waiting for `tailwatch run` to take up {listed(news)}")

@@ -36,6 +36,8 @@ _KEYS = {
     "fx-forward": ({"buy", "sell", "rate", "expiry"}, set[str]()),
 }
 _CONTRACTS = {"option": Option, "bond": Bond, "future": Future, "fx-forward": FxForward}
+_BUILT_IN_GROUPINGS = {"position", "member", "type", "factor"}
+_MOST_TAGS = 20
 _LAST_YEAR = 2199  # of QuantLib's dates
 
 
@@ -135,6 +137,19 @@ class InstrumentConfig(Section):
     sell: Currency | None = Field(None, description="The currency that it pays.")
     rate: Positive | None = Field(None, description="How much of that, for each unit bought.")
 
+    tags: dict[Name, Name] = Field(
+        {},
+        max_length=_MOST_TAGS,
+        description='To split risk by, as `{ sector = "Energy" }`. Options inherit them.',
+    )
+
+    @field_validator("tags")
+    @classmethod
+    def _check_tags(cls, tags: dict[str, str]) -> dict[str, str]:
+        if taken := sorted(tags.keys() & _BUILT_IN_GROUPINGS):
+            raise ValueError(f'risk is split by "{taken[0]}" already; give the tag another name')
+        return tags
+
     @field_validator("calendar")
     @classmethod
     def _check_calendar(cls, name: str) -> str:
@@ -174,7 +189,7 @@ class InstrumentConfig(Section):
 
     def instrument(self, symbol: str, listed_options: bool = False) -> Instrument:
         """Its terms, or ``ValueError``. With ``listed_options``, an OCC symbol gives the rest."""
-        given = {key: getattr(self, key) for key in self.model_fields_set - {"type"}}
+        given = {key: getattr(self, key) for key in self.model_fields_set - {"type", "tags"}}
         listed = Option.of_occ_symbol(symbol)
         kind = (
             "option"

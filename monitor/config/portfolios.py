@@ -95,6 +95,12 @@ class PortfolioConfig(Section):
     weights: Amounts | None = Field(None, description="Shares of `value`, restored at each close.")
     value: Positive | None = Field(None, description="What the weights apply to. Unset: 1.")
     cash: dict[Currency, Number] = Field({}, description="Balances by currency.")
+    members: tuple[Name, ...] = Field(
+        (), description="Or else other portfolios: it holds what they hold."
+    )
+    benchmark: Name | None = Field(
+        None, description="Another portfolio, scaled to this one's value each day."
+    )
     levels: tuple[Number, ...] = Field(LEVELS, description="Confidence levels.")
     model: Name = Field(
         "default", description="The model that leads: alerts are about its figures."
@@ -128,6 +134,9 @@ class PortfolioConfig(Section):
 
     @model_validator(mode="after")
     def _check_book(self) -> Self:
+        for key in ("positions", "weights", "cash") if self.members else ():
+            if key in self.model_fields_set:
+                raise ValueError(f"give members or {key}, not both; put the {key} in a member")
         if self.positions is not None and self.weights is not None:
             raise ValueError("give positions (units) or weights, not both")
         if self.value is not None and self.weights is None:

@@ -5,7 +5,7 @@ import datetime
 import difflib
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -20,9 +20,11 @@ from models.instruments.references import References
 from models.market.curves import Curve
 from models.market.volatility import ImpliedVolatility
 from models.portfolio.book import Book, Portfolio
+from models.portfolio.tree import leaves, parent_of, relative_to
 from models.spec import BUILT_IN_MODELS, ModelSpec
 from monitor.clock.schedule import CronDates, Cutoff
 from monitor.clock.trading_calendar import TradingCalendar
+from monitor.config import trees
 from monitor.config.channels import ChannelConfig, ChannelName
 from monitor.config.fields import Name, RelativePath, Section
 from monitor.config.instruments import CurveConfig, InstrumentConfig
@@ -123,7 +125,8 @@ class Config(Section):
                 self.spec(name)
             except SpecError as error:
                 raise ValueError(f"models.{name}: {error}") from None
-        for name, section in self.portfolios.items():
+        trees.check_references(self.portfolios)
+        for name, section in self.runs.items():
             try:
                 if section.renamed_from == name:
                     raise SpecError("renamed_from is its own name; give the name that it had")
@@ -134,7 +137,8 @@ class Config(Section):
                 if not (portfolio.factors(portfolio.book) or any(portfolio.book.amounts.values())):
                     raise SpecError("it holds nothing that has a price; give positions or weights")
             except SpecError as error:
-                raise ValueError(f"portfolios.{name}: {error}") from None
+                key = name if name in self.portfolios else f"{name.rpartition('/')[0]}.benchmark"
+                raise ValueError(f"portfolios.{key}: {error}") from None
         for name, channel in self.alerts.items():
             if unknown := set(channel.portfolios or ()) - self.portfolios.keys():
                 raise ValueError(f'alerts.{name}: there is no portfolio "{min(unknown)}"')
@@ -175,16 +179,45 @@ class Config(Section):
     def spec(self, name: str) -> ModelSpec:
         return model_named(name, self.models)
 
-    def portfolio(self, name: str, book: Book | None = None) -> Portfolio:
-        section = self.portfolios[name]
-        return Portfolio(
+    @functools.cached_property
+    def runs(self) -> dict[str, PortfolioConfig]:
+        """The portfolios and the unlisted ones for their benchmarks, in the order they are run."""
+        return trees.runs_of(self.portfolios)
+
+    def holders(self, name: str) -> list[str]:
+        """The portfolios whose positions it holds: itself, unless it has members."""
+        return [leaf.name for leaf in leaves(self.portfolio(name).book)] or [name]
+
+    def portfolio(
+        self,
+        name: str,
+        book: Book | None = None,
+        held: Callable[[str, Portfolio], Portfolio] = lambda name, configured: configured,
+    ) -> Portfolio:
+        """One of the ``runs``, holding that book or else what is configured.
+
+        ``held`` gives each of its ``holders`` its changes of positions.
+        """
+        section = self.runs[name]
+        if section.members and book is None:
+            members = {member: self.portfolio(member, held=held) for member in section.members}
+            if name not in self.portfolios and (short := section.benchmark):
+                return relative_to(*members.popitem(), self.portfolio(short, held=held), short)
+            return parent_of(self.portfolio(name, section.book()), members)
+        portfolio = Portfolio(
             book or section.book(),
             section.currency,
             self._instruments,
             (),
             self.calendars,
             self._curves,
+            self._tags,
         )
+        return held(name, portfolio)
+
+    @functools.cached_property
+    def _tags(self) -> dict[str, dict[str, str]]:
+        return {symbol: each.tags for symbol, each in self.instruments.items() if each.tags}
 
     @functools.cached_property
     def _instruments(self) -> dict[str, Instrument]:
@@ -228,7 +261,7 @@ class Config(Section):
     def symbols(self) -> frozenset[str]:
         """Every symbol that the configuration names."""
         books = (section.book() for section in self.portfolios.values())
-        portfolios = map(self.portfolio, self.portfolios)
+        portfolios = map(self.portfolio, self.runs)
         return frozenset(self.instruments).union(
             *(book.amounts for book in books),
             *(each.all_series() for each in portfolios),

@@ -13,6 +13,7 @@ from monitor.backtest.terms_notes import plain_options
 from monitor.config.changes import described_changes, settings_of
 from monitor.config.schema import Config
 from monitor.engine.config_edits import edit_of, is_edited, same_units
+from monitor.engine.members import take_up_members, with_members_terms
 from monitor.engine.renaming import rename_portfolios
 from monitor.engine.retirement import warn_of_dropped, warn_of_retirements
 from monitor.engine.terms_edits import take_up_terms, terms_edit
@@ -36,8 +37,9 @@ def activate(session: Session, config: Config, today: datetime.date) -> list[Act
     """Bring what is stored into line with the configuration, and warn of what that retires."""
     rename_portfolios(session, config)
     activated, before = [], series.active(session)
-    for name, section in config.portfolios.items():
+    for name, section in config.runs.items():
         progress = _progress(session, config, name, today)
+        take_up_members(session, config, progress)
         portfolio = _with_terms(session, config, progress)
         records = [
             _series(session, config, progress, portfolio, model) for model in section.model_names
@@ -57,7 +59,7 @@ def changes_since_last_run(session: Session, config: Config) -> list[str]:
 
 
 def _progress(session: Session, config: Config, name: str, today: datetime.date) -> Progress:
-    section = config.portfolios[name]
+    section = config.runs[name]
     if (progress := portfolios.progress_of(session, name)) is None:
         text = encode_book(section.book())
         portfolios.add(session, progress := Progress(name, today, text, text))
@@ -83,9 +85,11 @@ def _progress(session: Session, config: Config, name: str, today: datetime.date)
 def _with_terms(session: Session, config: Config, progress: Progress) -> Portfolio:
     """Take up the configured terms, and return the portfolio with those of each book."""
     name = progress.name
-    held = edit_of(session, progress, config.portfolios[name]).held
+    held = edit_of(session, progress, config.runs[name]).held
     opening = config.portfolio(name, held[0])
     edit = terms_edit(session, progress, opening, held)
+    if (history := with_members_terms(session, name, edit.history)) != edit.history:
+        edit = dataclasses.replace(edit, history=history, is_new=True)
     take_up_terms(session, progress, edit)
     if edit.changed and edit.since == datetime.date.min:
         log.info(
@@ -112,7 +116,7 @@ def _carry_over(session: Session, progress: Progress, opening: Book) -> None:
 def _series(
     session: Session, config: Config, progress: Progress, portfolio: Portfolio, model: str
 ) -> Series:
-    section, opening = config.portfolios[progress.name], decode_book(progress.opening_book)
+    section, opening = config.runs[progress.name], portfolio.book
     first = portfolio.references(portfolio.book).instrument  # contracts' terms are dated instead
     meanings = {
         s: x.meaning() for s, x in config.instruments.items() if isinstance(first(s), Share)

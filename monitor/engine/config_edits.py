@@ -7,15 +7,17 @@ from dataclasses import dataclass
 
 from models.errors import SpecError
 from models.portfolio.book import Book, Portfolio
+from models.portfolio.tree import in_members_currencies
 from monitor.config.instruments import InstrumentConfig
 from monitor.config.portfolios import PortfolioConfig
 from monitor.config.schema import Config
+from monitor.engine.members import check_members, holding, members_are_edited
 from monitor.engine.renaming import due_renames
 from monitor.engine.terms_edits import TermsEdit, terms_edit
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.formatting import listed
-from storage import books, forecasts, market_data, portfolios, series
+from storage import books, forecasts, market_data, member_books, portfolios, series
 from storage.books import BookChange, StoredChange, decode_book
 from storage.portfolios import Progress
 from storage.session import Session
@@ -34,7 +36,16 @@ class Edit:
 
 def is_edited(progress: Progress, section: PortfolioConfig) -> bool:
     before = decode_book(progress.configured_book)
-    return dataclasses.replace(before, recounted={}) != section.book()
+    return not section.members and dataclasses.replace(before, recounted={}) != section.book()
+
+
+def has_edits(session: Session, config: Config, name: str) -> bool:
+    """Whether its book, its tree or the book of one below it is not yet as configured."""
+    stored = {each: portfolios.progress_of(session, each) for each in config.holders(name)}
+    return members_are_edited(session, config, name) or any(
+        progress is None or is_edited(progress, config.runs[each])
+        for each, progress in stored.items()
+    )
 
 
 def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> Edit:
@@ -45,6 +56,8 @@ def edit_of(session: Session, progress: Progress, section: PortfolioConfig) -> E
     """
     name, book, close = progress.name, section.book(), progress.closed_through
     opening, before = decode_book(progress.opening_book), decode_book(progress.configured_book)
+    if section.members and (held := list(member_books.held_by(session, name).values())):
+        return Edit(held[0], before, [], held, [])
     changes = books.changes_of(session, name, 0, market_data.latest_batch(session))
     edited = is_edited(progress, section)
     afresh = edited and (close is None or not (changes or forecasts.last_live_score(session, name)))
@@ -90,7 +103,7 @@ def checked_books(
 
     Raises ``InputError`` if a book can't be valued, or an edit adds a contract that has expired.
     """
-    edit, close = edit_of(session, progress, config.portfolios[name]), progress.closed_through
+    edit, close = edit_of(session, progress, config.runs[name]), progress.closed_through
     configured = config.portfolio(name, edit.opening)
     stored = books.changes_of(session, progress.name, 0, market_data.latest_batch(session))
     batch = market_data.latest_batch(session) + 1
@@ -99,7 +112,9 @@ def checked_books(
         terms = terms_edit(session, progress, configured, edit.held)
         before = decode_book(progress.configured_book).amounts
         added = {s: x for s, x in edit.written.amounts.items() if not before.get(s)}
-        portfolio = terms.history.applied(as_held(configured, stored + edited))
+        held = member_books.held_by(session, progress.name) if config.runs[name].members else {}
+        portfolio = holding(configured, held) if held else as_held(configured, stored + edited)
+        portfolio = in_members_currencies(terms.history.applied(portfolio))
         if edit.changes:
             portfolio.check_at_risk(edit.changes[-1].book)
         portfolio.check_unexpired(Book(added), close or datetime.date.min)
@@ -115,9 +130,10 @@ def checked_books(
 def check_past(session: Session, config: Config) -> None:
     """Raises ``InputError`` unless all that was ever held can be valued as it was."""
     former = due_renames(session, config)
-    for name in config.portfolios:
+    for name in config.runs:
         if (progress := portfolios.progress_of(session, former.get(name, name))) is None:
             continue
+        check_members(session, config, name, progress.name)
         portfolio, _ = checked_books(session, config, name, progress)
         valued = [set(portfolio.series(book)) for book in portfolio.books]
         known = sorted(series.series_of(session, progress.name), key=lambda record: record.active)

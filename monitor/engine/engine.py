@@ -124,7 +124,7 @@ class Engine:
         run_round(working, self.dispatcher, self.config.scheduler, self.clock, self._publish)
         self._looked = asked
         working = [run for run in working if not run.failed]
-        if self._stop.is_set() or any(run.behind for run in working):
+        if self._stop.is_set() or any(run.behind or run.outdated for run in working):
             return 0.0
         self._served, self.failure = asked, None
         self.dispatcher.rest()
@@ -143,9 +143,14 @@ class Engine:
             kept.get(each.progress.name) or PortfolioRun(self._database, config, each, self._prices)
             for each in activated
         ]
-        self._statuses, self._running = {run.name: run.status for run in self._runs}, config
+        by_name = {run.name: run for run in self._runs}
+        for run in self._runs:
+            run.link(by_name)
+        self._statuses = {name: by_name[name].status for name in config.portfolios}
+        self._running = config
 
     def _publish(self, run: PortfolioRun) -> bool:
-        self._statuses = {**self._statuses, run.name: run.status}
+        if run.name in self._statuses:
+            self._statuses = {**self._statuses, run.name: run.status}
         self.revision += 1
         return not self._stop.is_set()

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterator, Mapping
 
 from models.portfolio.book import Book
+from models.portfolio.tree import leaves
 from monitor.engine.portfolio_inputs import PortfolioInputs
 from monitor.formatting import counted, listed
 from monitor.status.portfolio import PendingChange
@@ -30,9 +31,9 @@ def _books(inputs: PortfolioInputs) -> Iterator[PendingChange]:
                 date=date,
                 days_ahead=days,
                 summary=f"positions {when}: {changes}",
-                positions=dict(book.amounts),
+                positions=None if book.parts else dict(book.amounts),
                 value=book.value,
-                cash=dict(book.cash),
+                cash=None if book.parts else dict(book.cash),
             )
             before = book
 
@@ -66,6 +67,8 @@ def _differences(before: Book, after: Book) -> list[str]:
 
 
 def _amounts(book: Book) -> Mapping[str, float]:
+    if book.parts:
+        return {f"{s} in {x.name}": n for x in leaves(book) for s, n in _amounts(x.book).items()}
     cash = {f"cash:{currency}": amount for currency, amount in book.cash.items()}
     if book.value is None:
         return {**book.amounts, **cash}

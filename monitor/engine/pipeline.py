@@ -27,13 +27,15 @@ def run_round(
         limits and alerts -> one transaction -> metrics and pages   raise_alerts, commit, publish
 
     A portfolio with only a live day to do is published before any backfill goes on. A backfill
-    takes several rounds. ``publish`` returns False to end the round early.
+    takes several rounds. ``portfolios`` has each after its ``sources``.
+    ``publish`` returns False to end the round early.
     """
     live: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
     backfilling: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
     for portfolio in portfolios:
         with _isolated(portfolio, publish):
-            if portfolio.close_days(clock()) or portfolio.behind:
+            follows = portfolio.outdated or any(source in live for source in portfolio.sources)
+            if portfolio.close_days(clock()) or portfolio.behind or follows:
                 jobs = portfolio.jobs()
                 group = backfilling if any(job.is_backfill for job in jobs.values()) else live
                 group[portfolio] = jobs
@@ -43,9 +45,7 @@ def run_round(
     for group in (live, backfilling):
         dispatcher.start([job for jobs in group.values() for job in jobs.values()], scheduler)
         # What is done here goes first, while the rest is under way elsewhere.
-        for portfolio in sorted(
-            group, key=lambda p: dispatcher.away.keys() >= {*group[p].values()}
-        ):
+        for portfolio in _here_first(group, dispatcher):
             with _isolated(portfolio, publish):
                 here_first = sorted(group[portfolio].items(), key=lambda x: x[1] in dispatcher.away)
                 scored = {
@@ -57,6 +57,17 @@ def run_round(
                 portfolio.check_freshness(clock())
             if not publish(portfolio):
                 return
+
+
+def _here_first(
+    group: dict[PortfolioRun, dict[SeriesRun, ForecastJob]], dispatcher: Dispatcher
+) -> list[PortfolioRun]:
+    """Last come those whose jobs are all done elsewhere, and those that read their figures."""
+    last: list[PortfolioRun] = []
+    for run, jobs in group.items():
+        if dispatcher.away.keys() >= {*jobs.values()} or any(x in last for x in run.sources):
+            last.append(run)
+    return [run for run in group if run not in last] + last
 
 
 @contextlib.contextmanager

@@ -8,8 +8,9 @@ import numpy as np
 
 from models.forecasting.timeline import Timeline, build_timeline
 from models.market.screening import Screening
-from models.portfolio.book import Book
+from models.portfolio.book import Book, Portfolio
 from models.portfolio.screening import PortfolioScreen
+from models.portfolio.tree import in_members_currencies
 from monitor.config.schema import Config
 from monitor.engine.absent_symbols import AbsentSymbols
 from monitor.engine.closing import (
@@ -20,6 +21,7 @@ from monitor.engine.closing import (
     last_quoted,
 )
 from monitor.engine.flags import Flags
+from monitor.engine.members import MemberBooks, holding
 from monitor.engine.price_cache import PriceCache
 from monitor.engine.taking_back import TakenBack, missing_flags, reopened, take_back_books
 from monitor.engine.wanted_series import WantedSeries
@@ -59,17 +61,22 @@ class PortfolioInputs:
         with database.read() as session:
             self.flags = Flags(session, self.name)
             self._terms = terms.history_of(session, self.name)
+            is_parent = bool(config.runs[self.name].members)
+            self._members = MemberBooks(session, self.name) if is_parent else None
 
     def take_in(self, now: datetime.datetime) -> Arrived | None:
         """Take in the batches not yet seen. None if they have nothing for this portfolio."""
         batch, first_time = self._prices.batch, self._read_batch < 0
         if batch == self._read_batch:
             return None
-        new_books, taken = self._read_books(batch)
-        seen, books_changed = self.seen_batch, bool(first_time or new_books or taken)
+        if self._members:
+            new_books, (traded, taken) = [], self._follow(self._members, batch)
+        else:
+            new_books, taken = self._read_books(batch)
+            traded = min(map(effective, new_books), default=None)
+        seen, books_changed = self.seen_batch, bool(first_time or traded or taken)
         if books_changed:
-            opening = self._config.portfolio(self.name, self._opening)
-            self.portfolio = self._terms.applied(as_held(opening, self._changes))
+            self.portfolio = self._as_held()
             self._series = self.portfolio.all_series()
             self._screen = PortfolioScreen(self.portfolio, self._config.differenced)
             latest = self.portfolio.books[-1]
@@ -84,7 +91,7 @@ class PortfolioInputs:
         if not (books_changed or touched or nearly or held):
             return None
         self._last_arrival = time.monotonic()
-        dates = [*(change.first for change in touched), *map(effective, new_books)]
+        dates = [*(change.first for change in touched), *filter(None, [traded])]
         if firsts := [change.first for change in touched if change.takes_back]:
             taken = taken or TakenBack(datetime.date.max)
             taken = TakenBack(min(taken.since, *firsts), taken.book_days)
@@ -96,7 +103,7 @@ class PortfolioInputs:
             self._reopen(seen, now)
         filed = max((change.last for change in touched if change.from_file), default=None)
         closed, received = self.closing.through, self.screening.received
-        if new_books and closed:
+        if traded and closed:
             self.flags.add(bought_on_old_closes(self.portfolio, received, self.days, closed))
         is_history = filed and (closed is None or filed - closed > _HISTORY_SPAN)
         late = [
@@ -116,7 +123,7 @@ class PortfolioInputs:
         return self._screen(self._prices.table(symbols))
 
     def timeline(self) -> Timeline:
-        start, end = self._config.portfolios[self.name].start, self.closing.through
+        start, end = self._config.runs[self.name].start, self.closing.through
         return build_timeline(self.portfolio, self.screening, start, end or datetime.date.min)
 
     def seconds_until_quiet(self) -> float:
@@ -176,6 +183,25 @@ class PortfolioInputs:
         with self._database.read() as session:
             withdrawn = market_data.closes_withdrawn(session, seen, self.seen_batch, self._series)
         self.flags.add_missing([*missing_flags(*state, withdrawn, closed), *self.closing.missing])
+
+    def _as_held(self) -> Portfolio:
+        opening = self._config.portfolio(self.name, self._opening)
+        if self._members:
+            return in_members_currencies(self._terms.applied(holding(opening, self._members.held)))
+        return self._terms.applied(as_held(opening, self._changes))
+
+    def _follow(
+        self, members: MemberBooks, batch: int
+    ) -> tuple[datetime.date | None, TakenBack | None]:
+        """The first date on which the members' books are new, and what a withdrawal reaches."""
+        if self._prices.batch_with_books <= max(self._read_batch, 0):
+            return None, None
+        with self._database.write() as session:
+            since, taken = members.follow(session, self.seen_batch, batch)
+            if since == datetime.date.max:
+                return None, taken
+            self._as_held().all_series()  # a book that the parent can't value isn't kept
+        return since, taken
 
     def _read_books(self, batch: int) -> tuple[list[StoredChange], TakenBack | None]:
         """The changes that are new, and what the withdrawal of any reaches back to."""

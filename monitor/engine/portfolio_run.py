@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import logging
+from collections.abc import Mapping
 
 from models.analysis.answers import LimitUse
 from models.analysis.limits import check_limits
@@ -16,12 +17,14 @@ from monitor.analysis.configured_limits import limits_of
 from monitor.analysis.daily_analytics import daily_analytics
 from monitor.backtest.inputs import plan_for
 from monitor.clock.schedule import DAY
+from monitor.config import trees
 from monitor.config.schema import Config
 from monitor.engine.activation import Activated
 from monitor.engine.breach_log import BreachLog
 from monitor.engine.forecast_batch import ForecastJob
 from monitor.engine.portfolio_inputs import PortfolioInputs
 from monitor.engine.price_cache import PriceCache
+from monitor.engine.relatives import add_relative, members_status
 from monitor.engine.series_run import SeriesRun
 from monitor.engine.summary import last_status, summarize
 from monitor.engine.taking_back import TakenBack, supersede
@@ -33,14 +36,18 @@ log = logging.getLogger(__name__)
 
 
 class PortfolioRun:
-    """``status`` is what was last committed, and ``snapshot`` what its figures came from."""
+    """``status`` is what was last committed, and ``snapshot`` what its figures came from.
+
+    With a benchmark, ``relative`` is the run of the portfolio less that, and ``benchmark`` that of
+    the benchmark in this one's currency. They and its members go before it in a round.
+    """
 
     def __init__(
         self, database: Database, config: Config, activated: Activated, prices: PriceCache
     ) -> None:
         self.name = activated.progress.name
         self._database, self._config, self._progress = database, config, activated.progress
-        self._section = section = config.portfolios[self.name]
+        self._section = section = config.runs[self.name]
         self.status = last_status(activated.progress, section)
         self.snapshot: Snapshot | None = None
         self.inputs = PortfolioInputs(database, config, activated.progress, prices)
@@ -58,6 +65,29 @@ class PortfolioRun:
         self._analytics = DailyAnalytics()
         self._stored_analytics: tuple[datetime.date, str] | None = None
         self._exceeded: set[float] = set()
+        self.relative: PortfolioRun | None = None
+        self.benchmark: PortfolioRun | None = None
+        self._members: list[tuple[str, PortfolioRun]] = []
+        self._summarized_on: list[object] = []
+
+    def link(self, runs: Mapping[str, "PortfolioRun"]) -> None:
+        """Find the runs whose figures its status reads."""
+        if self.name not in (sections := self._config.portfolios):
+            return
+        self._members = [(of, runs[name]) for of, name in trees.descendants(sections, self.name)]
+        if self._section.benchmark:
+            self.relative = runs[trees.relative_run(self.name)]
+            self.benchmark = runs[trees.benchmark_run(sections, self.name)]
+
+    @property
+    def sources(self) -> list["PortfolioRun"]:
+        """The runs whose figures its status reads."""
+        return [*(run for _, run in self._members), *filter(None, [self.relative, self.benchmark])]
+
+    @property
+    def outdated(self) -> bool:
+        """Whether one of its ``sources`` has moved on since its status was made."""
+        return self._summarized_on != self._state_of_sources()
 
     @property
     def leader(self) -> SeriesRun:
@@ -103,6 +133,12 @@ class PortfolioRun:
         leader, timeline = self.leader, self._timeline
         assert timeline is not None
         status = summarize(self.status, self._section, self.inputs, timeline, self.series)
+        self._summarized_on, status.members = (
+            self._state_of_sources(),
+            members_status(self._members),
+        )
+        if self._section.benchmark and self.relative and self.benchmark:
+            add_relative(status, self._section.benchmark, self.relative, self.benchmark)
         if leader.closed and status.risks and not leader.behind:
             if not (self.snapshot and self.snapshot.latest is leader.closed):
                 earlier = [s for s in leader.recent if s.as_of < leader.closed.day.date][-1:]
@@ -185,6 +221,12 @@ class PortfolioRun:
         breach_rules.on_limits(self._journal, status, breaches.latest, counts)
         overdue = breaches.escalate(self._section.escalate_after_days)
         breach_rules.on_overdue(self._journal, status, overdue)
+
+    def _state_of_sources(self) -> list[object]:
+        return [
+            (run.status.state, run.status.as_of, run.status.due, run.status.risks)
+            for run in self.sources
+        ]
 
     def _take_back(self, taken: TakenBack, since: datetime.date) -> None:
         """Go back over the days from ``since``, and always over the last one that is left."""

@@ -4,11 +4,12 @@ import itertools
 import logging
 from pathlib import Path
 
+from monitor.config import trees
 from monitor.config.changes import former_names
 from monitor.config.schema import Config
 from monitor.engine.retirement import own_record
 from monitor.errors import InputError
-from storage import configurations, portfolios, series
+from storage import configurations, member_books, portfolios, series
 from storage.session import Session
 
 log = logging.getLogger(__name__)
@@ -17,14 +18,19 @@ log = logging.getLogger(__name__)
 def due_renames(session: Session, config: Config) -> dict[str, str]:
     """The old name of each portfolio that has yet to take over a stored record."""
     stored = portfolios.names(session)
-    return {new: old for new, old in _newly_asked(session, config).items() if old in stored}
+    asked = _newly_asked(session, config)
+    for new, old in list(asked.items()):
+        asked |= trees.former_run_names(new, old)
+    return {new: old for new, old in asked.items() if old in stored}
 
 
 def check_renames(session: Session, config: Config) -> None:
     """Raises ``InputError`` for a rename that would lose a record, or leave one behind."""
     stored, asked = portfolios.names(session), _newly_asked(session, config)
     running = {record.portfolio for record in series.active(session)}
-    leaving = sorted(running - config.portfolios.keys() - set(asked.values()))
+    leaving = sorted(
+        running - trees.unlisted(running) - config.portfolios.keys() - set(asked.values())
+    )
     for new, old in asked.items():
         problem = None
         if old not in stored:
@@ -51,6 +57,7 @@ def rename_portfolios(session: Session, config: Config) -> None:
             spare = (f"{new} (replaced {n})" for n in itertools.count(1))
             portfolios.rename(session, new, next(name for name in spare if name not in stored))
         portfolios.rename(session, old, new)
+        member_books.rename_member(session, old, new)
         _move_reports(config.reports_of(old), config.reports_of(new))
         log.info("%s: it has taken over the record of %s", new, old)
 

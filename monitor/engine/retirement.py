@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Sequence
 
 from monitor.alerts.journal import Notice, record_event
+from monitor.config import trees
 from monitor.config.schema import Config
 from monitor.formatting import counted, listed
 from storage import portfolios, series
@@ -27,7 +28,7 @@ def warn_of_retirements(session: Session, config: Config, before: Sequence[Serie
     running = series.active(session)
     ran = {record.portfolio for record in before}
     added = [name for name in config.portfolios if name not in ran]
-    for name in sorted(ran - config.portfolios.keys()):
+    for name in sorted(ran - trees.unlisted(ran) - config.portfolios.keys()):
         if lost := own_record(session, name):
             _portfolio_removed(session, config, name, lost, added)
     for record in before:

@@ -11,7 +11,7 @@ from models.portfolio.book import Portfolio
 from models.portfolio.screening import PortfolioScreen
 from monitor.backtest.inputs import plan_for, why_no_forecast
 from monitor.config.schema import Config
-from monitor.engine.config_edits import check_past, checked_books, is_edited
+from monitor.engine.config_edits import check_past, checked_books, has_edits
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.feed.stored_prices import screened_prices
@@ -22,7 +22,7 @@ from storage.session import Session
 
 def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
     """Run the leading model through the stored closes, up to the last closed day."""
-    section, progress = config.portfolios[name], portfolios.progress_of(session, name)
+    section, progress = config.runs[name], portfolios.progress_of(session, name)
     if progress is None or progress.closed_through is None:
         raise InputError(
             f"{name} has no forecast yet; `tailwatch run` makes them, or give a price file"
@@ -40,7 +40,9 @@ def stored_positions(session: Session, config: Config, name: str) -> Positions:
     """The book at the last closed day; before any has closed, at the last stored close."""
     progress, latest = portfolios.progress_of(session, name), market_data.latest_batch(session)
     if progress is None:
-        portfolio = as_held(config.portfolio(name), books.changes_of(session, name, 0, latest))
+        portfolio = config.portfolio(
+            name, held=lambda leaf, own: as_held(own, books.changes_of(session, leaf, 0, latest))
+        )
     else:
         portfolio = _as_last_run(session, config, progress)
     closes = screened_prices(session, config, portfolio.all_series()).accepted
@@ -53,17 +55,16 @@ def stored_positions(session: Session, config: Config, name: str) -> Positions:
 
 def _as_last_run(session: Session, config: Config, progress: Progress) -> Portfolio:
     """The portfolio with its changes of positions. Raises ``InputError`` if any is still new."""
-    name, section = progress.name, config.portfolios[progress.name]
-    batches = progress.seen_batch, market_data.latest_batch(session)
-    unseen = books.changes_of(session, name, *batches) or books.first_taken_back(
-        session, name, *batches
+    name, batches = progress.name, (progress.seen_batch, market_data.latest_batch(session))
+    unseen = any(
+        books.changes_of(session, holder, *batches)
+        or books.first_taken_back(session, holder, *batches)
+        for holder in config.holders(name)
     )
-    if unseen or is_edited(progress, section):
+    if unseen or has_edits(session, config, name):
         raise InputError(f"{name}'s book has changed; `tailwatch run` must take that up first")
     check_past(session, config)
-    opening = books.decode_book(progress.opening_book)
-    changes = books.changes_of(session, name, 0, progress.seen_batch)
-    _, edit = checked_books(session, config, name, progress)
+    portfolio, edit = checked_books(session, config, name, progress)
     if edit.changed:
         raise InputError(f"{edit.changed[0]} has changed; `tailwatch run` must take that up first")
-    return edit.history.applied(as_held(config.portfolio(name, opening), changes))
+    return portfolio

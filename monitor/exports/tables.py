@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from monitor.config import trees
 from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.exports.frames import closes_frame, render
@@ -17,6 +18,8 @@ def export(database: Database, config: Config, request: Export) -> bytes:
     with database.read() as session:
         _check_names(session, config, request)
         frame = _TABLES[request.table](session, config, request)
+        if request.portfolio is None and "portfolio" in frame:
+            frame = frame[~frame["portfolio"].isin(trees.unlisted(portfolios.names(session)))]
     if request.table == "openmetrics":
         from monitor.metrics.history import openmetrics
 

@@ -21,7 +21,9 @@ class PortfolioSymbols:
         _, _, batch = market_data.latest_batches(session)
         if config is self._config and batch == self._batch:
             return
-        self._by_portfolio = [_needed(session, config, name, batch) for name in config.portfolios]
+        # A parent makes no peers, so a desk's closes are judged alike with or without one.
+        holders = [name for name, section in config.portfolios.items() if not section.members]
+        self._by_portfolio = [_needed(session, config, name, batch) for name in holders]
         self.all = config.symbols.union(*self._by_portfolio)
         self._config, self._batch = config, batch
 

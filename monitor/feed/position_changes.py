@@ -22,13 +22,18 @@ def take_up(session: Session, portfolio: str, new: Sequence[StoredChange]) -> li
     taken = [dataclasses.replace(s, effective=date) for s, date in zip(new, dates, strict=True)]
     for stored in taken:
         books.set_effective(session, stored)
+    void_scored(session, portfolio, min(dates))
+    return taken
+
+
+def void_scored(session: Session, portfolio: str, since: datetime.date) -> None:
+    """Take the scored forecasts from a date on out of the record, to be made on another book."""
     for record in series.series_of(session, portfolio):
-        entries = forecasts.entries(session, record.id, min(dates))
+        entries = forecasts.entries(session, record.id, since)
         scored = [as_of for as_of, entry in entries.items() if entry.outcome]
         void = set(scored) - outdated.forecasts_of(session, record.id)
         forecasts.withdraw_forecasts(session, record.id, void)
         forecasts.withdraw_outcomes(session, record.id, void)
-    return taken
 
 
 def as_held(portfolio: Portfolio, changes: Sequence[StoredChange]) -> Portfolio:

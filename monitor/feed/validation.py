@@ -14,6 +14,7 @@ from monitor.config.fields import checked_name
 from monitor.config.schema import Config
 from monitor.feed.submission import OpenSession, Reason, Rejection, Submission, ZeroClose
 from monitor.files import OptionError
+from monitor.formatting import listed
 from storage.books import BookChange
 
 
@@ -92,6 +93,8 @@ def _book_problem(change: BookChange, config: Config) -> Problem | None:
             return "unknown_portfolio", f'that portfolio has been renamed "{renamed}"'
         nearest = difflib.get_close_matches(change.portfolio, config.portfolios, n=1, cutoff=0)[0]
         return "unknown_portfolio", f'there is no such portfolio; the nearest is "{nearest}"'
+    if members := config.portfolios[change.portfolio].members:
+        return "invalid", f"it holds what its members hold; send positions to {listed(members)}"
     try:
         portfolio = config.portfolio(change.portfolio)
         portfolio.check_at_risk(change.book)

@@ -117,6 +117,44 @@ class ShutStatus(BaseModel):
         )
 
 
+class MemberStatus(BaseModel):
+    """A portfolio whose positions a parent holds, and the state of its own figures."""
+
+    name: str
+    member_of: str
+    state: State
+    as_of: datetime.date | None = None
+    due: datetime.datetime | None = None
+
+    @property
+    def in_doubt(self) -> bool:
+        return self.state in ("stale", "failed", "waiting")
+
+    def at(self, now: datetime.datetime) -> "MemberStatus":
+        overdue = self.state == "ok" and self.due is not None and now > self.due
+        return self.model_copy(update={"state": "stale"}) if overdue else self
+
+    def __str__(self) -> str:
+        state = "has failed" if self.state == "failed" else f"is {self.state}"
+        figures = f"figures as of {self.as_of}" if self.as_of else "no figures"
+        return f"it holds the positions of {self.name}, which {state} and has {figures}"
+
+
+class RelativeStatus(BaseModel):
+    """The risk of a portfolio less its benchmark, which is scaled to the same value."""
+
+    benchmark: str
+    risks: list[RiskStatus]
+    var_ratio: float | None = Field(
+        None, description="VaR as a share of value over the benchmark's, at the highest level."
+    )
+    pnl: float | None = None
+    contributions: list[Contribution] = []
+    horizons: list[HorizonStatus] = []
+    backtests: list[WindowStatus] = []
+    verdict: Verdict | None = None
+
+
 class PortfolioStatus(BaseModel):
     name: str
     currency: str | None = None
@@ -140,6 +178,8 @@ class PortfolioStatus(BaseModel):
     horizons: list[HorizonStatus] = []
     scenarios: list[ScenarioStatus] = []
     shut: ShutStatus | None = None
+    members: list[MemberStatus] = Field([], description="All below it, at any depth.")
+    relative: RelativeStatus | None = Field(None, description="Only ever of the same close.")
     feed: FeedStatus = FeedStatus()
     pending_changes: list[PendingChange] = Field([], description="Not yet in effect; by date.")
 
@@ -154,7 +194,7 @@ class PortfolioStatus(BaseModel):
     def at(self, now: datetime.datetime) -> "PortfolioStatus":
         """The status at that time: stale once overdue, even if no daemon is running."""
         if self.state != "ok" or self.due is None or now <= self.due:
-            return self.with_limits(self.limits)
+            return self._with_members_at(now).with_limits(self.limits)
         due = f"{self.due:%Y-%m-%d %H:%M} UTC"
         problem = f"the figures are as of {self.as_of}; new ones were due {due}"
         stale = self.model_copy(update={"state": "stale", "problems": [problem, *self.problems]})
@@ -169,6 +209,14 @@ class PortfolioStatus(BaseModel):
             uses = [use.in_doubt(reason.replace(" is failed", " has failed")) for use in uses]
         named = [dataclasses.replace(use, portfolio=self.name) for use in uses]  # after a rename
         return self.model_copy(update={"limits": named})
+
+    def _with_members_at(self, now: datetime.datetime) -> "PortfolioStatus":
+        if self.state != "ok" or not self.members:
+            return self
+        members = [member.at(now) for member in self.members]
+        doubts = [str(member) for member in members if member.in_doubt]
+        problems = list(dict.fromkeys([*self.problems, *doubts]))
+        return self.model_copy(update={"members": members, "problems": problems})
 
     @property
     def risks(self) -> list[RiskStatus]:
@@ -194,6 +242,7 @@ class PortfolioStatus(BaseModel):
             "red zone": bool(self.basel and self.basel.zone == "red"),
             "prices in doubt": bool(self.feed.held or self.feed.flagged),
             "positions dated far ahead": any(each.is_far_ahead for each in self.pending_changes),
+            "a member in doubt": any(member.in_doubt for member in self.members),
             "a challenger failed": any(model.error for model in self.models[1:]),
         }
         return [text for text, holds in found.items() if holds]
