@@ -63,7 +63,7 @@ def in_members_currencies(parent: Portfolio) -> Portfolio:
         if not book.terms:
             return book
         terms = {
-            s: _in_currency(x, priced[s].currency) if s in priced else x
+            s: _in_currency(x, getattr(priced.get(s), "currency", None))
             for s, x in book.terms.items()
         }
         parts = tuple(dataclasses.replace(part, book=told(part.book)) for part in book.parts)
@@ -112,7 +112,7 @@ def _with_currencies(
     instruments = dict(parent.instruments)
     for name, member, book in held:
         references = member.references(book)
-        for symbol in book.amounts:
+        for symbol in filter(book.amounts.get, book.amounts):
             terms = references.instrument(symbol)
             priced = terms.underlying if isinstance(terms, Option) else symbol
             currency = references.currency_of(priced) or parent.currency

@@ -37,7 +37,8 @@ def activate(session: Session, config: Config, today: datetime.date) -> list[Act
     """Bring what is stored into line with the configuration, and warn of what that retires."""
     rename_portfolios(session, config)
     activated, before = [], series.active(session)
-    for name, section in config.runs.items():
+    # A parent copies its members' books, so those go first.
+    for name, section in sorted(config.runs.items(), key=lambda run: bool(run[1].members)):
         progress = _progress(session, config, name, today)
         take_up_members(session, config, progress)
         portfolio = _with_terms(session, config, progress)

@@ -139,11 +139,12 @@ class Engine:
             activated = activate(session, config, self.clock().date())
         healthy = {run.name: run for run in self._runs if not run.failed}
         kept = healthy if self._running is config else {}
-        self._runs = [
+        runs = (
             kept.get(each.progress.name) or PortfolioRun(self._database, config, each, self._prices)
             for each in activated
-        ]
-        by_name = {run.name: run for run in self._runs}
+        )
+        by_name = {run.name: run for run in runs}
+        self._runs = [by_name[name] for name in config.runs]
         for run in self._runs:
             run.link(by_name)
         self._statuses = {name: by_name[name].status for name in config.portfolios}

@@ -32,10 +32,14 @@ def run_round(
     """
     live: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
     backfilling: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
-    for portfolio in portfolios:
+    changed = {}
+    for portfolio in sorted(portfolios, key=lambda run: run.has_members):  # as they copy books
+        with _isolated(portfolio, publish):
+            changed[portfolio] = portfolio.close_days(clock())
+    for portfolio in filter(changed.__contains__, portfolios):
         with _isolated(portfolio, publish):
             follows = portfolio.outdated or any(source in live for source in portfolio.sources)
-            if portfolio.close_days(clock()) or portfolio.behind or follows:
+            if changed[portfolio] or portfolio.behind or follows:
                 jobs = portfolio.jobs()
                 group = backfilling if any(job.is_backfill for job in jobs.values()) else live
                 group[portfolio] = jobs

@@ -70,7 +70,7 @@ class PortfolioInputs:
         if batch == self._read_batch:
             return None
         if self._members:
-            new_books, (traded, taken) = [], self._follow(self._members, batch)
+            new_books, (traded, taken) = list[StoredChange](), self._follow(self._members, batch)
         else:
             new_books, taken = self._read_books(batch)
             traded = min(map(effective, new_books), default=None)

@@ -57,7 +57,7 @@ class PortfolioRun:
             )
             for record in activated.series
         ]
-        self.failed = False
+        self.failed, self.has_members = False, bool(section.members)
         self._timeline: Timeline | None = None
         self._journal = Journal(database, self.name, config)
         self._limits, self._breaches = limits_of(self.name, section), BreachLog(database, self.name)
