@@ -133,10 +133,8 @@ class PortfolioRun:
         leader, timeline = self.leader, self._timeline
         assert timeline is not None
         status = summarize(self.status, self._section, self.inputs, timeline, self.series)
-        self._summarized_on, status.members = (
-            self._state_of_sources(),
-            members_status(self._members),
-        )
+        self._summarized_on = self._state_of_sources()
+        status.members = members_status(self._members)
         if self._section.benchmark and self.relative and self.benchmark:
             add_relative(status, self._section.benchmark, self.relative, self.benchmark)
         if leader.closed and status.risks and not leader.behind:

@@ -85,7 +85,7 @@ def test_a_firm_holds_what_its_desks_hold_and_leaves_their_records_alone(bench, 
     assert status(made, "group").value == pytest.approx(firm.value / rate)
     assert (firm.state, firm.problems) == ("ok", [])
     refused = trade(made, "firm", "2008-08-25", SP500=1)
-    assert "send positions to us and europe" in refused.rejected[0].detail
+    assert "send positions to us, europe" in refused.rejected[0].detail
 
     (book := tmp_path / "book.csv").write_text("date,portfolio,symbol,units\n2008-08-21,us,SP500,3")
     PRICES[:"2008-08-25"].to_csv(closes := tmp_path / "closes.csv")
