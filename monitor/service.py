@@ -101,6 +101,8 @@ class Service:
         if not self.link.connected:
             faults.append(f"The broker can't be reached: {self.link.problem}")
         faults += (_sentence(notice.summary) for notice in self._broker_notices())
+        if self.link.pnl.refusal:
+            faults.append(_sentence(self.link.pnl.refusal))
         if self.reload_failure:
             faults.append(f"The edited configuration was refused: {self.reload_failure}")
         faults += (f"A watched file was refused: {why}" for why in self.watcher.refused.values())
@@ -125,6 +127,7 @@ class Service:
         for operation, count in self.link.refusals.items():
             yield "mqtt_refusals_total", (operation,), count
         yield "mqtt_refused_topics", (), len(self.link.refused)
+        yield "mqtt_pnl_refused", (), 1 if self.link.pnl.refusal else None
         session = self.link.session
         yield "mqtt_sessions_lost_total", (), session.losses
         yield "mqtt_session_lost", (), session.loss is not None

@@ -76,6 +76,15 @@ def recent(
     return [_alert(row) for row in session.rows(sql, portfolio, limit, date)]
 
 
+def of_kinds(session: Session, portfolio: str, kinds: Collection[str]) -> list[Alert]:
+    """A portfolio's alerts of some kinds, oldest first."""
+    sql = (
+        f"SELECT {_COLUMNS} FROM alerts WHERE portfolio = ? "
+        "AND list_contains(?::VARCHAR[], kind) ORDER BY number"
+    )
+    return [_alert(row) for row in session.rows(sql, portfolio, list(kinds))]
+
+
 def history(session: Session) -> Frame:
     return session.frame("SELECT * EXCLUDE (number, condition) FROM alerts ORDER BY number")
 

@@ -38,13 +38,14 @@ def latest_batch(session: Session) -> int:
     return int(session.value("SELECT coalesce(max(id), 0) FROM batches"))
 
 
-def latest_batches(session: Session) -> tuple[int, int, int]:
-    """The latest batch of all, the latest with actions, and the latest with positions."""
+def latest_batches(session: Session) -> tuple[int, int, int, int]:
+    """The latest batch of all, and the latest with actions, with positions and with actual P&L."""
     latest = "SELECT max(coalesce(withdrawn, batch)) FROM"
-    [(every, actions, books)] = session.rows(
-        f"SELECT (SELECT max(id) FROM batches), ({latest} actions), ({latest} books)"
+    [(every, actions, books, pnl)] = session.rows(
+        f"SELECT (SELECT max(id) FROM batches), ({latest} actions), ({latest} books), "
+        f"({latest} sent_pnl)"
     )
-    return every or 0, actions or 0, books or 0
+    return every or 0, actions or 0, books or 0, pnl or 0
 
 
 def add_batch(session: Session, batch: int, channel: Channel, source: str | None) -> None:

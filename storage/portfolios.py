@@ -76,10 +76,11 @@ def unseen(
         f"(SELECT count(*) FROM actions {of_symbols}), "
         f"(SELECT count(*) FROM held_closes {of_symbols} "
         "AND settled IS NULL AND withdrawn IS NULL), "
-        f"(SELECT count(*) FROM books {new} AND list_contains($3::VARCHAR[], portfolio))"
+        f"(SELECT count(*) FROM books {new} AND list_contains($3::VARCHAR[], portfolio)), "
+        f"(SELECT count(*) FROM sent_pnl {new} AND portfolio = $4)"
     )
-    [counts] = session.rows(sql, progress.seen_batch, list(symbols), list(holders))
-    kinds = "closes", "splits or dividends", "held closes", "position changes"
+    [counts] = session.rows(sql, progress.seen_batch, list(symbols), list(holders), progress.name)
+    kinds = "closes", "splits or dividends", "held closes", "position changes", "actual P&L"
     return {kind: count for kind, count in zip(kinds, counts, strict=True) if count}
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 from storage.market_data import Channel
 from storage.session import Session
 
-Kind = Literal["closes", "actions", "positions"]
+Kind = Literal["closes", "actions", "positions", "pnl"]
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,13 @@ _TABLES = (
     _Table("held_closes", "closes", "symbol", "close", has_repeats=False),
     _Table("actions", "actions", "symbol", "amount"),
     _Table("books", "positions", "portfolio", "book"),
+    _Table("sent_pnl", "pnl", "portfolio", "pnl"),
 )
 
 
 @dataclass(frozen=True)
 class Span:
-    """Every revision of a symbol's closes or actions, or a portfolio's changes, in some dates."""
+    """Every revision of a symbol's closes or actions, or a portfolio's changes or P&L, by date."""
 
     kind: Kind
     name: str

@@ -131,6 +131,11 @@ def backtests() -> dict[str, Any]:
         "exceedances": daily("backtest_exceedances", WINDOW),
         "expected": daily("backtest_observations", WINDOW) + " * (1 - $level)",
     }
+    ranks = f'tailwatch_actual_pnl_rank_correlation{{{BOOK},window="$window"}}'
+    actual = {
+        "exceedances": f"tailwatch_actual_backtest_exceedances{{{WINDOW}}}",
+        "expected": f"tailwatch_actual_backtest_observations{{{WINDOW}}} * (1 - $level)",
+    }
     exact = f"tailwatch_backtest_exact_p_value{{{WINDOW}}}"
     p_values = f"{exact} or tailwatch_backtest_p_value{{{WINDOW}}}"
     losses = f'tailwatch_backtest_loss{{{RIVALS},window="$window",loss="pinball"}}'
@@ -143,6 +148,8 @@ def backtests() -> dict[str, Any]:
         figure("Pinball loss: lower is better", losses, legend="{{model}}", span=12),
         graph("Exceedances in the window", counts),
         graph("Calibration factor", {"factor": daily("calibration_factor", LEVEL)}),
+        graph("Exceedances of actual P&L, where it is sent", actual),
+        graph("Rank correlation of actual and hypothetical P&L", {"Spearman": ranks}, "none"),
     ]
     return board("backtests", "now-1y", 4, panels)
 

@@ -106,6 +106,24 @@ tests:
           - {labels: '{alertname="TailwatchClientIdTaken"}', value: 1}
       - {expr: ALERTS, eval_time: 12m, exp_samples: []}
 
+  - name: an actual exceedance alerts at the highest level, until it is corrected or a week old
+    interval: 1m
+    input_series:
+      - {series: 'tailwatch_as_of_timestamp_seconds{portfolio="p"}', values: "172800x9 691200x4"}
+      - {series: 'tailwatch_actual_pnl_timestamp_seconds{portfolio="p"}', values: "86400x14"}
+      - {series: 'tailwatch_actual_exceeded{portfolio="p",model="m",level="0.99"}', values: "1x4 0x4 1x4"}
+      - {series: 'tailwatch_actual_exceeded{portfolio="p",model="m",level="0.95"}', values: "1x14"}
+      - {series: 'tailwatch_value_at_risk{portfolio="p",model="m",level="0.99"}', values: "9x14"}
+      - {series: 'tailwatch_value_at_risk{portfolio="p",model="m",level="0.95"}', values: "5x14"}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: TailwatchActualExceedance
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p, model: m, level: "0.99", day: "86400"}
+            exp_annotations: {summary: p actually lost more than its 0.99 VaR on 1970-01-02}
+      - {eval_time: 7m, alertname: TailwatchActualExceedance, exp_alerts: []}
+      - {eval_time: 12m, alertname: TailwatchActualExceedance, exp_alerts: []}
+
   - name: a calendar's end is announced 60 days ahead
     interval: 1m
     input_series:

@@ -17,6 +17,22 @@ groups:
           summary: >-
             {{ $labels.portfolio }} lost more than its {{ $labels.level }} VaR on
             {{ $labels.day | humanizeTimestamp | printf "%.10s" }}
+      - alert: TailwatchActualExceedance
+        # Likewise, for the latest day that has actual P&L, until that is a week behind the closes.
+        expr: |
+          (
+            tailwatch_actual_exceeded == 1
+            and on (portfolio, model, level) topk by (portfolio, model) (1, tailwatch_value_at_risk)
+            and on (portfolio)
+            tailwatch_as_of_timestamp_seconds - tailwatch_actual_pnl_timestamp_seconds < 7 * 86400
+          )
+          * on (portfolio) group_left (day)
+          count_values by (portfolio) ("day", tailwatch_actual_pnl_timestamp_seconds)
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $labels.portfolio }} actually lost more than its {{ $labels.level }} VaR on
+            {{ $labels.day | humanizeTimestamp | printf "%.10s" }}
       - alert: TailwatchOverLimit
         expr: tailwatch_limit_use_ratio > 1
         labels: {severity: critical}

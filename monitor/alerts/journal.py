@@ -143,7 +143,6 @@ def headlines(newest_first: list[Alert]) -> list[dict[str, object]]:
     """Alerts for pages and reports, where a loss past several levels is told once."""
     told: dict[object, Alert] = {}
     for alert in newest_first:
-        told.setdefault(
-            (alert.portfolio, alert.date) if alert.kind == "exceedance" else alert.id, alert
-        )
+        by_level = alert.kind in ("exceedance", "actual_exceedance", "actual_restatement")
+        told.setdefault((alert.portfolio, alert.kind, alert.date) if by_level else alert.id, alert)
     return [as_message(alert) for alert in told.values()]

@@ -1,8 +1,11 @@
 """`tailwatch.Client`: a running daemon's HTTP API, with DataFrames in and out."""
 
 import io
+import math
 import re
-from typing import Annotated
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field, SkipValidation
@@ -15,6 +18,7 @@ from monitor.api.keywords import public
 from monitor.api.study import Amounts, Date, Levels
 from monitor.client.remote import RemoteBackend
 from monitor.config.parsing import amounts, as_date
+from monitor.errors import InputError
 from monitor.exports.request import Export
 from monitor.feed.submission import Receipt
 from monitor.feed.withdrawing import Withdrawal
@@ -53,7 +57,8 @@ class Client:
         rows = pd.read_csv(
             io.BytesIO(self._daemon.export(wanted)),
             converters=dict.fromkeys(("portfolio", "model"), _unescaped),
-            dtype={"exceeded": "boolean", "as_of": "str", "date": "str"},
+            dtype={"as_of": "str", "date": "str"}
+            | dict.fromkeys(("exceeded", "actual_exceeded"), "boolean"),
         )
         return rows.astype({"as_of": "datetime64[s]", "date": "datetime64[s]"})
 
@@ -86,6 +91,23 @@ class Client:
         return self._daemon.send("positions", [message])
 
     @public
+    def send_pnl(
+        self, portfolio: str, pnl: Annotated[pd.Series | Mapping[Any, float], SkipValidation]
+    ) -> Receipt:
+        """Send actual P&L by date, in the portfolio's currency. A NaN is a day without any."""
+        if not isinstance(pnl, pd.Series | Mapping):
+            raise InputError('pnl takes a Series or a dict by date, as in {"2026-03-02": -1250.0}')
+        messages = []
+        for date, amount in pnl.items():
+            day = as_date(date, "a date of pnl")
+            if amount is None or amount is pd.NA or amount != amount:
+                continue
+            if isinstance(amount, bool) or not isinstance(amount, Real) or math.isinf(amount):
+                raise InputError(f"the P&L of {day} should be a number, and is {amount!r}")
+            messages.append({"portfolio": portfolio, "date": str(day), "pnl": float(amount)})
+        return self._daemon.send("pnl", messages)
+
+    @public
     def batches(self) -> list[Batch]:
         """What came in and what was withdrawn, oldest first."""
         return self._daemon.batches()
@@ -96,15 +118,21 @@ class Client:
         *,
         symbol: str | None = None,
         portfolio: str | None = None,
+        pnl: bool = False,
         batch: int | None = None,
         date: Date = None,
         from_: Date = None,
         to: Date = None,
     ) -> Receipt:
-        """Take back a batch, or a symbol's closes or a portfolio's changes on some dates."""
+        """Take back a batch, or a symbol's closes or a portfolio's changes or ``pnl``, by date."""
         span = {"start": as_date(from_, "from_"), "end": as_date(to, "to")}
         wanted = Withdrawal.of(
-            symbol=symbol, portfolio=portfolio, batch=batch, date=as_date(date, "date"), **span
+            symbol=symbol,
+            portfolio=portfolio,
+            pnl=pnl,
+            batch=batch,
+            date=as_date(date, "date"),
+            **span,
         )
         return self._daemon.withdraw(wanted, "http")
 

@@ -39,7 +39,7 @@ def read_prices(*files: File, **file_options: Unpack[FileOptions]) -> pd.DataFra
         raise InputError('read_prices takes paths, as in read_prices("SPY.csv", "IEF.csv")')
     read = reading.read_files([Path(file) for file in files], file_options, None, log.info)
     for file, contents in zip(files, read, strict=True):
-        if contents.actions or contents.changes:
+        if contents.actions or contents.changes or contents.pnl:
             raise InputError(f"{file} has no closes; give it beside them, as [prices, file]")
     table = PriceTable.of(reading.one_series_each(read))
     return pd.DataFrame(table.closes, pd.DatetimeIndex(table.dates, name="date"), [*table.symbols])

@@ -19,7 +19,7 @@ from monitor.feed.joining import joined
 from monitor.feed.price_history import on_latest_basis
 from monitor.feed.submission import Submission
 from monitor.feed.tables import read_file
-from monitor.feed.validation import insist_on_whole, valid_closes
+from monitor.feed.validation import insist_on_whole, valid_closes, valid_pnl
 from monitor.files import ReadOptions
 
 log = logging.getLogger(__name__)
@@ -73,6 +73,8 @@ def read_checked(study: Study, differenced: Container[str]) -> Submission:
         submission = dated(submission, config, now, lambda symbols: Closes.joined(parts))
         warn_each(f"{name}: {note}" for note in submission.notes)
         closes, rejected = valid_closes(submission.closes, differenced, today)
+        pnl, refused = valid_pnl(submission.pnl, None, today)
+        whole.pnl, rejected = whole.pnl + pnl, rejected + refused
         if not study.options.get("skip_bad_rows"):
             insist_on_whole(name, rejected)
         warn_each(f"{name}: left out {r.detail}" for r in submission.rejected + rejected)

@@ -21,6 +21,7 @@ from models.spec import ModelSpec
 from monitor import input_caps
 from monitor.api.reading import read_checked, warn_each
 from monitor.api.study import Study
+from monitor.backtest.actual import actual_status, with_actual
 from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for, why_no_forecast
 from monitor.backtest.terms_notes import plain_options, why_needed
 from monitor.backtest.walk_forward import walk_forward
@@ -29,6 +30,7 @@ from monitor.config.schema import Differenced
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.formatting import listed
+from monitor.status.actual import ActualStatus
 from monitor.workers.pools import Workers
 from storage.books import StoredChange
 
@@ -93,7 +95,32 @@ def forecast_rows(
     rows = pd.concat([forecasts_frame(study.name, each) for each in records], ignore_index=True)
     if records[0].notes:
         rows.attrs["notes"] = list(records[0].notes)
+    if sent := _actual_pnl(study, horizon):
+        rows = with_actual(rows, sent)
     return rows.assign(horizon=horizon) if horizon > 1 else rows
+
+
+def actual_backtests(study: Study, record: ForecastRecord, horizon: int) -> ActualStatus | None:
+    """The tests on the actual P&L among the study's files, over all its days. None without any."""
+    if not (sent := _actual_pnl(study, horizon)):
+        return None
+    from monitor.exports.frames import forecasts_frame
+
+    scored = forecasts_frame(study.name, record).dropna(subset="date")
+    return actual_status(scored, sent, [record.pnl.size], record.as_of[-1])
+
+
+def _actual_pnl(study: Study, horizon: int = 1) -> dict[datetime.date, float]:
+    """The portfolio's actual P&L by date. Raises ``InputError`` if the files' can't be used."""
+    if not (names := sorted({each.portfolio for each in study.actual_pnl})):
+        return {}
+    if horizon > 1 or study.options.get("weekly"):
+        raise InputError("actual P&L is daily; leave out its file, or --horizon and --weekly")
+    name = study.options.get("portfolio") or (names[0] if len(names) == 1 else None)
+    if name not in names:
+        advice = f"and none of {name}" if name else "so choose one with -c FILE --portfolio NAME"
+        raise InputError(f"the files have actual P&L of {listed(names)}, {advice}")
+    return {each.date: each.pnl for each in study.actual_pnl if each.portfolio == name}
 
 
 def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
@@ -103,6 +130,7 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
     configured = study.config.differenced if study.config else Differenced()
     differenced = dataclasses.replace(configured, named=configured.named.union(named))
     read = read_checked(study, differenced)
+    study.actual_pnl = read.pnl
     actions = {(action.symbol, action.date, action.kind): action for action in read.actions}
     table = PriceTable.of(read.closes, actions.values()).through(study.end or datetime.date.max)
     if not table.dates.size:
@@ -177,6 +205,7 @@ def _walk(
     workers: Workers,
     horizon: int = 1,
 ) -> list[ForecastRecord]:
+    _actual_pnl(study, horizon)  # refused before the long work, if at all
     runs = [BacktestRun(study.name, timeline, study.levels, *each) for each in specs.items()]
     with study.progress(listed(list(specs), 3), len(runs) * timeline.dates.size) as done:
         records = walk_forward(runs, workers, done, horizon)

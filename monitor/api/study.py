@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import SkipValidation, with_config
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
@@ -22,6 +22,9 @@ from monitor.config.parsing import as_date, levels_of, model_settings
 from monitor.config.portfolios import LEVELS
 from monitor.config.schema import model_named, with_settings
 from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
+
+if TYPE_CHECKING:
+    from storage.actual_pnl import ActualPnl
 
 log = logging.getLogger(__name__)
 
@@ -97,6 +100,7 @@ class Study:
         if section and not self.start:
             self.start = section.start
         self.end = as_date(options.get("end"), "--end")
+        self.actual_pnl: list[ActualPnl] = []  # in the files, once they have been read
 
     def spec(self, model: str, lenient: bool = False) -> ModelSpec:
         """The named model with the study's settings; if ``lenient``, those that apply to it.

@@ -41,15 +41,19 @@ def backtest(
         terminal.write_table(runs.forecast_rows(study, [record], horizon), out)
     results, days = record.backtests(), "weeks" if options.get("weekly") else "days"
     found = verdict(results, "periods" if horizon > 1 else days)
+    actual = runs.actual_backtests(study, record, horizon)
     if as_json:
         terminal.print_json(
             {"model": study.model, "verdict": found, "backtests": results, "notes": record.notes}
+            | ({"actual": actual} if actual else {})
         )
     else:
         span = f", {record.as_of[1]} to {record.as_of[-1]}" if record.pnl.size else ""
         periods = f"periods of {horizon} {days}" if horizon > 1 else days
         title = f"{record.model}: {record.pnl.size:,} {periods} scored{span}"
         backtest_tables.show_backtests(title, results, found, record if horizon == 1 else None)
+        if actual:
+            backtest_tables.show_actual(actual)
 
 
 def compare(

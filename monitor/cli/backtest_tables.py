@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from models.backtest.ranking import Standing
     from monitor.backtest.comparison import Comparison
     from monitor.backtest.inputs import ForecastRecord
+    from monitor.status.actual import ActualStatus
 
 _COLOURS = {"green": "green", "amber": "yellow", "red": "bold red"}
 _VERDICT_COLOURS = {"pass": "bold green", "fail": "bold red", "too_few_days": "yellow"}
@@ -49,6 +50,29 @@ def show_backtests(
     for lack, labels in lacks.items():
         out.print(f"Not run ({lack}): {', '.join(labels)}.", style="dim")
     out.print(Text.assemble("Verdict: ", verdict_of(verdict)))
+
+
+def show_actual(actual: "ActualStatus") -> None:
+    out = console()
+    out.print(f"\n{actual.headline}")
+    for note in actual.notes:
+        out.print(f"  {note}", style="yellow")
+    if not actual.last:
+        return
+    headers = "level", "days with it", "without", "exceedances", "hypothetical", "zone"
+    rows: list[list[RenderableType]] = [
+        [
+            percent(result.level),
+            *(f"{n:,}" for n in (each.days, each.missing, result.exceedances, hypothetical)),
+            zone_of(result),
+            p_value_of(result, "binomial"),
+            "" if each.rank_correlation is None else f"{each.rank_correlation:.2f}",
+        ]
+        for each in actual.distinct_windows
+        for result, hypothetical in zip(each.backtests, each.hypothetical_exceedances, strict=True)
+    ]
+    out.print(table([*headers, "p, too many", "rank correlation"], rows))
+    out.print(Text.assemble("On actual P&L: ", verdict_of(actual.verdict)))
 
 
 def show_comparison(comparison: "Comparison") -> None:

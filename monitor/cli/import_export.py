@@ -19,7 +19,7 @@ def import_(
         bool, Option("--dry-run", help="Store nothing, and print what was read.")
     ] = False,
 ) -> None:
-    """Store closes, dated positions or corporate actions. A file goes in whole or not at all."""
+    """Store closes, positions, corporate actions or P&L. A file goes in whole or not at all."""
     from monitor.api.reading import read_files, warn_each
     from monitor.cli.terminal import progress, remark
     from monitor.client.backend import open_backend
@@ -44,7 +44,7 @@ def import_(
 
 
 def _print_as_read(files: Files, options: FileFlags, config: Path) -> None:
-    """Print the files' closes, positions and corporate actions, each kind as a table."""
+    """Print the files' closes, positions, corporate actions and P&L, each kind as a table."""
     import pandas as pd
 
     from monitor.api.reading import closes_of, read_files, warn_each
@@ -67,6 +67,7 @@ def _print_as_read(files: Files, options: FileFlags, config: Path) -> None:
         closes_frame(closes_of(read, settings)),
         pd.DataFrame(positions, columns=["date", "portfolio", "symbol", "units"]),
         pd.DataFrame(actions, columns=["date", "symbol", "split", "dividend"]),
+        pd.DataFrame([vars(p) for s in read for p in s.pnl], columns=["date", "portfolio", "pnl"]),
     ]
     for table in [table for table in tables if len(table)] or tables[:1]:
         write_table(table.astype({"date": "datetime64[s]"}), None)
@@ -84,8 +85,10 @@ def publish(files: Files, options: FileFlags, config: ConfigFile = DEFAULT_CONFI
 
     settings = load_config(config)
     submissions = read_files(files, options, settings, remark)
-    if any(each.actions or each.changes for each in submissions):
-        raise InputError("publish sends closes; `tailwatch import` takes positions and actions")
+    if any(each.actions or each.changes or each.pnl for each in submissions):
+        raise InputError(
+            "publish sends closes; `tailwatch import` takes positions, actions and P&L"
+        )
     closes, broker = one_series_each(submissions, settings), broker_for(settings)
     messages = list(daily_messages(closes))
     topic = f"{settings.mqtt.prefix}/prices/files"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from rich.console import RenderableType
 from rich.text import Text
 
-from monitor.cli.backtest_tables import p_value_of, verdict_of, zone_of
+from monitor.cli.backtest_tables import p_value_of, show_actual, verdict_of, zone_of
 from monitor.cli.terminal import console, table
 from monitor.formatting import listed, money, percent
 from monitor.status.portfolio import PortfolioStatus
@@ -31,6 +31,8 @@ def show_statuses(statuses: Sequence[PortfolioStatus]) -> None:
         for model in status.models:
             if model.verdict:
                 out.print(Text.assemble(f"{model.name}: ", verdict_of(model.verdict)))
+        if status.actual:
+            show_actual(status.actual)
         out.print()
 
 

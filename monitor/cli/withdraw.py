@@ -40,6 +40,7 @@ def withdraw(
     config: ConfigFile = DEFAULT_CONFIG,
     symbol: Annotated[str | None, Option(help="Take back its closes.")] = None,
     portfolio: Annotated[str | None, Option(help="Take back its changes of positions.")] = None,
+    pnl: Annotated[bool, Option("--pnl", help="Take back its actual P&L instead.")] = False,
     date: Annotated[datetime.date | None, date_option("Of this date.")] = None,
     start: Annotated[datetime.date | None, date_option("Or from this one.", flag="--from")] = None,
     end: Annotated[datetime.date | None, date_option("Or up to this one.", flag="--to")] = None,
@@ -47,14 +48,14 @@ def withdraw(
         int | None, Option(metavar="ID", help="Take back a batch; what it replaced counts again.")
     ] = None,
 ) -> None:
-    """Take back closes, a change of positions or a whole batch. They stay in the audit trail."""
+    """Take back closes, positions, actual P&L or a whole batch. They stay in the audit trail."""
     from monitor.cli.terminal import remark
     from monitor.client.backend import open_backend
     from monitor.config.load import load_config
     from monitor.feed.withdrawing import Withdrawal
 
     wanted = Withdrawal.of(
-        symbol=symbol, portfolio=portfolio, batch=batch, date=date, start=start, end=end
+        symbol=symbol, portfolio=portfolio, pnl=pnl, batch=batch, date=date, start=start, end=end
     )
     with open_backend(load_config(config)) as backend:
         print("\n".join(backend.withdraw(wanted, "command").notes))

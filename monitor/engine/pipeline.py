@@ -25,6 +25,7 @@ def run_round(
         outcomes and exceedances -> rolling backtests               take
         contributions, horizons and named scenarios -> status       summarize
         limits and alerts -> one transaction -> metrics and pages   raise_alerts, commit, publish
+        actual P&L, if any is sent -> its backtests and alerts      backtest_actual
 
     A portfolio with only a live day to do is published before any backfill goes on. A backfill
     takes several rounds. ``portfolios`` has each after its ``sources``.
@@ -58,6 +59,7 @@ def run_round(
                 status = portfolio.summarize()
                 portfolio.raise_alerts(status, scored.get(portfolio.leader), clock())
                 portfolio.commit(status)
+                portfolio.backtest_actual()
                 portfolio.check_freshness(clock())
             if not publish(portfolio):
                 return

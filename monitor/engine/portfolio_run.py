@@ -20,6 +20,7 @@ from monitor.clock.schedule import DAY
 from monitor.config import trees
 from monitor.config.schema import Config
 from monitor.engine.activation import Activated
+from monitor.engine.actual_run import ActualRun
 from monitor.engine.breach_log import BreachLog
 from monitor.engine.forecast_batch import ForecastJob
 from monitor.engine.portfolio_inputs import PortfolioInputs
@@ -58,6 +59,7 @@ class PortfolioRun:
             for record in activated.series
         ]
         self.failed, self.has_members = False, bool(section.members)
+        self._actual = ActualRun(database, self.name, prices)
         self._timeline: Timeline | None = None
         self._journal = Journal(database, self.name, config)
         self._limits, self._breaches = limits_of(self.name, section), BreachLog(database, self.name)
@@ -119,7 +121,7 @@ class PortfolioRun:
         if arrived and arrived.history_through:
             for run in self.series:
                 run.mark_history(arrived.history_through)
-        return arrived is not None or inputs.closing.through != closed
+        return self._actual.take_in() or arrived is not None or inputs.closing.through != closed
 
     def jobs(self) -> dict[SeriesRun, ForecastJob]:
         """The forecasting that each model has to do, to catch up with the closed days."""
@@ -187,6 +189,20 @@ class PortfolioRun:
                 reports.add_brief(session, self.name, *analytics)
             self.inputs.flags.write(session)
             self._breaches.write(session)
+            self._journal.write(session)
+            portfolios.save(session, self._progress)
+        self.status = status
+        self._journal.announce()
+
+    def backtest_actual(self) -> None:
+        """Test actual P&L against the forecasts just committed, and commit what that shows."""
+        if not self._actual.in_use or self.leader.behind:
+            return
+        windows = self._section.backtest_windows
+        actual = self._actual.backtest(self.status, self.leader, windows, self._journal)
+        status = self.status.model_copy(update={"actual": actual})
+        self._progress = dataclasses.replace(self._progress, status=status.model_dump_json())
+        with self._database.write() as session:
             self._journal.write(session)
             portfolios.save(session, self._progress)
         self.status = status

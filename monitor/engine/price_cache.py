@@ -13,7 +13,7 @@ class PriceCache:
     """The closes and actions as of ``batch``, whatever is committed meanwhile."""
 
     def __init__(self, database: Database) -> None:
-        self.batch = self.batch_with_books = self.batch_with_actions = 0
+        self.batch = self.batch_with_books = self.batch_with_actions = self.batch_with_pnl = 0
         self.held: list[held_closes.HeldClose] = []
         self._database = database
         self._table = PriceTable.of(Closes.of(()))
@@ -22,7 +22,8 @@ class PriceCache:
 
     def refresh(self) -> None:
         with self._database.read() as session:
-            batch, with_actions, self.batch_with_books = market_data.latest_batches(session)
+            latest = market_data.latest_batches(session)
+            batch, with_actions, self.batch_with_books, self.batch_with_pnl = latest
             if batch == self.batch:
                 return
             actions = self._table.actions

@@ -7,7 +7,7 @@ from monitor.alerts.journal import Notice, record_event
 from monitor.config import trees
 from monitor.config.schema import Config
 from monitor.formatting import counted, listed
-from storage import portfolios, series
+from storage import actual_pnl, portfolios, series
 from storage.books import BookChange, encode_book
 from storage.series import Series
 from storage.session import Session
@@ -19,7 +19,9 @@ def own_record(session: Session, name: str) -> str:
     """What a portfolio has that its prices and configuration can't give again; empty if nothing."""
     days = series.live_days(session, [record.id for record in series.series_of(session, name)])
     sent = portfolios.sent_changes(session, name)
+    pnl = len(actual_pnl.of_portfolio(session, name))
     parts = [counted(days, "live day")] * bool(days)
+    parts += [counted(pnl, "day") + " of actual P&L"] * bool(pnl)
     return " and ".join(parts + [counted(sent, "sent change") + " of positions"] * bool(sent))
 
 

@@ -12,5 +12,6 @@ Table = Literal[
     "alerts",
     "breaches",
     "refits",
+    "pnl",
     "openmetrics",
 ]

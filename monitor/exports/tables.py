@@ -9,7 +9,16 @@ from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.exports.frames import closes_frame, render
 from monitor.exports.request import Export
-from storage import alerts, basis_changes, breaches, forecasts, market_data, portfolios, series
+from storage import (
+    actual_pnl,
+    alerts,
+    basis_changes,
+    breaches,
+    forecasts,
+    market_data,
+    portfolios,
+    series,
+)
 from storage.database import Database
 from storage.session import Session
 
@@ -75,6 +84,7 @@ _TABLES: dict[str, Callable[[Session, Config, Export], pd.DataFrame]] = {
     "revisions": lambda session, *_: market_data.revisions(session),
     "restatements": lambda session, *_: forecasts.restatements(session),
     "refits": lambda session, *_: series.refit_parts(session),
+    "pnl": lambda session, *_: actual_pnl.revisions(session),
     "flags": lambda session, *_: portfolios.all_flags(session),
     "breaches": lambda session, _, request: breaches.history(session, request.retired),
     "alerts": lambda session, *_: alerts.history(session),

@@ -10,7 +10,7 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError, model_val
 from models.market.prices import Closes
 from monitor import input_caps
 from monitor.errors import InputError
-from monitor.feed.messages import ActionMessage, PositionsMessage, submission_of
+from monitor.feed.messages import ActionMessage, PnlMessage, PositionsMessage, submission_of
 from monitor.feed.submission import Rejection, Submission
 
 _EPOCH = datetime.date(1970, 1, 1)
@@ -26,6 +26,7 @@ class _Payload(BaseModel, allow_inf_nan=False):
     confirmed: bool
     actions: list[ActionMessage]
     positions: list[PositionsMessage]
+    pnl: list[PnlMessage] = []
     rejected: list[Rejection]  # rows that the reader skipped; only the daemon finds a ZeroClose
     times: list[tuple[Annotated[float, Field(ge=-86_400, le=400_000)], _Offset | None]] = []
     written: AwareDatetime | None = None
@@ -69,6 +70,7 @@ def pack(submission: Submission) -> bytes:
         confirmed=bool(closes.confirmed.any()),
         actions=[ActionMessage.model_validate(action) for action in actions],
         positions=[PositionsMessage.model_validate(change) for change in positions],
+        pnl=[PnlMessage.model_validate(vars(p) | {"date": str(p.date)}) for p in submission.pnl],
         rejected=submission.rejected,
         times=[(0 if isnan(s) else s, None if isnan(offset) else offset) for s, offset in times],
         written=submission.written,
@@ -82,7 +84,9 @@ def unpack(body: bytes) -> Submission:
     except ValidationError as error:
         problem = error.errors()[0]["msg"]
         raise InputError(f"that is not from `tailwatch import`: {problem}") from None
-    submission = submission_of([*payload.actions, *payload.positions], payload.rejected)
+    submission = submission_of(
+        [*payload.actions, *payload.positions, *payload.pnl], payload.rejected
+    )
     submission.closes = Closes(
         np.array(payload.names, dtype=object)[np.array(payload.codes, dtype=int)],
         np.array(payload.days, dtype=np.int64).astype("datetime64[D]"),

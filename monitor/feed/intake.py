@@ -18,7 +18,7 @@ from monitor.feed.dating import dated
 from monitor.feed.portfolio_symbols import PortfolioSymbols
 from monitor.feed.submission import OpenSession, Reason, Receipt, Rejection, Submission
 from monitor.feed.validation import insist_on_whole, validated
-from storage import books, held_closes, market_data
+from storage import actual_pnl, books, held_closes, market_data
 from storage.database import Database
 from storage.held_closes import HeldClose
 from storage.market_data import Channel
@@ -221,6 +221,7 @@ def _store(
     closes = market_data.add_closes(session, batch, submission.closes, reread)
     others = market_data.add_actions(session, batch, submission.actions, reread)
     others += books.add_changes(session, batch, submission.changes, reread)
+    others += actual_pnl.add(session, batch, submission.pnl, reread)
     is_batch = holds.store(session, batch, submission, waiting) or bool(closes or others)
     is_batch |= found.store(session, batch)
     if is_batch:

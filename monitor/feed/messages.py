@@ -16,11 +16,12 @@ from monitor.config.fields import Currency, Name, Number, Positive
 from monitor.config.load import describe
 from monitor.config.portfolios import Amounts
 from monitor.feed.submission import Reason, Rejection, Submission
+from storage.actual_pnl import ActualPnl
 from storage.books import BookChange
 from storage.withdrawals import Span
 
-Kind = Literal["prices", "positions", "actions"]
-KINDS: tuple[Kind, ...] = ("prices", "positions", "actions")
+Kind = Literal["prices", "positions", "actions", "pnl"]
+KINDS: tuple[Kind, ...] = ("prices", "positions", "actions", "pnl")
 _MOST_BAD_ITEMS = 1000
 _STRINGS = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+(?:"|\\?\Z)', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
@@ -115,11 +116,34 @@ class ActionMessage(BaseModel):
             yield Action(self.symbol, self.date, "dividend", self.dividend)
 
 
-Message = PriceMessage | PositionsMessage | ActionMessage
+class PnlMessage(BaseModel):
+    """What a portfolio actually made on a day, in its currency. A loss is negative."""
+
+    portfolio: Name
+    date: IsoDate
+    pnl: Number | None = None
+    withdraw: Withdraw = False
+
+    @model_validator(mode="after")
+    def _check_pnl(self) -> Self:
+        if self.pnl is None and not self.withdraw:
+            raise ValueError("pnl: it should be a number")
+        return self
+
+    def span(self) -> Span:
+        return Span("pnl", self.portfolio, self.date, self.date)
+
+    def actual(self) -> ActualPnl:
+        assert self.pnl is not None
+        return ActualPnl(self.portfolio, self.date, self.pnl)
+
+
+Message = PriceMessage | PositionsMessage | ActionMessage | PnlMessage
 MESSAGES: dict[Kind, type[Message]] = {
     "prices": PriceMessage,
     "positions": PositionsMessage,
     "actions": ActionMessage,
+    "pnl": PnlMessage,
 }
 
 
@@ -161,6 +185,8 @@ def _sent(messages: Iterable[Message]) -> Submission:
             submission.changes.append(message.change())
         elif isinstance(message, ActionMessage):
             submission.actions += message.actions()
+        elif isinstance(message, PnlMessage):
+            submission.pnl.append(message.actual())
         elif message.close is None:
             submission.confirmations.append((message.symbol, message.date))
         else:

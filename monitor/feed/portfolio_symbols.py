@@ -18,7 +18,7 @@ class PortfolioSymbols:
         self._batch = 0
 
     def refresh(self, session: Session, config: Config) -> None:
-        _, _, batch = market_data.latest_batches(session)
+        _, _, batch, _ = market_data.latest_batches(session)
         if config is self._config and batch == self._batch:
             return
         # A parent makes no peers, so a desk's closes are judged alike with or without one.

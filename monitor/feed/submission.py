@@ -1,4 +1,4 @@
-"""A submission of prices, positions and corporate actions, and the receipt for it."""
+"""A submission of prices, positions, corporate actions and actual P&L, and the receipt for it."""
 
 import datetime
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from models.market.prices import Action, Closes
 from models.numerics.arrays import Floats
+from storage.actual_pnl import ActualPnl
 from storage.books import BookChange
 from storage.held_closes import HeldClose
 from storage.withdrawals import Span
@@ -85,6 +86,8 @@ class Submission:
     notes: list[str] = field(default_factory=list)
     withdrawals: list[Span] = field(default_factory=list)
     following: list["Submission"] = field(default_factory=list)
+    pnl: list[ActualPnl] = field(default_factory=list)
 
     def __len__(self) -> int:
-        return len(self.closes) + len(self.confirmations) + len(self.actions) + len(self.changes)
+        others = self.confirmations, self.actions, self.changes, self.pnl
+        return len(self.closes) + sum(len(each) for each in others)

@@ -1,4 +1,4 @@
-"""Files as submissions: closes, positions or corporate actions, told apart by their headers."""
+"""Files as submissions: closes, positions, corporate actions or P&L, told apart by header."""
 
 import contextlib
 import datetime
@@ -11,14 +11,16 @@ import numpy as np
 from pydantic import ValidationError
 
 from monitor.config.schema import Config
-from monitor.feed.messages import MESSAGES, Kind, Message, problem_with, submission_of
+from monitor.feed.messages import MESSAGES, Kind, Message, PnlMessage, problem_with, submission_of
 from monitor.feed.submission import Rejection, Submission
-from monitor.files import ReadOptions, Unreadable
+from monitor.files import NeedsOption, ReadOptions, Unreadable
 from monitor.files.prices import closes_in
 from monitor.files.table import Table, read_table
+from monitor.formatting import counted
 
 _POSITION_COLUMNS = {"date", "symbol", "units", "portfolio"}
 _ACTION_COLUMNS = {"date", "symbol", "split", "dividend"}
+_PNL_COLUMNS = {"date", "portfolio", "pnl"}
 UNNAMED = "(unnamed)"
 
 Record = tuple[int, dict[str, object]]  # a row, and the message that it makes
@@ -33,7 +35,7 @@ class FileContents:
 def read_file(
     path: Path, options: ReadOptions, config: Config | None = None, dry_run: bool = False
 ) -> FileContents:
-    """Read a file of closes, positions or corporate actions. Raises ``InputError``.
+    """Read a file of closes, positions, corporate actions or actual P&L. Raises ``InputError``.
 
     In a ``dry_run``, positions that name no portfolio are those of ``UNNAMED``.
     """
@@ -44,6 +46,8 @@ def read_file(
             return _records(table, "positions", _positions(table, portfolios))
         if {"date", "symbol"} < names <= _ACTION_COLUMNS:
             return _records(table, "actions", _actions(table))
+        if names == _PNL_COLUMNS:
+            return _pnl(table)
         reading = closes_in(table)
     skipped = [Rejection(reason="invalid", detail=why, source=path.name) for why in reading.skipped]
     submission = Submission(reading.closes, rejected=skipped)
@@ -104,3 +108,34 @@ def _actions(table: Table) -> Iterator[Record]:
     for row, symbol in enumerate(symbols):
         given = {k: x for k, x in zip(kinds, amounts[row], strict=True) if not math.isnan(x)}
         yield row, {"symbol": symbol, "date": str(dates[row]), **given}
+
+
+def _pnl(table: Table) -> FileContents:
+    """One figure for each portfolio and date. A row with an empty cell for it has none."""
+    dates, names = table.dates(table.column("date")), table.texts(table.column("portfolio"))
+    amounts = table.numbers([table.column("pnl")])[:, 0].tolist()
+    read: dict[tuple[str, datetime.date], PnlMessage] = {}
+    for row, (name, pnl) in enumerate(zip(names, amounts, strict=True)):
+        if row in table.bad or math.isnan(pnl):
+            continue
+        try:
+            sent = PnlMessage.model_validate(
+                {"portfolio": name, "date": str(dates[row]), "pnl": pnl}
+            )
+        except ValidationError as error:
+            table.bad[row] = problem_with(error, PnlMessage)
+            continue
+        if read.setdefault((sent.portfolio, sent.date), sent) != sent:
+            problem = f"{name} has two figures for {sent.date}; give its total once"
+            raise Unreadable(problem, table.lines[row])
+    if not table.options.skip_bad_rows:
+        table.insist("; --skip-bad-rows would take the rest", NeedsOption)
+    skipped = [
+        Rejection(
+            reason="invalid", detail=f"line {table.lines[row]}: {why}", source=table.path.name
+        )
+        for row, why in sorted(table.bad.items())
+    ]
+    empty = sum(math.isnan(pnl) and row not in table.bad for row, pnl in enumerate(amounts))
+    notes = ["read as actual P&L", *[f"no figure in {counted(empty, 'row')}"] * bool(empty)]
+    return FileContents(submission_of(read.values(), skipped), (*notes, *table.notes))

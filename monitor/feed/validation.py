@@ -2,7 +2,7 @@
 
 import datetime
 import difflib
-from collections.abc import Collection, Container, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from monitor.config.schema import Config
 from monitor.feed.submission import OpenSession, Reason, Rejection, Submission, ZeroClose
 from monitor.files import OptionError
 from monitor.formatting import listed
+from storage.actual_pnl import ActualPnl
 from storage.books import BookChange
 
 
@@ -33,7 +34,23 @@ def validated(submission: Submission, config: Config, today: datetime.date) -> S
             kept.rejected.append(_rejection(problem, subject, change.date))
         else:
             kept.changes.append(change)
+    kept.pnl, rejected = valid_pnl(submission.pnl, config, today)
+    kept.rejected += rejected
     return kept
+
+
+def valid_pnl(
+    sent: Iterable[ActualPnl], config: Config | None, today: datetime.date
+) -> tuple[list[ActualPnl], list[Rejection]]:
+    """Without a configuration, any portfolio's name will do."""
+    kept, rejected = [], []
+    for each in sent:
+        unknown = _name_problem(each.portfolio, config) if config else None
+        if problem := _date_problem(each.date, today) or unknown:
+            rejected.append(_rejection(problem, f"actual P&L of {each.portfolio}", each.date))
+        else:
+            kept.append(each)
+    return kept, rejected
 
 
 def valid_closes(
@@ -87,12 +104,18 @@ def _date_problem(date: datetime.date, today: datetime.date) -> Problem | None:
     return _FUTURE if date > today else _ANCIENT if date < input_caps.EARLIEST_DATE else None
 
 
+def _name_problem(portfolio: str, config: Config) -> Problem | None:
+    if portfolio in config.portfolios:
+        return None
+    if renamed := config.new_names.get(portfolio):
+        return "unknown_portfolio", f'that portfolio has been renamed "{renamed}"'
+    nearest = difflib.get_close_matches(portfolio, config.portfolios, n=1, cutoff=0)[0]
+    return "unknown_portfolio", f'there is no such portfolio; the nearest is "{nearest}"'
+
+
 def _book_problem(change: BookChange, config: Config) -> Problem | None:
-    if change.portfolio not in config.portfolios:
-        if renamed := config.new_names.get(change.portfolio):
-            return "unknown_portfolio", f'that portfolio has been renamed "{renamed}"'
-        nearest = difflib.get_close_matches(change.portfolio, config.portfolios, n=1, cutoff=0)[0]
-        return "unknown_portfolio", f'there is no such portfolio; the nearest is "{nearest}"'
+    if problem := _name_problem(change.portfolio, config):
+        return problem
     if members := config.portfolios[change.portfolio].members:
         return "invalid", f"it holds what its members hold; send positions to {listed(members)}"
     try:

@@ -1,4 +1,4 @@
-"""Taking back closes, actions, changes of positions and batches, and saying what was taken."""
+"""Taking back closes, actions, changes of positions, P&L and batches, and saying what went."""
 
 import datetime
 import difflib
@@ -17,15 +17,24 @@ from storage.market_data import Channel
 from storage.session import Session
 from storage.withdrawals import Rows, Span
 
-_NOUNS = {"closes": "close", "actions": "action", "positions": "position change"}
+_NOUNS = {
+    "closes": "close",
+    "actions": "action",
+    "positions": "position change",
+    "pnl": "P&L figure",
+}
 _WHERE_TO_LOOK = "`tailwatch batches` lists what came in"
 
 
 class Withdrawal(BaseModel, extra="forbid", validate_by_name=True):
-    """What to take back: a batch, or a symbol's closes or a portfolio's changes on some dates."""
+    """What to take back: a batch, or a symbol's closes or a portfolio's changes on some dates.
+
+    With ``pnl``, it is the portfolio's actual P&L instead of its changes of positions.
+    """
 
     symbol: str | None = None
     portfolio: str | None = None
+    pnl: bool = Field(False, strict=True)
     batch: int | None = Field(None, ge=1, lt=2**63, strict=True)
     date: datetime.date | None = None
     start: datetime.date | None = Field(None, validation_alias="from")
@@ -46,6 +55,8 @@ class Withdrawal(BaseModel, extra="forbid", validate_by_name=True):
         is_range = bool(self.start or self.end)
         if sum(x is not None for x in (self.symbol, self.portfolio, self.batch)) != 1:
             raise ValueError("say what to withdraw: one of a symbol, a portfolio or a batch")
+        if self.pnl and self.portfolio is None:
+            raise ValueError("actual P&L is withdrawn by portfolio; name one")
         if self.batch and (self.date or is_range):
             raise ValueError("a batch is withdrawn whole, so it takes no dates")
         if not self.batch and bool(self.date) == is_range:
@@ -59,7 +70,7 @@ class Withdrawal(BaseModel, extra="forbid", validate_by_name=True):
         last = self.date or self.end or datetime.date.max
         if self.symbol is not None:
             return Span("closes", self.symbol, first, last)
-        return Span("positions", self.portfolio or "", first, last)
+        return Span("pnl" if self.pnl else "positions", self.portfolio or "", first, last)
 
 
 def withdraw(session: Session, wanted: Withdrawal, channel: Channel) -> Receipt:
@@ -144,7 +155,9 @@ def _why_nothing(session: Session, span: Span) -> str:
     hint = _WHERE_TO_LOOK
     if dates := withdrawals.standing_dates(session, span.kind, span.name):
         hint = f"the nearest is on {min(dates, key=lambda date: abs(date - span.first))}"
-    elif span.kind != "positions":
+    elif span.kind == "positions" and withdrawals.standing_dates(session, "pnl", span.name):
+        hint = "--pnl takes back its actual P&L"
+    elif span.kind in ("closes", "actions"):
         symbols = {symbol.casefold(): symbol for symbol in market_data.stored_symbols(session)}
         near = difflib.get_close_matches(span.name.casefold(), symbols, n=1)
         if near and symbols[near[0]] != span.name:

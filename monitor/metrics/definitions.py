@@ -79,6 +79,27 @@ DEFINITIONS = {
         scenario_failed="1 while a scenario, or a horizon, can't be run.",
     ),
     **_define(
+        "portfolio",
+        actual_pnl="The actual P&L of the latest scored day that has one.",
+        actual_pnl_timestamp_seconds="Midnight UTC of that day.",
+        actual_pnl_unmatched_days="Past dates that have actual P&L and no forecast to test.",
+    ),
+    **_define(
+        "portfolio model level",
+        actual_exceeded="1 if the latest actual P&L was past the leading model's VaR for its day.",
+    ),
+    **_define(
+        "portfolio model level window",
+        actual_backtest_observations="Days in the window that were tested on actual P&L.",
+        actual_backtest_exceedances="Exceedances of actual P&L in the window.",
+        actual_backtest_zone="Basel zone on actual P&L: 0 green, 1 amber, 2 red.",
+    ),
+    **_define(
+        "portfolio window",
+        actual_pnl_missing_days="Scored days in the window that lack actual P&L.",
+        actual_pnl_rank_correlation="Spearman's correlation of actual with hypothetical P&L.",
+    ),
+    **_define(
         "channel",
         alerts_pending="Alerts that a channel has not taken yet.",
         alert_delivery_failures_total="Failed attempts to deliver to a channel.",
@@ -96,6 +117,7 @@ DEFINITIONS = {
         basis_changes_total="Changes of adjustment basis found since the daemon started.",
         mqtt_connected="1 while subscribed to the broker.",
         mqtt_refused_topics="Topics on which the broker refuses a message or a subscription.",
+        mqtt_pnl_refused="1 while the broker refuses the subscription to actual P&L; else absent.",
         mqtt_sessions_lost_total="Times the broker's session, and all it had queued, was gone.",
         mqtt_session_lost="1 for a day after that, across restarts.",
         mqtt_session_expiry_seconds="How long the broker says it keeps the session. MQTT 5 only.",

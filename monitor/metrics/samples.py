@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from models.backtest.results import ZONES
 from models.records import FlagKind
+from monitor.status.actual import ActualStatus
 from monitor.status.portfolio import ModelStatus, PortfolioStatus, State
 
 Sample = tuple[str, tuple[object, ...], float | None]
@@ -40,6 +41,25 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
         yield "scenario_failed", (*name, scenario.name), scenario.error is not None
     for model in status.models:
         yield from _model_samples(status, model)
+    if status.actual and status.models:
+        yield from _actual_samples(status.name, status.models[0].name, status.actual)
+
+
+def _actual_samples(name: str, model: str, actual: ActualStatus) -> Iterator[Sample]:
+    yield "actual_pnl_unmatched_days", (name,), actual.unmatched_days
+    if last := actual.last:
+        yield "actual_pnl", (name,), last.pnl
+        yield "actual_pnl_timestamp_seconds", (name,), calendar.timegm(last.date.timetuple())
+        for level, exceeded in last.exceeded.items():
+            yield "actual_exceeded", (name, model, level), exceeded
+    for each in actual.windows:
+        yield "actual_pnl_missing_days", (name, each.window), each.missing
+        yield "actual_pnl_rank_correlation", (name, each.window), each.rank_correlation
+        for result in each.backtests:
+            labels = name, model, result.level, each.window
+            yield "actual_backtest_observations", labels, result.observations
+            yield "actual_backtest_exceedances", labels, result.exceedances
+            yield "actual_backtest_zone", labels, result.zone and ZONES.index(result.zone)
 
 
 def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Sample]:

@@ -19,6 +19,7 @@ from monitor.feed.intake import Intake, Origin
 from monitor.feed.messages import KINDS, Kind, parse
 from monitor.feed.submission import Rejection, Submission
 from monitor.mqtt.connection import Broker, Connection, RefusedError, connect
+from monitor.mqtt.optional_subscription import OptionalSubscription
 from monitor.mqtt.retained import only_new
 from monitor.mqtt.session import HELD_SECONDS, TRIAL_SECONDS, BrokerSession
 from monitor.status.portfolio import PortfolioStatus
@@ -46,7 +47,10 @@ class Link:
         self.refusals = {"publish": 0, "subscribe": 0}
         self.tried_all = False  # whether ``refused`` is complete
         self._prefix = engine.config.mqtt.prefix
-        self._inbound = [self._topic(f"{kind}/#") for kind in KINDS]
+        self._inbound = [self._topic(f"{kind}/#") for kind in KINDS if kind != "pnl"]
+        self.pnl = OptionalSubscription(
+            self._topic("pnl/#"), "actual P&L can come only over HTTP or in files"
+        )
         self._refused_again: set[str] = set()
         self._refused_alerts: set[str] = set()
         self._last_unanswered: tuple[str, int] | None = None
@@ -124,7 +128,9 @@ class Link:
                     self.session.on_trial = False
                 await self._save_session()  # a loss, before subscribing hides it
                 tasks.create_task(self._receive(connection))
-                await self._announce(connection, [*self._inbound, self._topic("status")])
+                await self._announce(connection, self._inbound)
+                await self.pnl.ask(connection)
+                await self._announce(connection, [self._topic("status")])
                 self.session.subscribed()
                 await self._save_session()
                 self.connected, self.problem = True, None
@@ -219,6 +225,8 @@ class Link:
             if retrying := time.monotonic() >= next_retry:
                 self._refused_again, self._refused_alerts = set(), set()
                 await self._announce(connection, list(self.refused))
+                if self.pnl.refusal:
+                    await self.pnl.ask(connection)
             await self._publish_forecasts(connection)
             with contextlib.suppress(StorageError):  # the engine and the intake report it
                 await self._publish_alerts(connection)

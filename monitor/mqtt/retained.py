@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 def only_new(session: Session, replayed: Submission) -> Submission:
-    """The closes, actions and positions for whose date nothing has ever been stored.
+    """The closes, actions, positions and P&L for whose date nothing has ever been stored.
 
     Confirmations and withdrawals are left out, since they act on whatever is stored by now.
     """
@@ -41,6 +41,9 @@ def only_new(session: Session, replayed: Submission) -> Submission:
     if changes := replayed.changes:
         known = ever_stored(session, "books", "portfolio, date", min(c.date for c in changes))
         new.changes = [c for c in changes if (c.portfolio, c.date) not in known]
+    if sent := replayed.pnl:
+        known = ever_stored(session, "sent_pnl", "portfolio, date", min(p.date for p in sent))
+        new.pnl = [p for p in sent if (p.portfolio, p.date) not in known]
     if left := len(replayed) + len(replayed.withdrawals) - len(new):
         log.info("left out %d retained items, which can't change what is stored", left)
     return new

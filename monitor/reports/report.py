@@ -11,8 +11,10 @@ from models.backtest.battery import verdict
 from models.backtest.rolling import rolling_backtests
 from models.records import Flag
 from monitor.alerts.journal import headlines
+from monitor.backtest.actual import actual_status
 from monitor.config.schema import Config
 from monitor.errors import InputError
+from monitor.status.actual import ActualStatus
 from monitor.status.history import HISTORY_DAYS, History
 from monitor.status.portfolio import (
     Contribution,
@@ -25,7 +27,7 @@ from monitor.status.portfolio import (
     ShutStatus,
     WindowStatus,
 )
-from storage import alerts, breaches, forecasts, portfolios, reports, series
+from storage import actual_pnl, alerts, breaches, forecasts, portfolios, reports, series
 from storage.breaches import Breach
 from storage.forecasts import Entry
 from storage.series import Series
@@ -53,6 +55,7 @@ class Report(BaseModel):
     horizons: list[HorizonStatus]
     scenarios: list[ScenarioStatus]
     shut: ShutStatus | None
+    actual: ActualStatus | None = Field(description="Through as_of, by the P&L sent so far.")
     quantiles: list[float] = Field(description="Of the next P&L, at normal scores -3.75 to 3.75.")
     history: History
     carried: list[str]
@@ -90,6 +93,10 @@ def report_of(session: Session, config: Config, name: str, date: datetime.date |
     today, top = days[0][days[0]["date"] == str(as_of)], models[0].risks[-1]
     pnl = float(today["pnl"].iloc[0]) if len(today) else None
     now = reports.current_pnl(session, leader.id, as_of)
+    # The days that were read go back only so far, and an older figure is not unmatched for that.
+    first = days[0]["date"].min().date() if days[0]["date"].nunique() >= most else datetime.date.min
+    sent = {d: x for d, x in actual_pnl.of_portfolio(session, name).items() if first <= d <= as_of}
+    scored = days[0][days[0]["level"].isin([risk.level for risk in models[0].risks])]
     return Report(
         **analytics.model_dump(exclude={"series", "levels", "windows"}),
         portfolio=name,
@@ -103,6 +110,7 @@ def report_of(session: Session, config: Config, name: str, date: datetime.date |
         limit_use=top.var / analytics.var_limit if analytics.var_limit else None,
         breaches=breaches.during(session, name, as_of, as_of),
         models=models,
+        actual=actual_status(scored, sent, windows, as_of) if sent else None,
         quantiles=list(entry.forecast.quantiles),
         history=History.of(days[0], top.level, HISTORY_DAYS),
         flags=[flag for flag in portfolios.flags_of(session, name) if flag.date == as_of],

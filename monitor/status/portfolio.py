@@ -10,6 +10,7 @@ from models.analysis.answers import LimitUse
 from models.backtest.results import Backtest, Verdict
 from models.records import FitFailure, Flag
 from monitor.formatting import listed, money
+from monitor.status.actual import ActualStatus
 
 State = Literal["ok", "stale", "waiting", "catching_up", "failed"]
 
@@ -180,6 +181,7 @@ class PortfolioStatus(BaseModel):
     shut: ShutStatus | None = None
     members: list[MemberStatus] = Field([], description="All below it, at any depth.")
     relative: RelativeStatus | None = Field(None, description="Only ever of the same close.")
+    actual: ActualStatus | None = Field(None, description="If any actual P&L has been sent.")
     feed: FeedStatus = FeedStatus()
     pending_changes: list[PendingChange] = Field([], description="Not yet in effect; by date.")
 
@@ -231,6 +233,7 @@ class PortfolioStatus(BaseModel):
     def concerns(self) -> list[str]:
         """What a risk manager should look at, in a few words each."""
         verdict = self.models[0].verdict if self.models else None
+        actual = self.actual.last if self.actual else None
         found = {
             self.state.replace("_", " "): self.state != "ok",
             "over its limit": (self.limit_use or 0) > 1
@@ -238,6 +241,9 @@ class PortfolioStatus(BaseModel):
             "a limit is unknown": self.state == "ok"
             and any(use.state == "unknown" for use in self.limits),
             "VaR exceeded": bool(self.risks and self.risks[-1].exceeded),
+            "actual loss past VaR": bool(
+                actual and self.risks and actual.exceeded.get(self.risks[-1].level)
+            ),
             "model failing": bool(verdict and verdict.outcome == "fail"),
             "red zone": bool(self.basel and self.basel.zone == "red"),
             "prices in doubt": bool(self.feed.held or self.feed.flagged),

@@ -10,6 +10,7 @@ import time
 import httpx
 import pytest
 
+import tailwatch
 from deploy.grafana.build import FOLDER
 from monitor.metrics.definitions import DEFINITIONS
 from tests.monitor.processes import ROOT, TAILWATCH, free_port, listening, program, until
@@ -41,6 +42,10 @@ def demo():
 @pytest.fixture(scope="module")
 def query(demo, tmp_path_factory):
     (address, config), folder, port = demo, tmp_path_factory.mktemp("prometheus"), free_port()
+    client, name = tailwatch.Client(f"http://{address}"), VARIABLES["portfolio"]
+    days = client.forecasts(name, model="default", level=0.99).dropna(subset="date").tail(30)
+    assert client.send_pnl(name, days.set_index("date")["pnl"] - 1).stored == 30
+    until(lambda: client.status()[name].actual)
     export = *TAILWATCH, "export", "openmetrics", "-c", config, "--out", folder / "history.txt"
     subprocess.run(export, check=True, cwd=ROOT)
     blocks = "tsdb", "create-blocks-from", "openmetrics", "--max-block-duration=8760h"

@@ -330,3 +330,43 @@ def test_a_calendar_that_ends_is_warned_of_ahead(start, mosquitto, caplog):
     running.now = last.to_pydatetime() - datetime.timedelta(days=10)
     wait(lambda: f"XSES ends on {last.date()}" in running.shown())
     wait(lambda: f"XSES ends on {last.date()}" in caplog.text)
+
+
+def test_actual_pnl_arrives(start, mosquitto):
+    running = start((broker := mosquitto(OPEN).start()).url).connected()
+    publish(broker, {"portfolio": "core", "date": "2020-01-02", "pnl": -5}, topic="pnl/core")
+    wait(lambda: running.service.engine.statuses()["core"].actual)
+    assert running.service.engine.statuses()["core"].actual.waiting[0].pnl == -5
+
+
+@pytest.mark.parametrize("hangs_up", [False, True])
+def test_a_broker_that_refuses_actual_pnl_leaves_the_daemon_ready(start, cleanup, hangs_up):
+    listener = socket.create_server(("127.0.0.1", 0))
+    cleanup(listener.close)
+
+    def answer(peer, file):
+        while head := file.read(2):
+            length = head[1] if head[1] < 128 else head[1] - 128 + 128 * file.read(1)[0]
+            kind, body = head[0] >> 4, file.read(length)
+            if kind == 1:
+                peer.sendall(b"\x20\x03\0\0\0")
+            elif kind == 8 and b"pnl" in body and hangs_up:
+                return
+            elif kind == 8:
+                granted = b"\x87" if b"pnl" in body else b"\x01"
+                peer.sendall(b"\x90\x04" + body[:2] + b"\0" + granted)
+            elif kind == 3:
+                peer.sendall(b"\x40\x02" + body[2 + body[1] :][:2])
+
+    def serve():
+        with contextlib.suppress(OSError):
+            while True:
+                with listener.accept()[0] as peer, peer.makefile("rb") as file:
+                    answer(peer, file)
+
+    threading.Thread(target=serve, daemon=True).start()
+    running = start(f"mqtt://127.0.0.1:{listener.getsockname()[1]}").connected()
+    wait(lambda: not running.service.unready())
+    assert "actual P&L can come only over HTTP or in files" in running.shown()
+    assert running.metric("mqtt_connected") == running.metric("mqtt_pnl_refused") == 1
+    assert running.metric("mqtt_refused_topics") == 0
