@@ -5,7 +5,8 @@ import math
 import re
 from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, get_args
 
 import pandas as pd
 from pydantic import Field, SkipValidation
@@ -22,6 +23,8 @@ from monitor.errors import InputError
 from monitor.exports.request import Export
 from monitor.feed.submission import Receipt
 from monitor.feed.withdrawing import Withdrawal
+from monitor.reports import period
+from monitor.reports.period.figures import PeriodReport
 from monitor.status.portfolio import PortfolioStatus
 from storage.withdrawals import Batch
 
@@ -106,6 +109,25 @@ class Client:
                 raise InputError(f"the P&L of {day} should be a number, and is {amount!r}")
             messages.append({"portfolio": portfolio, "date": str(day), "pnl": float(amount)})
         return self._daemon.send("pnl", messages)
+
+    @public
+    def report(
+        self, portfolio: str, *, from_: Date, to: Date = None, out: Path | str | None = None
+    ) -> PeriodReport:
+        """The report on a period. With ``out``, it is also written: .html, .json or .xlsx."""
+        start, end = as_date(from_, "from_"), as_date(to, "to")
+        if start is None:
+            raise InputError("from_: give the period's first day")
+        formats = {f".{each}": each for each in get_args(period.Format)}
+        if out is not None and Path(out).suffix.lower() not in formats:
+            raise InputError(f"out: {out} should end in {', '.join(formats)}")
+        found = self._daemon.period_report(portfolio, start, end, "json")
+        report = PeriodReport.model_validate_json(found)
+        if out is not None:
+            from monitor.reports.period.document import period_document
+
+            Path(out).write_bytes(period_document(report, formats[Path(out).suffix.lower()]))
+        return report
 
     @public
     def batches(self) -> list[Batch]:

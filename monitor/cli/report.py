@@ -7,26 +7,49 @@ from typing import Annotated
 from typer import Option
 
 from monitor.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, date_option, format_of
-from monitor.errors import ServiceError
+from monitor.errors import InputError, ServiceError
+from monitor.reports.period import Format
 
 
 def report(
     config: ConfigFile = DEFAULT_CONFIG,
     portfolio: Annotated[str | None, Option(help="Needed if there are several.")] = None,
     date: Annotated[datetime.date | None, date_option("A close. Default: the latest.")] = None,
-    out: Annotated[Path | None, Option(help="HTML, or JSON by extension.")] = None,
+    start: Annotated[
+        datetime.date | None, date_option("Report on a period, from this day.", flag="--from")
+    ] = None,
+    end: Annotated[
+        datetime.date | None, date_option("Its last day. Default: the latest.", flag="--to")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(help="HTML, or by extension JSON or, for a period, .xlsx.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a day's report, with the figures as they were issued."""
+    """Write a day's report, or a period's, with the figures as they were issued."""
     from monitor.cli.terminal import check_writable, write
     from monitor.client.backend import open_backend
     from monitor.config.load import load_config
 
+    as_json, is_workbook = (
+        as_json or format_of(out) == "json",
+        out and out.suffix.lower() == ".xlsx",
+    )
+    if start and date:
+        raise InputError("give --date for one day, or --from and --to for a period, and not both")
+    if not start and (end or is_workbook):
+        raise InputError(f"{'--to' if end else 'a workbook'} is for a period; give --from too")
+    if as_json and is_workbook:
+        raise InputError(f"--json doesn't go with {out}; leave it out, or name a .json file")
     settings = load_config(config)
     name = settings.chosen(portfolio)
     check_writable(out, config, settings.database)
     with open_backend(settings) as backend:
-        write(backend.report(name, date, as_json or format_of(out) == "json"), out)
+        if start:
+            format: Format = "xlsx" if is_workbook else "json" if as_json else "html"
+            write(backend.period_report(name, start, end, format), out)
+        else:
+            write(backend.report(name, date, as_json), out)
 
 
 def test_alert(config: ConfigFile = DEFAULT_CONFIG) -> None:  # noqa: PT028

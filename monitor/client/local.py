@@ -11,6 +11,7 @@ from monitor.engine.config_edits import has_edits
 from monitor.engine.renaming import due_renames
 from monitor.exports.request import Export
 from monitor.formatting import listed
+from monitor.reports.period import Format
 from monitor.status.portfolio import PortfolioStatus
 from storage import backup, portfolios, withdrawals
 from storage.database import Database
@@ -66,6 +67,17 @@ class LocalBackend:
             report = report_of(session, self._config, portfolio, date)
             status = self._status(session, portfolio).at(utc_now())
         return report_document(report.beside(status), as_json)
+
+    def period_report(
+        self, portfolio: str, start: datetime.date, end: datetime.date | None, format: Format
+    ) -> bytes:
+        from monitor.reports.period.document import period_document
+        from monitor.reports.period.report import period_report
+
+        with self._database.read() as session:
+            status = self._status(session, portfolio).at(utc_now())
+            report = period_report(session, self._config, status, start, end)
+        return period_document(report, format)
 
     def ask(self, portfolio: str, question: "Question") -> object:
         from monitor.analysis.answering import answer

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from monitor.errors import InputError, ServiceError
 from monitor.exports.request import Export
+from monitor.reports.period import Format
 from monitor.status.portfolio import PortfolioStatus
 
 if TYPE_CHECKING:
@@ -83,6 +84,12 @@ class RemoteBackend:
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         query = {"format": "json" if as_json else "html"} | ({"date": str(date)} if date else {})
         return self._body("GET", f"{_route(portfolio)}/report", params=query)
+
+    def period_report(
+        self, portfolio: str, start: datetime.date, end: datetime.date | None, format: Format
+    ) -> bytes:
+        query = {"from": str(start), "format": format} | ({"to": str(end)} if end else {})
+        return self._body("GET", f"{_route(portfolio)}/period", params=query)
 
     def ask(self, portfolio: str, question: "Question") -> object:
         route = f"{_route(portfolio)}/{question.kind}"

@@ -9,7 +9,9 @@ from monitor.alerts.journal import as_message
 from monitor.exports.frames import MEDIA_TYPES, Format
 from monitor.exports.request import Export
 from monitor.exports.tables import export
+from monitor.reports import period
 from monitor.reports.document import report_document
+from monitor.reports.period.figures import PeriodReport
 from monitor.reports.report import Report, report_of
 from monitor.service import Service
 from monitor.status.portfolio import PortfolioStatus
@@ -57,6 +59,23 @@ def reading_routes(service: Service) -> APIRouter:
             found = report_of(session, service.config, name, date).beside(status)
         media_type = "text/html" if format == "html" else MEDIA_TYPES["json"]
         return Response(report_document(found, format == "json"), media_type=media_type)
+
+    @routes.get("/portfolios/{name:path}/period", response_model=PeriodReport)
+    def report_on_period(
+        name: str,
+        start: Annotated[datetime.date, Query(alias="from")],
+        end: Annotated[datetime.date | None, Query(alias="to")] = None,
+        format: period.Format = "json",
+    ) -> Response:
+        """The report on a period, by default up to the latest close, with the figures as issued."""
+        from monitor.reports.period import document
+        from monitor.reports.period.report import period_report
+
+        status = status_of(service, name)
+        with service.database.read() as session:
+            found = period_report(session, service.config, status, start, end)
+        body = document.period_document(found, format)
+        return Response(body, media_type=document.MEDIA_TYPES[format])
 
     @routes.get("/portfolios/{name:path}")
     async def portfolio(name: str) -> PortfolioStatus:

@@ -13,6 +13,7 @@ from tests.monitor.prices import wide
 from tests.monitor.processes import ROOT, Daemon, free_port, program, until
 
 SETTINGS = "[portfolios.core]\npositions = { SP500 = 2, NASDAQ = 1 }\nstart = 2008-10-20\n"
+SETTINGS += "horizons = [5]\n"
 
 
 @pytest.fixture(scope="module")
@@ -104,3 +105,19 @@ def test_https_is_verified_and_carries_the_token(tmp_path, cleanup, monkeypatch)
         tailwatch.Client(url).status()
     with pytest.raises(tailwatch.ServiceError, match="not as a Tailwatch daemon"):
         tailwatch.Client(f"{url}/elsewhere", "secret").status()
+
+
+def test_actual_pnl_goes_in_and_a_period_comes_out(running, tmp_path):
+    client = tailwatch.Client(running.presence.url)
+    assert client.send_pnl("core", {"2008-10-22": -1e4, "2008-10-23": float("nan")}).stored == 1
+    with pytest.raises(tailwatch.InputError, match="should be a number"):
+        client.send_pnl("core", {"2008-10-22": "much"})
+    assert client.forecasts("core", level=0.99)["actual_exceeded"].sum() == 1
+    report = client.report("core", from_="2008-10-21", to="2008-10-24", out=tmp_path / "a.xlsx")
+    assert (report.actual.days, report.actual.missing) == (1, 3)
+    assert pd.read_excel(tmp_path / "a.xlsx", "VaR", header=3)["Closes"].tolist() == [4, 4, 4]
+    longest, shown = client.report("core", from_="2008-10-31").var[-1], client.status()["core"]
+    assert (longest.horizon, longest.days, longest.var.median) == (5, 1, shown.horizons[-1].var)
+    with pytest.raises(tailwatch.InputError, match="no forecast from 2020-01-01"):
+        client.report("core", from_="2020-01-01")
+    assert client.withdraw(portfolio="core", pnl=True, date="2008-10-22").withdrawn == 1

@@ -142,3 +142,13 @@ def test_bad_figures_are_refused_and_a_watched_file_undoes_no_correction(bench, 
     running.send([pnl("2008-08-11", 0), pnl("2008-08-08", 3)], "pnl")
     running.withdraw(batch=1)
     assert running.rows("pnl").query("current")["pnl"].tolist() == [3, 0, 6, -7, 2]
+
+
+def test_a_parent_has_only_what_is_sent_for_it(bench):
+    running = bench(f'{BOOK}[portfolios.firm]\nmembers = ["core"]\nmodel = "historical"\n')
+    running.load(FRAME)
+    running.send(pnl("2008-08-14", 5), "pnl")
+    assert running.engine.statuses()["firm"].actual is None
+    running.send(pnl("2008-08-13", 7, "firm"), "pnl")
+    actual = running.engine.statuses()["firm"].actual
+    assert (actual.last.pnl, actual.windows[0].days) == (7, 1)
