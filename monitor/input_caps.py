@@ -13,3 +13,4 @@ UNKNOWN_SYMBOLS = 10_000  # stored although no portfolio or [instruments] table 
 LARGEST_NUMBER = 1e18
 SMALLEST_CLOSE = 1e-18
 EARLIEST_DATE = datetime.date(1800, 1, 1)
+COMMENT_LENGTH = 2000

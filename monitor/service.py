@@ -44,6 +44,7 @@ class Service:
     reports: ReportWriter
     url: str
     reload_failure: str | None = None
+    acknowledged: int = 0  # breaches since the start, so that open pages know to reload
     _calendar_ends: dict[str, datetime.date] = field(default_factory=dict, init=False)
     _calendar_warnings: list[str] = field(default_factory=list, init=False)
 

@@ -124,6 +124,26 @@ def risk() -> dict[str, Any]:
     return board("risk", "now-1y", 3, panels)
 
 
+def limits() -> dict[str, Any]:
+    named = "{{portfolio}}: {{limit}}"
+    use: Steps = ((None, "green"), (0.8, "orange"), (1, "red"))
+    used, days = "tailwatch_limit_utilization_ratio", "tailwatch_limit_breach_days"
+    panels = [
+        *(
+            figure(title, f'sum(tailwatch_limit_state{{state="{state}"}})', steps=steps, span=8)
+            for title, state, steps in (
+                ("In breach", "breach", BAD_AT_ONE),
+                ("In the warning band", "warning", ((None, "green"), (1, "orange"))),
+                ("Unknown", "unknown", BAD_AT_ONE),
+            )
+        ),
+        figure("Use of each limit", used, "percentunit", use, legend=named, span=12),
+        figure("Business days in breach", days, steps=BAD_AT_ONE, legend=named, span=12),
+        graph("Limit use", {named: used}, "percentunit", span=24),
+    ]
+    return board("limits", "now-90d", 0, panels)
+
+
 def backtests() -> dict[str, Any]:
     zones: Steps = ((None, "green"), (1, "orange"), (2, "red"))
     zone, failing = f"tailwatch_backtest_zone{{{WINDOW}}}", f"tailwatch_backtest_failing{{{MODEL}}}"
@@ -181,7 +201,7 @@ def service() -> dict[str, Any]:
 
 
 def dashboards() -> dict[str, dict[str, Any]]:
-    return {build.__name__: build() for build in (risk, backtests, service)}
+    return {build.__name__: build() for build in (risk, limits, backtests, service)}
 
 
 if __name__ == "__main__":

@@ -2,6 +2,50 @@ rule_files: [rules.yml]
 evaluation_interval: 1m
 
 tests:
+  - name: a limit warns, is breached, stays so and is cured
+    interval: 10m
+    input_series:
+      - {series: 'tailwatch_limit_utilization_ratio{portfolio="p",limit="a"}', values: "0.9 1.2 1.2 0.5"}
+      - {series: 'tailwatch_limit_state{portfolio="p",limit="a",state="warning"}', values: "1 0 0 0"}
+      - {series: 'tailwatch_limit_breach_days{portfolio="p",limit="a"}', values: "0 1 5 0"}
+      - {series: 'tailwatch_limit_breach_overdue{portfolio="p",limit="a"}', values: "0 0 1 0"}
+      - {series: 'tailwatch_limit_breach_days{portfolio="p",limit="var_limit"}', values: "1x3"}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: TailwatchLimitWarning
+        exp_alerts:
+          - exp_labels: {severity: warning, portfolio: p, limit: a}
+            exp_annotations: {summary: p uses 90% of a}
+      - {eval_time: 11m, alertname: TailwatchLimitWarning, exp_alerts: []}
+      - {eval_time: 1m, alertname: TailwatchLimitBreached, exp_alerts: []}
+      - eval_time: 11m
+        alertname: TailwatchLimitBreached
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p, limit: a}
+            exp_annotations: {summary: p is in breach of a}
+      - {eval_time: 11m, alertname: TailwatchBreachOverdue, exp_alerts: []}
+      - eval_time: 21m
+        alertname: TailwatchBreachOverdue
+        exp_alerts:
+          - exp_labels: {severity: critical, portfolio: p, limit: a}
+            exp_annotations: {summary: p's breach of a has been open for 5 business days}
+      - {eval_time: 31m, alertname: TailwatchLimitBreached, exp_alerts: []}
+
+  - name: an unknown limit alerts unless its whole portfolio is in trouble
+    interval: 1m
+    input_series:
+      - {series: 'tailwatch_limit_state{portfolio="p",limit="a",state="unknown"}', values: "1x20"}
+      - {series: 'tailwatch_limit_state{portfolio="q",limit="a",state="unknown"}', values: "1x20"}
+      - {series: 'tailwatch_portfolio_state{portfolio="p",state="ok"}', values: "1x20"}
+      - {series: 'tailwatch_portfolio_state{portfolio="q",state="ok"}', values: "0x20"}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: TailwatchLimitUnknown, exp_alerts: []}
+      - eval_time: 16m
+        alertname: TailwatchLimitUnknown
+        exp_alerts:
+          - exp_labels: {severity: warning, portfolio: p, limit: a, state: unknown}
+            exp_annotations: {summary: p's limit a can't be computed}
+
   - name: each of two exceedances in a row is an alert of its own, and only the leader's highest
     interval: 1m
     input_series:

@@ -38,6 +38,36 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.portfolio }}'s VaR is {{ $value | humanizePercentage }} of its limit"
+      - alert: TailwatchLimitBreached
+        # var_limit has the rule above. A breach stays open while its limit is unknown.
+        expr: tailwatch_limit_breach_days{limit!="var_limit"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.portfolio }} is in breach of {{ $labels.limit }}"
+      - alert: TailwatchLimitWarning
+        expr: |
+          tailwatch_limit_utilization_ratio{limit!="var_limit"}
+          and on (portfolio, limit) tailwatch_limit_state{state="warning"} == 1
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ $labels.portfolio }} uses {{ $value | humanizePercentage }} of {{ $labels.limit }}
+      - alert: TailwatchBreachOverdue
+        expr: tailwatch_limit_breach_days and tailwatch_limit_breach_overdue == 1
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $labels.portfolio }}'s breach of {{ $labels.limit }} has been open for {{ $value }}
+            business days
+      - alert: TailwatchLimitUnknown
+        # A portfolio that isn't ok has an alert of its own.
+        expr: |
+          tailwatch_limit_state{state="unknown"} == 1
+          and on (portfolio) tailwatch_portfolio_state{state="ok"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.portfolio }}'s limit {{ $labels.limit }} can't be computed"
       - alert: TailwatchRedZone
         expr: |
           tailwatch_backtest_zone{window="250"} == 2

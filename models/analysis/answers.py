@@ -117,6 +117,7 @@ class LimitUse:
     all_open_use: float | None = None  # if that is higher: the use with no market shut tomorrow
     breach: int | None = None  # the id of its open breach
     days_open: int | None = None
+    overdue: bool = False  # whether that has alerted again for staying open
 
     def is_below(self, use: float) -> bool:
         """Whether it is known to use no more than that, and not only because markets are shut."""
@@ -144,6 +145,27 @@ class TrialRisk:
 
 
 @dataclass(frozen=True)
+class TrialLimit(LimitUse):
+    """A limit's use after trial trades, with what it was before them."""
+
+    use_before: float | None = None
+    state_before: LimitState = "unknown"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The multiples of the trades that meet every known limit, and ``trades`` at the largest.
+
+    Without a ``smallest`` none does. With that and no ``largest``, no limit bounds them.
+    """
+
+    smallest: float | None
+    largest: float | None
+    bound_by: str | None
+    trades: dict[str, Trade]
+
+
+@dataclass(frozen=True)
 class Trial:
     """Risk before and after trial trades. Contributions are after them, at the highest level."""
 
@@ -153,6 +175,8 @@ class Trial:
     risks: list[TrialRisk]
     contributions: dict[str, Measures]
     notes: list[str] = field(default_factory=list)
+    limits: list[TrialLimit] = field(default_factory=list)
+    fit: Fit | None = None
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,19 @@ class Limit:
 
 
 @dataclass(frozen=True)
+class Limited:
+    """A portfolio's limits, and the snapshots of one close that they are measured on.
+
+    In place of a snapshot that is missing stands the reason.
+    """
+
+    limits: Sequence[Limit]
+    own: Snapshot | str
+    relative: Snapshot | str = "it has no benchmark"  # the portfolio less its benchmark
+    benchmark: Snapshot | str = "it has no benchmark"
+
+
+@dataclass(frozen=True)
 class _Figure:
     """A measured figure. ``all_open`` is what it would be if no market were shut tomorrow."""
 
@@ -45,20 +58,20 @@ class _Figure:
     note: str = ""
 
 
-def check_limits(
-    limits: Sequence[Limit], snapshot: Snapshot, prices: Prices, value: float | None = None
-) -> list[LimitUse]:
-    """Each limit's use. Shares are of ``value``, which is by default the snapshot's own."""
-    value = snapshot.day.holdings.value if value is None else value
-    return [_check(limit, snapshot, prices, value) for limit in limits]
+def check_limits(limited: Limited, prices: Prices, value: float | None = None) -> list[LimitUse]:
+    """Each limit's use. Shares are of ``value``, which is by default the portfolio's own."""
+    if isinstance(limited.own, str):
+        return [limit.unknown(limited.own) for limit in limited.limits]
+    value = limited.own.day.holdings.value if value is None else value
+    return [_check(limit, limited, prices, value) for limit in limited.limits]
 
 
-def _check(limit: Limit, snapshot: Snapshot, prices: Prices, value: float) -> LimitUse:
-    as_of = snapshot.day.date
+def _check(limit: Limit, limited: Limited, prices: Prices, value: float) -> LimitUse:
+    as_of = _known(limited.own).day.date
     if limit.of_value and value <= 0:
         return limit.unknown("it is a share of value, and the value isn't positive", as_of)
     try:
-        figure = _measure(limit, snapshot, prices)
+        figure = _measure(limit, limited, prices, value)
     except (SpecError, FitError) as error:
         return limit.unknown(str(error), as_of)
     maximum = limit.maximum * (value if limit.of_value else 1)
@@ -78,7 +91,12 @@ def _check(limit: Limit, snapshot: Snapshot, prices: Prices, value: float) -> Li
     )
 
 
-def _measure(limit: Limit, snapshot: Snapshot, prices: Prices) -> _Figure:
+def _measure(limit: Limit, limited: Limited, prices: Prices, value: float) -> _Figure:
+    snapshot = _known(limited.own)
+    if limit.measure == "relative-var":
+        return _forecast(limit, _known(limited.relative))
+    if limit.measure == "var-ratio":
+        return _ratio(limit, snapshot, _known(limited.benchmark), value)
     if limit.measure == "scenario":
         found = stress(snapshot, prices, limit.period, limit.shocks, worst=0)
         result = found.replay.whole if found.replay else found.shock
@@ -105,6 +123,21 @@ def _forecast(limit: Limit, snapshot: Snapshot) -> _Figure:
     amount, next_close = read(snapshot.over(limit.horizon)), snapshot.day.next_close
     is_shut = next_close and (next_close.chance < 0.5).any()
     return _Figure(amount, read(snapshot.all_open) if is_shut else amount)
+
+
+def _ratio(limit: Limit, snapshot: Snapshot, benchmark: Snapshot, value: float) -> _Figure:
+    """VaR over that of the benchmark, scaled to the same value."""
+    own, theirs = _forecast(limit, snapshot), _forecast(limit, benchmark)
+    if min(value, benchmark.day.holdings.value, theirs.amount) <= 0:
+        raise SpecError("a VaR ratio needs positive values, and a benchmark that has risk")
+    scale = benchmark.day.holdings.value / value
+    return _Figure(scale * own.amount / theirs.amount, scale * own.all_open / theirs.all_open)
+
+
+def _known(snapshot: Snapshot | str) -> Snapshot:
+    if isinstance(snapshot, str):
+        raise SpecError(snapshot)
+    return snapshot
 
 
 def _scaled(limit: Limit) -> str:

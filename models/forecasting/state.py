@@ -42,9 +42,13 @@ class State:
         return self.model.failures + (self.portfolio_garch.failures if self.portfolio_garch else ())
 
     def refitted(self, day: Day, margins_only: bool = False) -> "State":
-        garch = self.portfolio_garch
-        garch = garch and garch.refit(day.past_pnl(garch.spec.window))
+        garch = self.garch_refitted(day)
         return State(day.date, self.model.refit(day.market, margins_only), garch, self.log_tracking)
+
+    def garch_refitted(self, day: Day) -> PortfolioGarch | None:
+        """The one part of a refit that depends on what is held."""
+        garch = self.portfolio_garch
+        return garch and garch.refit(day.past_pnl(garch.spec.window))
 
     def updated(self, day: Day) -> "State":
         """After one more day, with the same parameters."""

@@ -1,9 +1,12 @@
 """Answering a question by running the analysis that it asks for."""
 
+import dataclasses
+
 from models.analysis.explanation import explain
 from models.analysis.frontier import Bounds, frontier, scenario_returns
 from models.analysis.snapshot import Prices, Snapshot
 from models.analysis.stress import stress
+from models.analysis.stressed import stressed_risk
 from models.analysis.what_if import try_trades
 from models.errors import FitError, SpecError
 from monitor.analysis.questions import (
@@ -31,7 +34,11 @@ def _answer(q: Question, snapshot: Snapshot, prices: Prices) -> object:
     if isinstance(q, Positions):
         return snapshot.positions
     if isinstance(q, Stress):
-        return stress(snapshot, prices, (q.start, q.end), moves(q.shock, "shock"), q.worst)
+        found = stress(snapshot, prices, (q.start, q.end), moves(q.shock, "shock"), q.worst)
+        if not q.stressed:
+            return found
+        level = (levels_of(q.levels, "levels") if q.levels else snapshot.plan.levels)[-1]
+        return dataclasses.replace(found, stressed=stressed_risk(snapshot.day, level))
     if isinstance(q, Scenarios):
         symbols, returns = scenario_returns(snapshot, q.horizon)
         return dict(zip(symbols, returns.tolist(), strict=True))

@@ -62,6 +62,8 @@ class Stress(Question, frozen=True):
         "", description="Moves, as `SP500=-10%` or `USD=+100bp`. The copula moves the rest."
     )
     worst: int = Field(5, ge=0, le=1000, description="How many of the worst days to list.")
+    stressed: bool = Field(False, description="Add VaR and ES on the worst 250 consecutive days.")
+    levels: Levels = None
 
 
 class Optimize(Question, frozen=True):

@@ -16,6 +16,7 @@ from models.analysis.answers import (
     Stress,
     Trial,
 )
+from monitor.analysis import limit_tables
 from monitor.formatting import basis_points, listed, money, percent, share
 
 
@@ -161,6 +162,10 @@ def _tried(trial: Trial) -> Iterator[Sheet]:
         [s, _quantity(t.units, "+"), money(t.amount, signed=True)] for s, t in trial.trades.items()
     ]
     yield Sheet("The trades", ["", "units", "amount"], rows)
+    if uses := trial.limits:
+        note = limit_tables.described_fit(trial.fit, uses) if trial.fit else ""
+        rows, remarks = limit_tables.trial_rows(uses), limit_tables.remark_lines(uses)
+        yield Sheet("Limits afterwards", limit_tables.TRIAL_HEADERS, rows, note, remarks)
     top = trial.risks[-1]
     rows = [[name, *_var_and_es(part, top.after.var)] for name, part in trial.contributions.items()]
     title = f"Contributions afterwards, at {percent(top.level)}"
@@ -172,6 +177,12 @@ def _stressed(stress: Stress) -> Iterator[Sheet]:
         part = share(pnl, stress.value, 1, True)
         return money(pnl, signed=True) + (f" ({part})" if part else "")
 
+    if worst := stress.stressed:
+        title = f"Stressed risk of the book of {stress.as_of}: {worst.start} to {worst.end}"
+        rows = [[percent(worst.level), money(worst.var), money(worst.es)]]
+        note = f"For one day, on the worst such period since {worst.searched_from}."
+        proxied = [f"{listed(worst.proxied)} had no prices then, and moved with the rest"]
+        yield Sheet(title, ["level", "VaR", "ES"], rows, note, proxied * bool(worst.proxied))
     if replay := stress.replay:
         whole = replay.whole
         title = f"{whole.start} to {whole.end} on the book of {stress.as_of}: {total(whole.pnl)}"

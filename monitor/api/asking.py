@@ -29,18 +29,15 @@ def asking(study: Study, first: Question) -> Iterator[Callable[[Question], Any]]
         return
     if study.prices:
         from monitor.analysis.answering import answer
-        from monitor.api.runs import latest
+        from monitor.api.runs import latest, tried_against_limits
 
         calibrated = isinstance(first, Explain | WhatIf)
         snapshot, prices = latest(study, getattr(first, "horizon", 1), calibrated)
-        yield lambda question: answer(question, snapshot, lambda symbols: prices)
-        return
-    given = {key for key, x in study.options.items() if x is not None and x is not False}
-    if given - _WITHOUT_PRICES:
-        raise InputError(
-            "without price files this is about the portfolio as configured, and takes only -c, "
-            "--portfolio and --levels; `tailwatch export prices` gives a file to try others on"
+        yield lambda question: tried_against_limits(
+            answer(question, snapshot, lambda symbols: prices), study, snapshot, prices
         )
+        return
+    check_stored_options(study)
     assert study.config is not None
     name = study.config.chosen(study.options.get("portfolio"))
     with open_backend(study.config) as backend:
@@ -50,6 +47,16 @@ def asking(study: Study, first: Question) -> Iterator[Callable[[Question], Any]]
             )
         warn_unless_ok(name, backend.statuses())
         yield functools.partial(backend.ask, name)
+
+
+def check_stored_options(study: Study) -> None:
+    """Raises ``InputError`` for an option that only price files can honour."""
+    given = {key for key, x in study.options.items() if x is not None and x is not False}
+    if given - _WITHOUT_PRICES:
+        raise InputError(
+            "without price files this is about the portfolio as configured, and takes only -c, "
+            "--portfolio and --levels; `tailwatch export prices` gives a file to try others on"
+        )
 
 
 def ask(study: Study, question: Question) -> Any:

@@ -1,6 +1,7 @@
 """`tailwatch.Client`: a running daemon's HTTP API, with DataFrames in and out."""
 
 import io
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -26,6 +27,7 @@ from monitor.feed.withdrawing import Withdrawal
 from monitor.reports import period
 from monitor.reports.period.figures import PeriodReport
 from monitor.status.portfolio import PortfolioStatus
+from storage.breaches import Breach
 from storage.withdrawals import Batch
 
 
@@ -197,10 +199,14 @@ class Client:
         to: Date = None,
         shock: Amounts = None,
         worst: int = 5,
+        stressed: bool = False,
+        levels: Levels = None,
     ) -> results.Stress:
         """As `tailwatch.stress`, of a running portfolio."""
         start, end = as_date(from_, "from_"), as_date(to, "to")
-        question = questions.Stress(start=start, end=end, shock=shock, worst=worst)
+        question = questions.Stress(
+            start=start, end=end, shock=shock, worst=worst, stressed=stressed, levels=levels
+        )
         return results.Stress.of(self._ask(portfolio, question))
 
     @public
@@ -223,6 +229,27 @@ class Client:
             **bounds, **bounds_by_symbol, points=points, levels=levels, horizon=horizon
         )
         return results.Frontier.of(self._ask(portfolio, question))
+
+    @public
+    def limits(self, portfolio: str | None = None) -> pd.DataFrame:
+        """The use of each limit, of one portfolio or of all."""
+        return results.limits_table(self._daemon.limits(portfolio))
+
+    @public
+    def breaches(
+        self, portfolio: str | None = None, *, start: Date = None, end: Date = None
+    ) -> pd.DataFrame:
+        """The breaches that were open at some time from ``start`` to ``end``, oldest first."""
+        span = {"start": as_date(start, "start"), "end": as_date(end, "end")}
+        wanted = Export(table="breaches", format="json", portfolio=portfolio, **span)
+        columns = list(Breach.__dataclass_fields__)
+        rows = pd.DataFrame(json.loads(self._daemon.export(wanted)), columns=columns)
+        return rows.astype({"opened": "datetime64[s]", "closed": "datetime64[s]"})
+
+    @public
+    def ack(self, id: int, *, comment: str) -> Breach:
+        """Acknowledge a breach with a comment."""
+        return self._daemon.acknowledge(id, comment, "http")
 
     def _ask(self, portfolio: str, question: questions.Question) -> object:
         warn_unless_ok(portfolio, self._daemon.statuses())

@@ -18,6 +18,7 @@ from monitor.api import reading, results, runs
 from monitor.api.asking import ask
 from monitor.api.frames import Prices, sources_of
 from monitor.api.keywords import public
+from monitor.api.limits import limit_uses
 from monitor.api.scoring import score_file
 from monitor.api.study import Amounts, Date, FileOptions, Options, Study
 from monitor.backtest import comparison
@@ -162,11 +163,19 @@ def stress(
     to: Date = None,
     shock: Amounts = None,
     worst: int = 5,
+    stressed: bool = False,
     **options: Unpack[Options],
 ) -> results.Stress:
     """Today's positions through a past period or a shock, and their worst days."""
     start, end = as_date(from_, "from_"), as_date(to, "to")
-    question = questions.Stress(start=start, end=end, shock=shock, worst=worst)
+    question = questions.Stress(
+        start=start,
+        end=end,
+        shock=shock,
+        worst=worst,
+        stressed=stressed,
+        levels=options.get("levels"),
+    )
     return results.Stress.of(_ask(prices, options, question))
 
 
@@ -189,6 +198,13 @@ def optimize(
         **bounds, **bounds_by_symbol, points=points, levels=options.get("levels"), horizon=horizon
     )
     return results.Frontier.of(_ask(prices, options, question))
+
+
+@public
+def limits(prices: Prices | None = None, **options: Unpack[Options]) -> pd.DataFrame:
+    """The use of each configured limit: of the ``portfolio`` named, or of all."""
+    study = Study([], options) if prices is None else _study(prices, options)
+    return results.limits_table(limit_uses(study))
 
 
 def _study(prices: Prices, options: Options) -> Study:

@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import BaseModel, PlainValidator
 from pydantic_core import to_jsonable_python
 
+from models.analysis.answers import Fit, LimitUse, StressedRisk
 from models.backtest.results import Verdict, Zone
 
 
@@ -30,6 +31,11 @@ def _by_level(records: list[Any], key: str) -> pd.DataFrame:
 
 Table = Annotated[pd.DataFrame, PlainValidator(lambda x: x if hasattr(x, "iloc") else _table(x))]
 Column = Annotated[pd.Series, PlainValidator(lambda figures: pd.Series(figures, dtype=float))]
+
+
+def limits_table(uses: list[LimitUse]) -> pd.DataFrame:
+    """A row for each limit; the columns are there even if it has none."""
+    return pd.DataFrame(map(vars, uses), columns=list(LimitUse.__dataclass_fields__))
 
 
 class Result(BaseModel, frozen=True):
@@ -90,6 +96,8 @@ class WhatIf(Result, frozen=True):
     trades: Table
     risks: Table
     contributions: Table
+    limits: Table
+    fit: Fit | None
     notes: list[str]
 
 
@@ -133,6 +141,7 @@ class Stress(Result, frozen=True):
     shock: Shock | None
     searched_from: datetime.date
     worst_days: Table
+    stressed: StressedRisk | None
     notes: list[str]
 
 

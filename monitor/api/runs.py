@@ -19,6 +19,7 @@ from models.portfolio.book import Book, Portfolio
 from models.portfolio.screening import PortfolioScreen
 from models.spec import ModelSpec
 from monitor import input_caps
+from monitor.analysis.limit_checks import with_limits
 from monitor.api.reading import read_checked, warn_each
 from monitor.api.study import Study
 from monitor.backtest.actual import actual_status, with_actual
@@ -82,6 +83,19 @@ def latest(study: Study, horizon: int, calibrated: bool = True) -> tuple[Snapsho
     for failure in snapshot.state.model.failures:
         log.warning("the last refit failed for %s: %s", failure.part, failure.reason)
     return snapshot, prices
+
+
+def tried_against_limits(
+    answer: object, study: Study, snapshot: Snapshot, prices: Screening
+) -> object:
+    """The answer, with the limits of a configured portfolio if it is a what-if."""
+    if not (study.config and study.options.get("portfolio")):
+        return answer
+
+    def snapshot_of(name: str) -> Snapshot:
+        return snapshot if name == study.name else latest(study.of_run(name), 1)[0]
+
+    return with_limits(answer, study.config, study.name, snapshot, snapshot_of, lambda _: prices)
 
 
 def forecast_rows(

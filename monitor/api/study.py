@@ -102,6 +102,15 @@ class Study:
         self.end = as_date(options.get("end"), "--end")
         self.actual_pnl: list[ActualPnl] = []  # in the files, once they have been read
 
+    def of_run(self, name: str) -> "Study":
+        """The same prices and options, for one of ``Config.runs``."""
+        assert self.config is not None
+        owner = name if name in self.config.portfolios else name.rpartition("/")[0]
+        options: Options = {**self.options, "portfolio": owner}
+        study = Study(self.prices, options, self.remark, self.progress)
+        study.name = name
+        return study
+
     def spec(self, model: str, lenient: bool = False) -> ModelSpec:
         """The named model with the study's settings; if ``lenient``, those that apply to it.
 

@@ -14,6 +14,7 @@ from monitor.cli import (
     daemon,
     diagnose,
     import_export,
+    limits,
     questions,
     report,
     withdraw,
@@ -66,6 +67,7 @@ _add(
     questions.stress,
     questions.optimize,
 )
+_add("Limits", limits.limits, limits.ack)
 _add("Backups", backup.backup, backup.restore)
 
 

@@ -75,12 +75,19 @@ def stress(
         Option(metavar="A=-10%", help="Moves, such as USD=+100bp. The copula moves the rest."),
     ] = None,
     worst: Annotated[int, Option(min=0, max=1000, help="How many worst days to list.")] = 5,
+    stressed: Annotated[
+        bool, Option("--stressed", help="Add VaR and ES on the worst 250 consecutive days.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Put today's book through a past period or a shock, and list its worst days."""
     from monitor.analysis.questions import Stress
 
-    _ask(files, options, Stress(start=first, end=last, shock=shock, worst=worst), as_json)
+    levels = options.get("levels")
+    question = Stress(
+        start=first, end=last, shock=shock, worst=worst, stressed=stressed, levels=levels
+    )
+    _ask(files, options, question, as_json)
 
 
 def optimize(

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from rich.console import RenderableType
 from rich.text import Text
 
+from monitor.analysis.limit_tables import remarks
 from monitor.cli.backtest_tables import p_value_of, show_actual, verdict_of, zone_of
 from monitor.cli.terminal import console, table
+from monitor.config.portfolios import VAR_LIMIT
 from monitor.formatting import listed, money, percent
 from monitor.status.portfolio import PortfolioStatus
 
@@ -51,6 +53,10 @@ def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
         yield "settled: " + listed([f"{s} on {date}" for s, date in status.settled.items()])
     if status.shut:
         yield str(status.shut)
+    for use in status.limits:
+        if use.limit != VAR_LIMIT or use.breach:  # otherwise the headline has said it all
+            used = "" if use.use is None else f", {use.use:.0%} used"
+            yield "; ".join([f"limit {use.limit}: {use.state}{used} ({use.terms})", *remarks(use)])
     if status.riskiest:
         yield "most VaR: " + ", ".join(f"{s} {money(var)}" for s, var in status.riskiest.items())
     for each in (h for h in status.horizons if h.level == status.risks[-1].level):

@@ -18,10 +18,12 @@ from storage.database import Database
 from storage.session import Session
 
 if TYPE_CHECKING:
+    from models.analysis.answers import LimitUse
     from models.analysis.snapshot import Snapshot
     from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
     from monitor.feed.withdrawing import Withdrawal
+    from storage.breaches import Breach, Route
     from storage.market_data import Channel
 
 
@@ -59,6 +61,11 @@ class LocalBackend:
 
         return Intake(self._database, self._config).withdraw(wanted, route)
 
+    def acknowledge(self, id: int, comment: str, route: "Route") -> "Breach":
+        from monitor.alerts.acknowledging import acknowledge
+
+        return acknowledge(self._database, id, comment, route)
+
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         from monitor.reports.document import report_document
         from monitor.reports.report import report_of
@@ -81,20 +88,49 @@ class LocalBackend:
 
     def ask(self, portfolio: str, question: "Question") -> object:
         from monitor.analysis.answering import answer
+        from monitor.analysis.limit_checks import with_limits
         from monitor.analysis.questions import Positions
-        from monitor.engine.stored_snapshot import stored_positions, stored_snapshot
+        from monitor.engine.stored_snapshot import stored_positions
         from monitor.feed.stored_prices import screened_prices
 
         with self._database.read() as session:
             if isinstance(question, Positions):
                 return stored_positions(session, self._config, portfolio)
-            if portfolio not in self._snapshots:
-                self._snapshots[portfolio] = stored_snapshot(session, self._config, portfolio)
+            snapshot_of = functools.partial(self._snapshot, session)
             prices = functools.partial(screened_prices, session, self._config)
-            return answer(question, self._snapshots[portfolio], prices)
+            found = answer(question, snapshot := snapshot_of(portfolio), prices)
+            return with_limits(found, self._config, portfolio, snapshot, snapshot_of, prices)
+
+    def limits(self, portfolio: str | None) -> "list[LimitUse]":
+        """As the daemon last published them; after an edit, worked out from the stored prices."""
+        from models.analysis.limits import check_limits
+        from monitor.analysis.configured_limits import limits_of
+        from monitor.analysis.limit_checks import limited
+        from monitor.engine.activation import changes_since_last_run
+        from monitor.engine.breach_log import BreachLog
+        from monitor.feed.stored_prices import screened_prices
+
+        found = []
+        for status in (each for each in self.statuses() if portfolio in (None, each.name)):
+            name, uses = status.name, status.limits
+            configured = limits_of(name, self._config.portfolios[name])
+            with self._database.read() as session:
+                if len(uses) != len(configured) or changes_since_last_run(session, self._config):
+                    snapshot_of = functools.partial(self._snapshot, session)
+                    prices = functools.partial(screened_prices, session, self._config)
+                    uses = check_limits(limited(self._config, name, snapshot_of), prices)
+            found += BreachLog(self._database, name).marked(status.with_limits(uses).limits)
+        return found
 
     def backup(self, target: Path) -> None:
         backup.copy_to(self._database, target)
+
+    def _snapshot(self, session: Session, name: str) -> "Snapshot":
+        from monitor.engine.stored_snapshot import stored_snapshot
+
+        if name not in self._snapshots:
+            self._snapshots[name] = stored_snapshot(session, self._config, name)
+        return self._snapshots[name]
 
     def _status(self, session: Session, name: str) -> PortfolioStatus:
         if former := due_renames(session, self._config).get(name):

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
+from models.analysis.answers import LimitUse
 from monitor.errors import InputError, ServiceError
 from monitor.exports.request import Export
 from monitor.reports.period import Format
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
     from monitor.feed.withdrawing import Withdrawal
+    from storage.breaches import Breach, Route
     from storage.market_data import Channel
     from storage.withdrawals import Batch
 
@@ -80,6 +82,16 @@ class RemoteBackend:
 
         body = wanted.model_dump(mode="json", exclude_none=True)
         return self._json(Receipt, "POST", "withdrawals", params={"route": route}, json=body)
+
+    def acknowledge(self, id: int, comment: str, route: "Route") -> "Breach":
+        from storage.breaches import Breach
+
+        query, body = {"route": route}, {"comment": comment}
+        return self._json(Breach, "POST", f"breaches/{id}/ack", params=query, json=body)
+
+    def limits(self, portfolio: str | None) -> list[LimitUse]:
+        query = {"portfolio": portfolio} if portfolio else {}
+        return self._json(list[LimitUse], "GET", "limits", params=query)
 
     def report(self, portfolio: str, date: datetime.date | None, as_json: bool) -> bytes:
         query = {"format": "json" if as_json else "html"} | ({"date": str(date)} if date else {})

@@ -150,6 +150,8 @@ class PortfolioConfig(Section):
         if VAR_LIMIT in self.limits:
             raise ValueError(f"limits.{VAR_LIMIT}: that is a setting's name; choose another")
         for name, limit in self.limits.items():
+            if limit.measure in ("relative-var", "var-ratio") and not self.benchmark:
+                raise ValueError(f'limits.{name}: {limit.measure} needs benchmark = "PORTFOLIO"')
             if limit.scenario and limit.scenario not in self.scenarios:
                 known = ", ".join(self.scenarios) or "none"
                 raise ValueError(

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime
+import json
 import tempfile
 import time
 from collections.abc import Callable
@@ -28,6 +29,12 @@ FIRST_REPLAYED = np.datetime64(_HISTORY_THROUGH) + 1
 _SECONDS_A_DAY = 0.7
 _PATIENCE_SECONDS = 600
 _EVENING = datetime.time(22, tzinfo=datetime.UTC)
+_CURE = {  # 2,500 units of the S&P 500 are sold, for euros
+    "portfolio": "global",
+    "date": "2008-09-29",
+    "positions": {"SP500": 2000, "NASDAQ": 1500, "WTI": 12_000},
+    "cash": {"EUR": 2_430_000, "GBP": 800_000, "JPY": 120_000_000, "CHF": 1_200_000},
+}
 
 
 def run_demo(port: int, days: int, stay: bool, out: Console) -> None:
@@ -52,6 +59,7 @@ class _Replay:
         self._dates = np.unique(closes.dates[closes.dates >= FIRST_REPLAYED])[:days]
         self._today = _HISTORY_THROUGH
         self._shown: datetime.date | None = None
+        self._limit_states: dict[str, str] = {}
 
     def now(self) -> datetime.datetime:
         return datetime.datetime.combine(self._today, _EVENING)
@@ -61,6 +69,7 @@ class _Replay:
         out.print(f"Tailwatch demo at {service.url}/")
         out.print("A euro book of the S&P 500, the Nasdaq and oil, with pounds, yen and francs.")
         out.print("The dashboard also has a hedged book, and a bond and a put on invented yields.")
+        out.print("The three are the desks of a firm, which has limits of its own.")
         out.print("Backfilling from June 2007. A first run also compiles, for about half a minute.")
         await _until(lambda: service.engine.statuses()["global"].as_of is not None)
         self._show(service.engine.statuses()["global"])
@@ -70,6 +79,7 @@ class _Replay:
                 await asyncio.sleep(_SECONDS_A_DAY if self._stay else 0)
                 await self._send(date, connection, service)
                 self._show(service.engine.statuses()["global"])
+                self._show_limits(service.engine.statuses()["firm"])
         out.print(f"Replayed {self._dates.size} days.")
         if self._stay:
             out.print(f"Still serving {service.url}/ and {service.url}/metrics. Ctrl-C stops it.")
@@ -80,7 +90,11 @@ class _Replay:
         day = self._closes.where(self._closes.dates == date)
         self._today, stored = day.dates[0].item(), service.intake.closes_stored + len(day)
         [message] = daily_messages(day)
-        await connection.publish(f"{service.config.mqtt.prefix}/prices/demo", message)
+        prefix = service.config.mqtt.prefix
+        if str(date) == _CURE["date"]:
+            self._out.print("  global sells over half of its S&P 500 at the next close")
+            await connection.publish(f"{prefix}/positions/demo", json.dumps(_CURE))
+        await connection.publish(f"{prefix}/prices/demo", message)
         await _until(lambda: service.intake.closes_stored >= stored and not service.unready())
 
     def _show(self, status: PortfolioStatus) -> None:
@@ -99,6 +113,16 @@ class _Replay:
             breach = f"exceedance at {exceeded[-1]}" if exceeded else ""
             self._out.print(f"{line} {bar:18} {breach}".rstrip(), style="red" if exceeded else None)
         self._shown = status.as_of
+
+    def _show_limits(self, firm: PortfolioStatus) -> None:
+        for use in (use for use in firm.limits if use.state != "unknown"):
+            before = self._limit_states.get(use.limit, "ok")
+            state = "breach" if use.breach else use.state
+            if state != before:
+                news = "cured" if before == "breach" else state
+                line = f"  the firm's {use.limit} limit: {news}, {use.use:.0%} used"
+                self._out.print(line, style="bold red" if state == "breach" else "yellow")
+            self._limit_states[use.limit] = state
 
 
 async def _until(condition: Callable[[], bool]) -> None:

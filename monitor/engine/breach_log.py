@@ -67,7 +67,9 @@ class BreachLog:
         """The uses, each with the id and the age of its open breach."""
         held = {name: breach for name, breach in self.latest.items() if breach.closed is None}
         return [
-            replace(use, breach=b.id, days_open=b.days) if (b := held.get(use.limit)) else use
+            replace(use, breach=b.id, days_open=b.days, overdue=b.escalated)
+            if (b := held.get(use.limit))
+            else use
             for use in uses
         ]
 

@@ -17,6 +17,7 @@ from monitor.engine.portfolio_run import PortfolioRun
 from monitor.engine.price_cache import PriceCache
 from monitor.engine.renaming import check_renames
 from monitor.engine.summary import while_taking_in
+from monitor.errors import InputError
 from monitor.status.portfolio import PortfolioStatus
 from monitor.workers.memory import release_freed_memory
 from storage.database import Database
@@ -95,6 +96,12 @@ class Engine:
     def snapshot(self, portfolio: str) -> Snapshot | None:
         """What the figures last published came from."""
         return next((run.snapshot for run in self._runs if run.name == portfolio), None)
+
+    def sound_snapshot(self, name: str) -> Snapshot:
+        """That of any run. Raises ``InputError`` unless its figures are sound."""
+        if (run := next((run for run in self._runs if run.name == name), None)) is None:
+            raise InputError(f"{name} has yet to start")
+        return run.sound_snapshot()
 
     def _loop(self) -> None:
         # Threads in BLAS are slower at these sizes, and would make sums depend on their number.

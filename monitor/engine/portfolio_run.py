@@ -15,6 +15,7 @@ from monitor.alerts.event_rules import ScoredDays
 from monitor.alerts.journal import Journal
 from monitor.analysis.configured_limits import limits_of
 from monitor.analysis.daily_analytics import daily_analytics
+from monitor.analysis.limit_checks import limited
 from monitor.backtest.inputs import plan_for
 from monitor.clock.schedule import DAY
 from monitor.config import trees
@@ -29,6 +30,7 @@ from monitor.engine.relatives import add_relative, members_status
 from monitor.engine.series_run import SeriesRun
 from monitor.engine.summary import last_status, summarize
 from monitor.engine.taking_back import TakenBack, supersede
+from monitor.errors import InputError
 from monitor.status.portfolio import DailyAnalytics, PortfolioStatus
 from storage import portfolios, reports
 from storage.database import Database
@@ -64,6 +66,7 @@ class PortfolioRun:
         self._journal = Journal(database, self.name, config)
         self._limits, self._breaches = limits_of(self.name, section), BreachLog(database, self.name)
         self._limit_uses: list[LimitUse] = []
+        self._limits_checked_on: tuple[Snapshot | str, ...] = ()
         self._analytics = DailyAnalytics()
         self._stored_analytics: tuple[datetime.date, str] | None = None
         self._exceeded: set[float] = set()
@@ -98,6 +101,14 @@ class PortfolioRun:
     @property
     def behind(self) -> bool:
         return any(run.behind for run in self.series)
+
+    def sound_snapshot(self) -> Snapshot:
+        """What its published figures came from. Raises ``InputError`` unless they are sound."""
+        status, snapshot = self.status, self.snapshot
+        if status.state != "ok" or snapshot is None or snapshot.day.date != status.as_of:
+            reason = "; ".join(status.problems) or "it is catching up"
+            raise InputError(f"{self.name} has no sound forecast: {reason}")
+        return snapshot
 
     def close_days(self, now: datetime.datetime) -> bool:
         """Take in new closes and positions, and close what days they allow. True if any is new."""
@@ -147,11 +158,10 @@ class PortfolioRun:
                 self._analytics = daily_analytics(
                     self.snapshot, status.risks[-1], self._section, self.inputs.screened
                 )
-                self._limit_uses = check_limits(self._limits, self.snapshot, self.inputs.screened)
             found = self._analytics
             status.contributions, status.horizons = found.contributions, found.horizons
             status.scenarios, status.shut = found.scenarios, found.shut
-            return status.with_limits(self._limit_uses)
+            return status.with_limits(self._check_limits(self.snapshot))
         return status.with_limits([each.unknown("there is no forecast") for each in self._limits])
 
     def raise_alerts(
@@ -226,6 +236,20 @@ class PortfolioRun:
         journal = Journal(self._database, self.name, self._config)
         event_rules.on_failure(journal, self.status)
         journal.flush()
+
+    def _check_limits(self, snapshot: Snapshot) -> list[LimitUse]:
+        """The use of each limit, worked out again only when a snapshot that it rests on is new."""
+        others = {run.name: run for run in self.sources}
+        now = limited(
+            self._config,
+            self.name,
+            lambda name: snapshot if name == self.name else others[name].sound_snapshot(),
+        )
+        inputs = now.own, now.relative, now.benchmark
+        if list(map(id, inputs)) != list(map(id, self._limits_checked_on)):
+            self._limit_uses = check_limits(now, self.inputs.screened)
+            self._limits_checked_on = inputs
+        return self._limit_uses
 
     def _follow_limits(self, status: PortfolioStatus, counts: bool) -> None:
         breaches = self._breaches

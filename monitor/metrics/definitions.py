@@ -37,6 +37,17 @@ DEFINITIONS = {
         prices_held="Closes of any date that are held until confirmed, corrected or explained.",
     ),
     **_define("portfolio state", portfolio_state="1 for its state. Only ok is safe to act on."),
+    **_define(
+        "portfolio limit",
+        limit_figure="The figure that a limit is on. An unknown one has no sample.",
+        limit_max="The limit as an amount, or for a VaR ratio as a multiple.",
+        limit_utilization_ratio="The figure over the limit.",
+        limit_breach_days="Business days for which its breach has been open; 0 without one.",
+        limit_breach_overdue="1 while a breach has been open for `escalate_after_days` or more.",
+    ),
+    **_define(
+        "portfolio limit state", limit_state="1 for its state: ok, warning, breach or unknown."
+    ),
     **_define("portfolio kind", prices_flagged="Closes flagged on the last closed day."),
     **_define(
         "portfolio model",

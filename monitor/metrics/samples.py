@@ -4,6 +4,7 @@ import calendar
 import typing
 from collections.abc import Iterator
 
+from models.analysis.answers import LimitState
 from models.backtest.results import ZONES
 from models.records import FlagKind
 from monitor.status.actual import ActualStatus
@@ -25,6 +26,16 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
     yield "var_limit", name, status.var_limit
     yield "limit_use_ratio", name, status.limit_use
     yield "positions_noted", name, status.positions_noted
+    for use in status.limits:
+        labels = *name, use.limit
+        for limit_state in typing.get_args(LimitState):
+            yield "limit_state", (*labels, limit_state), use.state == limit_state
+        if use.state != "unknown":
+            yield "limit_figure", labels, use.figure
+            yield "limit_max", labels, use.max
+            yield "limit_utilization_ratio", labels, use.use
+        yield "limit_breach_days", labels, use.days_open or 0
+        yield "limit_breach_overdue", labels, use.overdue
     yield "prices_awaited", name, len(status.feed.waiting_for)
     yield "prices_carried", name, len(status.feed.carried)
     yield "prices_held", name, status.feed.held

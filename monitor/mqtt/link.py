@@ -302,7 +302,18 @@ def _shortened(alert: Alert) -> Alert:
 
 
 def _forecast_message(status: PortfolioStatus) -> dict[str, object]:
-    keys = {"as_of", "state", "due", "currency", "value", "pnl", "limit_use", "problems", "notes"}
+    keys = {
+        "as_of",
+        "state",
+        "due",
+        "currency",
+        "value",
+        "pnl",
+        "limit_use",
+        "limits",
+        "problems",
+        "notes",
+    }
     return {
         "portfolio": status.name,
         "model": status.models[0].name,

@@ -7,7 +7,8 @@ import jinja2
 from markupsafe import Markup
 
 from models.analysis.answers import Frontier
-from monitor import formatting
+from monitor import formatting, input_caps
+from monitor.analysis.limit_tables import remarks
 from monitor.analysis.tables import sheets
 
 STATIC = Path(__file__).with_name("static")
@@ -39,6 +40,9 @@ def _environment() -> jinja2.Environment:
     )
     for name in ("basis_points", "money", "percent", "p_value", "listed", "share"):
         environment.filters[name] = getattr(formatting, name)
+    environment.filters |= {"counted": formatting.counted, "remarks": remarks}
+    environment.filters["limit_amount"] = formatting.limit_amount
+    environment.globals["COMMENT_LENGTH"] = input_caps.COMMENT_LENGTH
     environment.globals["TESTS"] = formatting.TESTS
     environment.globals["STYLE"] = Markup((STATIC / "style.css").read_text(encoding="utf-8"))
     return environment

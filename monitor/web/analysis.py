@@ -10,6 +10,7 @@ from pydantic_core import to_json
 from models.analysis.grouping import GROUPINGS
 from models.market.screening import Screening
 from monitor.analysis.answering import answer
+from monitor.analysis.limit_checks import with_limits
 from monitor.analysis.questions import QUESTIONS, Positions, Question
 from monitor.config.load import describe
 from monitor.engine.stored_snapshot import stored_positions
@@ -34,7 +35,8 @@ def ask(service: Service, name: str, question: Question) -> object:
         with service.database.read() as session:
             return screened_prices(session, service.config, symbols)
 
-    return answer(question, snapshot, prices)
+    found = answer(question, snapshot, prices)
+    return with_limits(found, service.config, name, snapshot, service.engine.sound_snapshot, prices)
 
 
 def analysis_routes(service: Service) -> APIRouter:

@@ -8,6 +8,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from monitor.errors import InputError
 from monitor.metrics.scrape import Scraper
 from monitor.service import VERSION, Service
+from monitor.web.acknowledging import acknowledging_routes
 from monitor.web.analysis import analysis_routes
 from monitor.web.dashboard import page_routes
 from monitor.web.guard import Access, Guard
@@ -22,9 +23,10 @@ def make_app(service: Service, access: Access) -> FastAPI:
     app.add_middleware(GZipMiddleware, minimum_size=100_000, compresslevel=1)
     app.add_middleware(Guard, access=access)
     app.include_router(writing_routes(service), prefix="/api/v1")
+    app.include_router(acknowledging_routes(service, access))
     app.include_router(analysis_routes(service))
     app.include_router(reading_routes(service), prefix="/api/v1")
-    app.include_router(page_routes(service))
+    app.include_router(page_routes(service, access))
     scraper = Scraper()
 
     @app.get("/api/v1/openapi.json", include_in_schema=False)

@@ -14,19 +14,21 @@ from monitor.pages.render import STATIC, render
 from monitor.service import Service
 from monitor.status.history import HISTORY_DAYS, History
 from monitor.status.portfolio import PortfolioStatus
+from monitor.web.guard import Access
 from monitor.web.reading import status_of
-from storage import alerts, forecasts, reports, series
+from storage import alerts, breaches, forecasts, reports, series
 from storage.session import Session
 
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; base-uri 'none'"
 _HEADERS = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
+_BREACHES_SHOWN = 5
 _EVERY_DAY = 10**6
 _MOST_POSITIONS = 15
 _RECENT = datetime.timedelta(days=90)
 Span = tuple[datetime.date | None, datetime.date | None]
 
 
-def page_routes(service: Service) -> APIRouter:
+def page_routes(service: Service, access: Access) -> APIRouter:
     routes = APIRouter(include_in_schema=False)
 
     @routes.get("/")
@@ -50,6 +52,7 @@ def page_routes(service: Service) -> APIRouter:
         most = _EVERY_DAY if start or days <= 0 else min(days, _EVERY_DAY)
         with service.database.read() as session:
             recent = headlines(alerts.recent(session, name, 40))
+            newest = breaches.during(session, name)[::-1]
             figures = _charts(session, status, level, most, (start, end)) if status.risks else {}
         snapshot = service.engine.snapshot(name) if status.risks else None
         return frame.page(
@@ -57,6 +60,8 @@ def page_routes(service: Service) -> APIRouter:
             status=status,
             alerts=recent,
             flags=[f for f in status.feed.flags if (status.as_of or f.date) - f.date <= _RECENT],
+            breaches=[b for i, b in enumerate(newest) if not b.closed or i < _BREACHES_SHOWN],
+            form_token=access.form_token,
             days=None if start else days,
             dependence=snapshot and snapshot.dependence,
             positions=snapshot and positions_sheet(snapshot.positions, _MOST_POSITIONS),
@@ -95,14 +100,16 @@ class PageFrame:
             link=link,
             **context,
         )
-        return HTMLResponse(text, headers=_HEADERS)
+        # Inside another site's frame, a form could be filled in by a trick.
+        framing = {"X-Frame-Options": "SAMEORIGIN"} if 'method="post"' in text else {}
+        return HTMLResponse(text, headers=_HEADERS | framing)
 
 
 def _pulse(service: Service) -> str:
     """A digest that changes whenever a page would. Browsers poll it to know when to reload."""
     marks = [(status.name, status.state) for status in service.engine.statuses().values()]
     rest = service.faults(), service.intake.rejections.total(), service.engine.revision
-    return hashlib.sha256(repr((marks, rest)).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr((marks, rest, service.acknowledged)).encode()).hexdigest()[:16]
 
 
 def _charts(

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
+from models.analysis.answers import LimitUse
 from monitor.alerts.journal import as_message
 from monitor.exports.frames import MEDIA_TYPES, Format
 from monitor.exports.request import Export
@@ -81,6 +82,13 @@ def reading_routes(service: Service) -> APIRouter:
     async def portfolio(name: str) -> PortfolioStatus:
         """The latest risk, backtests and feed state of one portfolio."""
         return service.with_faults(status_of(service, name))
+
+    @routes.get("/limits")
+    async def limits(portfolio: str | None = None) -> list[LimitUse]:
+        """The use of each limit, of one portfolio or of all."""
+        every = service.engine.statuses().values()
+        chosen = every if portfolio is None else [status_of(service, portfolio)]
+        return [use for status in chosen for use in status.limits]
 
     @routes.get("/alerts")
     def recent_alerts(

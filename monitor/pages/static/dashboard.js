@@ -20,7 +20,12 @@ async function show(query) {
   before.querySelectorAll("details[open]").forEach(({ id }) => {
     page.getElementById(id)?.setAttribute("open", "");
   });
-  if (query === location.search) before.replaceWith(after);
+  if (query !== location.search) return;
+  const [typed, focused] = [before.querySelectorAll("li[id] input:not([type=hidden])"), document.activeElement];
+  before.replaceWith(after);
+  // A comment that is being typed survives the new figures.
+  typed.forEach((input) => after.querySelector(`#${input.closest("li").id} [name=${input.name}]`)?.replaceWith(input));
+  if (focused.isConnected) focused.focus({ preventScroll: true });
   document.title = page.title;
 }
 

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -111,6 +112,7 @@ def test_the_demo_replays_the_crash():
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
     assert "exceedance at 99%" in next(x for x in result.stdout.splitlines() if "2008-09-15" in x)
+    assert re.findall(r"daily limit: (\w+)", result.stdout)[-3:] == ["warning", "breach", "cured"]
 
 
 DIRTY = {

@@ -137,3 +137,18 @@ def test_var_limit_is_a_limit_with_a_record_and_only_its_own_alert(bench):
     [use] = core.status.limits
     assert (use.limit, use.use, use.breach) == ("var_limit", core.status.limit_use, 1)
     assert told(core) == [("var_limit", False)]
+
+
+def test_a_lagging_benchmark_leaves_a_relative_limit_unknown_and_its_breach_open(bench):
+    book = BOOK.replace("max = 5000", 'measure = "relative-var"\nmax = 10')
+    index = '[portfolios.index]\nweights = { NASDAQ = 1 }\nmodel = "historical"\n'
+    core = bench(book.replace("model", 'benchmark = "index"\nmodel') + index)
+    core.load(wide(end="2008-07-17"))
+    states = []
+    for symbol in ("SP500", "NASDAQ"):
+        core.feed(wide([symbol], start="2008-07-18", end="2008-07-18"))
+        status = core.engine.statuses()["core"]
+        states.append((status.limits[0].state, status.limits[0].days_open))
+    assert states == [("unknown", 2), ("breach", 2)]
+    assert status.limits[0].figure == status.relative.risks[-1].var
+    assert told(core) == [("limit_breach", False)]

@@ -23,6 +23,9 @@ def test_a_weekend_lowers_var_says_why_and_cures_no_breach(bench, offline):
     status = core.status
     assert status.risks[-1].var < 0.005 < 0.02 < status.shut.all_open_var
     assert status.shut.symbols == ["SP500"]
+    [use] = status.limits
+    assert use.use < 1 < use.all_open_use
+    assert use.breach == 1
     core.feed(prices["2008-10-11":])
     assert core.status.shut is None
     assert [alert.cleared for alert in core.alerts("var_limit")] == [False]

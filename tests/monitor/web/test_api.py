@@ -76,3 +76,34 @@ def test_who_may_do_what_off_loopback(token, public, method, path, header, code)
     access = Access(token, "key", loopback=False, public_read=public)
     refusal = access.refusal(method, path, Headers({"authorization": header}))
     assert (refusal and refusal[0]) == code
+
+
+OWN = {"host": "localhost:9750", "origin": "http://localhost:9750"}
+
+
+@pytest.mark.parametrize(
+    ("token", "loopback", "path", "headers", "allowed"),
+    [
+        (None, True, "/acknowledge", OWN, True),
+        (None, True, "/acknowledge", OWN | {"origin": "http://localhost:1"}, False),
+        (None, True, "/acknowledge", OWN | {"sec-fetch-site": "same-site"}, False),
+        (None, True, "/acknowledge", {"host": "page.test", "origin": "http://page.test"}, False),
+        (None, True, "/api/v1/breaches/1/ack", OWN, False),
+        (None, False, "/acknowledge", OWN, False),
+        (TOKEN, False, "/acknowledge", OWN, True),
+        (TOKEN, False, "/acknowledge", OWN | {"origin": "null"}, False),
+    ],
+)
+def test_only_its_own_page_may_send_the_form(token, loopback, path, headers, allowed):
+    access = Access(token, "key", loopback, public_read=True)
+    assert (access.refusal("POST", path, Headers(headers)) is None) == allowed
+
+
+def test_the_form_needs_its_token_and_any_access_token(api):
+    access = Access(TOKEN, "key", loopback=False, public_read=True)
+    own = access.form_token.value
+    offers = (own, TOKEN), (own, ""), ("guessed", TOKEN)
+    assert [access.form_refusal(*offer) is None for offer in offers] == [True, False, False]
+    assert Access(None, "key", loopback=False, public_read=True).form_token is None
+    form, origin = api.base_url.join("/acknowledge"), {"Sec-Fetch-Site": "same-origin"}
+    assert api.post(form, data={"id": 1, "comment": "x"}, headers=origin).status_code == 403

@@ -18,6 +18,7 @@ positions = {{ SP500 = 20, NASDAQ = 10 }}
 model = "few"
 challengers = ["ewma"]
 var_limit = 2000
+limits.tail = {{ measure = "es", max = "90%" }}
 [models.few]
 scenarios = 2048
 """
@@ -85,6 +86,18 @@ def test_the_report_opens_from_the_page(visit, browser):
     read = visit(PAGE)
     browser.find_element("link text", "Daily report").click()
     assert "risk at the close of" in read("document.body.innerText")
+
+
+def test_a_breach_is_acknowledged_on_the_page_and_its_comment_stays_text(visit, browser, running):
+    read, comment = visit(PAGE), "<i id=y>hedge</i> agreed"
+    field = browser.find_element("css selector", "#limits [name=comment]")
+    field.send_keys(comment[:5])
+    browser.execute_async_script("show(location.search).then(arguments[0])")  # as new figures do
+    browser.switch_to.active_element.send_keys(comment[5:] + "\n")
+    until(lambda: comment in read("document.body.innerText"), "the comment", 20)
+    assert read("window.y") is None
+    [row] = running.export("breaches").itertuples()
+    assert (row.limit, row.comment, row.route) == ("var_limit", comment, "page")
 
 
 def test_the_page_follows_new_days_and_says_when_the_daemon_is_gone(visit, running):
