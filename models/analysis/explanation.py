@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from models.analysis.answers import Change, CurrencyRisk, Explanation, Measures, PositionRisk
-from models.analysis.grouping import grouping
+from models.analysis.grouping import Grouping, grouping
 from models.analysis.notes import in_brief
 from models.forecasting.forecaster import ClosedDay
 from models.forecasting.scenario_pnl import ScenarioPnl
@@ -29,17 +29,13 @@ def explain(
     """One for each level. The change needs the ``previous`` close, and a horizon of one day."""
     forecast, holdings = pnl.forecast(levels), pnl.day.holdings
     groups = grouping(by, portfolio, pnl.day)
-    alone = [pnl.distribution_of(row) for row in groups.alone(pnl.scenarios)]
+    alone = stand_alone(pnl, groups, forecast.risks)
     changes = _changes(pnl, forecast.risks, previous) if previous and pnl.horizon == 1 else None
     found = []
     for i, risk in enumerate(forecast.risks):
         euler = pnl.euler_weights(risk)
         parts = groups.parts(pnl.scenarios.select(euler.scenarios)) @ euler.weights + 0.0
-        # With the portfolio's calibration, so that the benefit is of diversification alone.
-        published, raw = _both(risk)
-        factors = np.divide(published, raw, out=np.ones(2), where=raw != 0)
-        own = factors * np.reshape([_measures(each, risk.level) for each in alone], (-1, 2))
-        own = np.minimum(own, groups.largest_losses[:, None])
+        own, (published, _) = alone[i], _both(risk)
         positions = {
             groups.names[j]: PositionRisk(float(parts[j, 0]), float(parts[j, 1]), _plain(own[j]))
             for j in np.argsort(-parts[:, 0], kind="stable").tolist()
@@ -60,6 +56,18 @@ def explain(
                 in_brief(holdings.notes.items()),
             )
         )
+    return found
+
+
+def stand_alone(pnl: ScenarioPnl, groups: Grouping, risks: tuple[Risk, ...]) -> list[Floats]:
+    """For each of the portfolio's risks, (groups, 2): the VaR and ES of each group by itself."""
+    alone, found = [pnl.distribution_of(row) for row in groups.alone(pnl.scenarios)], []
+    for risk in risks:
+        # With the portfolio's calibration, so that the benefit is of diversification alone.
+        published, raw = _both(risk)
+        factors = np.divide(published, raw, out=np.ones(2), where=raw != 0)
+        own = factors * np.reshape([_measures(each, risk.level) for each in alone], (-1, 2))
+        found.append(np.minimum(own, groups.largest_losses[:, None]))
     return found
 
 

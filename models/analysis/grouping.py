@@ -18,15 +18,17 @@ from models.numerics.arrays import Floats
 from models.portfolio.book import Portfolio
 from models.scenarios.moves import Moves, Scenarios
 from models.valuation.holdings import Holdings
-from models.valuation.revalue import revalue
+from models.valuation.revalue import revalue, revalue_each
 
+UNTAGGED = "untagged"
 _TYPES = {Share: "share", Option: "option", Bond: "bond", Future: "future", FxForward: "fx-forward"}
 
 
 class Grouping(Protocol):
-    """Arrays have a row for each of ``names``."""
+    """Arrays have a row for each of ``names``. It ``is_telling`` if it says more than the total."""
 
     names: list[str]
+    is_telling: bool
     largest_losses: Floats
 
     def parts(self, scenarios: Scenarios) -> Floats:
@@ -39,10 +41,13 @@ class Grouping(Protocol):
 class ByLabel:
     """Positions with the same label, given one for each of ``holdings.names``."""
 
-    def __init__(self, holdings: Holdings, labels: Sequence[str]) -> None:
+    def __init__(
+        self, holdings: Holdings, labels: Sequence[str], is_telling: bool | None = None
+    ) -> None:
         numbers = {label: i for i, label in enumerate(dict.fromkeys(labels))}
         self._holdings, self._groups = holdings, np.array([numbers[x] for x in labels], np.int64)
-        self.names = list(numbers)
+        self.labels, self.names = labels, list(numbers)
+        self.is_telling = len(numbers) > 1 if is_telling is None else is_telling
         self.largest_losses = self._summed(holdings.largest_losses)
 
     def parts(self, scenarios: Scenarios) -> Floats:
@@ -59,6 +64,21 @@ class ByLabel:
         return sums
 
 
+class ByMember:
+    """The portfolios that a parent holds. A position may be in several."""
+
+    def __init__(self, holdings: Holdings) -> None:
+        self.names, self._members = list(holdings.members), holdings.members.values()
+        self.is_telling = True
+        self.largest_losses = np.array([each.largest_losses.sum() for each in self._members])
+
+    def parts(self, scenarios: Scenarios) -> Floats:
+        return revalue_each(list(self._members), scenarios)
+
+    def alone(self, scenarios: Scenarios) -> Floats:
+        return self.parts(scenarios)
+
+
 class ByFactorKind:
     """Kinds of risk factor, and "time": the decay and carry that come if nothing moves.
 
@@ -70,7 +90,7 @@ class ByFactorKind:
         self._holdings, of_factors = day.holdings, [factor.kind for factor in day.market.factors]
         kinds = sorted(set(of_factors))
         self._members = np.array([[own == kind for own in of_factors] for kind in kinds])
-        self.names = [*kinds, "time"]
+        self.names, self.is_telling = [*kinds, "time"], len(kinds) > 1
         self.largest_losses = np.full(len(self.names), day.holdings.largest_losses.sum())
 
     def parts(self, scenarios: Scenarios) -> Floats:
@@ -100,15 +120,36 @@ def _by_type(portfolio: Portfolio, day: Day) -> Grouping:
     return ByLabel(holdings, types + ["cash"] * (len(holdings.names) - len(types)))
 
 
-GROUPINGS: dict[str, Callable[[Portfolio, Day], Grouping]] = {
+def _by_tag(key: str, portfolio: Portfolio, day: Day) -> Grouping:
+    terms, holdings = portfolio.references(portfolio.book_on(day.date)).instrument, day.holdings
+
+    def label(symbol: str) -> str:
+        if own := portfolio.tags.get(symbol, {}).get(key):
+            return own
+        return label(x.underlying) if isinstance(x := terms(symbol), Option) else UNTAGGED
+
+    labels = [*map(label, holdings.held), *[UNTAGGED] * (len(holdings.names) - holdings.units.size)]
+    return ByLabel(holdings, labels, is_telling=any(each != UNTAGGED for each in labels))
+
+
+_GROUPINGS: dict[str, Callable[[Portfolio, Day], Grouping]] = {
     "position": lambda _, day: ByLabel(day.holdings, day.holdings.names),
     "type": _by_type,
     "factor": lambda _, day: ByFactorKind(day),
 }
 
 
+def keys_of(portfolio: Portfolio, day: Day) -> list[str]:
+    """What its risk can be split by: positions, any members, each tag, types and factors."""
+    position, *others = _GROUPINGS
+    tags = sorted({key for own in portfolio.tags.values() for key in own})
+    return [position, *["member"] * bool(day.holdings.members), *tags, *others]
+
+
 def grouping(key: str, portfolio: Portfolio, day: Day) -> Grouping:
     """The grouping that ``key`` names. Raises ``SpecError``."""
-    if key not in GROUPINGS:
-        raise SpecError(f'risk can\'t be split by "{key}"; choose from {", ".join(GROUPINGS)}')
-    return GROUPINGS[key](portfolio, day)
+    if key not in (keys := keys_of(portfolio, day)):
+        raise SpecError(f'risk can\'t be split by "{key}"; choose from {", ".join(keys)}')
+    if key == "member":
+        return ByMember(day.holdings)
+    return _GROUPINGS[key](portfolio, day) if key in _GROUPINGS else _by_tag(key, portfolio, day)

@@ -3,8 +3,9 @@
 import dataclasses
 import datetime
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from models.errors import SpecError
 from models.instruments import Instrument
@@ -14,6 +15,8 @@ from models.instruments.share import Share
 from models.market.curves import Curve
 from models.market.factors import RiskFactor
 from models.market.next_close import Calendar
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,20 @@ class Part:
     currency: str | None
     book: Book
     benchmark: bool = False
+
+
+def _remembered(method: Callable[["Portfolio", Book], T]) -> Callable[["Portfolio", Book], T]:
+    """Keeps the answer for the last book asked about, since a day asks of one book many times."""
+    key = f"_last_{method.__name__}"
+
+    @functools.wraps(method)
+    def remembering(portfolio: "Portfolio", book: Book) -> T:
+        last: tuple[Book, T] | None = vars(portfolio).get(key)
+        if last is None or last[0] is not book:
+            last = vars(portfolio)[key] = book, method(portfolio, book)
+        return last[1]
+
+    return remembering
 
 
 @dataclass(frozen=True)
@@ -125,6 +142,7 @@ class Portfolio:
         curves = self.curves if book.curves is None else book.curves
         return References({**self.instruments, **book.terms}, curves, self.currency)
 
+    @_remembered
     def factors(self, book: Book) -> tuple[RiskFactor, ...]:
         """Those that value ``book``, sorted by name so that its written order changes no number."""
         references = self.references(book)
@@ -134,7 +152,8 @@ class Portfolio:
         found += (f for c in currencies for f, _ in references.conversion(c, self.currency).route)
         return distinct(found)
 
-    def needs(self, book: Book) -> set[tuple[str, ...]]:
+    @_remembered
+    def needs(self, book: Book) -> frozenset[tuple[str, ...]]:
         """Groups of series, such as a curve's. ``book`` needs a close of one series in each."""
         references = self.references(book)
         held = references.one_of_each_sort(s for s, x in book.amounts.items() if x)
@@ -142,8 +161,9 @@ class Portfolio:
         rates = {
             f.series for c in currencies for f, _ in references.conversion(c, self.currency).route
         }
-        return rates.union(*map(references.needs, held))
+        return frozenset(rates).union(*map(references.needs, held))
 
+    @_remembered
     def series(self, book: Book) -> tuple[str, ...]:
         """The symbols whose closes bear on ``book``, its options' and bonds' own among them."""
         has_marks = self.references(book).has_marks

@@ -187,6 +187,8 @@ class Valuation:
                 sum(x.value for x in members.values()),
                 sum(x.cash for x in members.values()),
             )
+            # What is short its benchmark is worth nothing, whatever the rounding.
+            value = 0.0 if any(part.benchmark for part, _ in self._parts) else value
         else:
             value = (budget or invested) + cash
         if budget and self._home:  # what its weights leave over is at the risk of that currency

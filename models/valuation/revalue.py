@@ -1,5 +1,7 @@
 """Full revaluation, through which every forecast, scored P&L, stress test and what-if goes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from models.numerics.arrays import Floats
@@ -21,6 +23,12 @@ def revalue(holdings: Holdings, scenarios: Scenarios, by_position: bool = False)
     return np.concatenate(
         [one_block(holdings, moves, scenarios.horizon) for moves in scenarios.blocks()], axis=-1
     )
+
+
+def revalue_each(books: Sequence[Holdings], scenarios: Scenarios) -> Floats:
+    """(books, scenarios): the P&L of several on one market, with each scenario made only once."""
+    horizon = scenarios.horizon
+    return np.hstack([[_total(x, moves, horizon) for x in books] for moves in scenarios.blocks()])
 
 
 def _total(holdings: Holdings, moves: MoveBlock, horizon: Horizon) -> Floats:

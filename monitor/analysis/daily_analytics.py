@@ -8,6 +8,7 @@ from models.analysis.snapshot import Prices, Snapshot
 from models.analysis.stress import stress
 from models.errors import FitError, SpecError
 from models.records import Risk
+from monitor.analysis.breakdowns import breakdowns
 from monitor.config.parsing import moves
 from monitor.config.portfolios import PortfolioConfig, ScenarioConfig
 from monitor.status.portfolio import (
@@ -25,9 +26,12 @@ _MOST_CONTRIBUTIONS = 12
 
 
 def daily_analytics(
-    snapshot: Snapshot, top: RiskStatus, section: PortfolioConfig, prices: Prices
+    snapshot: Snapshot, top: RiskStatus, section: PortfolioConfig, prices: Prices, grouped: bool
 ) -> DailyAnalytics:
-    """``top`` is the leading model's published risk at the highest level."""
+    """``top`` is the leading model's published risk at the highest level.
+
+    With ``grouped``, it is split by member, tag, type and kind of factor too.
+    """
     pnl, risk = (
         snapshot.latest.scenario_pnl,
         Risk(top.level, top.var, top.es, top.uncalibrated_var, top.uncalibrated_es),
@@ -36,6 +40,7 @@ def daily_analytics(
     largest = sorted(parts, key=lambda part: -abs(part[1][0]))[:_MOST_CONTRIBUTIONS]
     found = DailyAnalytics(
         contributions=[Contribution(name=name, var=var, es=es) for name, (var, es) in largest],
+        breakdowns=breakdowns(snapshot, risk) if grouped else [],
         scenarios=[_run(name, each, snapshot, prices) for name, each in section.scenarios.items()],
         notes=in_brief(snapshot.day.holdings.notes.items()),
     )

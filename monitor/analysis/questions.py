@@ -26,19 +26,31 @@ class Question(BaseModel, frozen=True, extra="forbid"):
     answer: ClassVar[type]
 
 
-class Positions(Question, frozen=True):
+class AlsoRelative(Question, frozen=True):
+    """A question that can be about the portfolio less its benchmark."""
+
+    relative: bool = Field(False, description="Of the portfolio less its benchmark.")
+
+
+def is_relative(question: Question) -> bool:
+    return isinstance(question, AlsoRelative) and question.relative
+
+
+class Positions(AlsoRelative, frozen=True):
     """Each position's price, value and sensitivities at the last close."""
 
     kind, answer = "positions", answers.Positions
 
 
-class Explain(Question, frozen=True):
+class Explain(AlsoRelative, frozen=True):
     """Contributions, stand-alone risks, and the change since the day before."""
 
     kind, answer = "explain", list[answers.Explanation]
     levels: Levels = None
     horizon: Horizon = 1
-    by: str | None = Field(None, description="`type` or `factor`. Unset: by position.")
+    by: str | None = Field(
+        None, description="A tag, `member`, `type` or `factor`. Unset: by position."
+    )
 
 
 class WhatIf(Question, frozen=True):
@@ -52,7 +64,7 @@ class WhatIf(Question, frozen=True):
     horizon: Horizon = 1
 
 
-class Stress(Question, frozen=True):
+class Stress(AlsoRelative, frozen=True):
     """A past period or a shock on today's book, and its worst days."""
 
     kind, answer = "stress", answers.Stress

@@ -1,12 +1,11 @@
 """Putting questions to a study's prices or, without any, to the daemon or its database."""
 
 import contextlib
-import functools
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from monitor.analysis.questions import Explain, Positions, Question, WhatIf
+from monitor.analysis.questions import AlsoRelative, Explain, Positions, Question, WhatIf
 from monitor.api.study import FileOptions, Study
 from monitor.client.backend import open_backend
 from monitor.errors import InputError
@@ -14,12 +13,21 @@ from monitor.status.portfolio import PortfolioStatus
 
 log = logging.getLogger(__name__)
 
-_WITHOUT_PRICES = {"config", "portfolio", "levels", "confirm", *FileOptions.__annotations__}
+_WITHOUT_PRICES = {
+    "config",
+    "portfolio",
+    "levels",
+    "relative",
+    "confirm",
+    *FileOptions.__annotations__,
+}
 
 
 @contextlib.contextmanager
 def asking(study: Study, first: Question) -> Iterator[Callable[[Question], Any]]:
     """Give a function that answers questions like ``first``, all from one run of the model."""
+    if (relative := study.options.get("relative")) and not isinstance(first, AlsoRelative):
+        raise InputError(f"{first.kind} is about the portfolio itself, and takes no --relative")
     if study.prices and isinstance(first, Positions):
         from models.analysis.positions import value_book
         from monitor.api.runs import priced_portfolio
@@ -46,7 +54,8 @@ def asking(study: Study, first: Question) -> Iterator[Callable[[Question], Any]]
                 "the daemon is not running, so the model is run over the stored prices first"
             )
         warn_unless_ok(name, backend.statuses())
-        yield functools.partial(backend.ask, name)
+        marked = {"relative": True} if relative else {}
+        yield lambda question: backend.ask(name, question.model_copy(update=marked))
 
 
 def check_stored_options(study: Study) -> None:
@@ -70,3 +79,6 @@ def warn_unless_ok(portfolio: str, statuses: Iterable[PortfolioStatus]) -> None:
     for status in statuses:
         if status.name == portfolio and status.state != "ok":
             log.warning("%s is %s: %s", portfolio, status.state, "; ".join(status.problems))
+        elif status.name == portfolio:
+            for member in (each for each in status.members if each.in_doubt):
+                log.warning("%s: %s", portfolio, member)

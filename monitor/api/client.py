@@ -167,10 +167,16 @@ class Client:
 
     @public
     def explain(
-        self, portfolio: str, *, by: str | None = None, levels: Levels = None, horizon: int = 1
+        self,
+        portfolio: str,
+        *,
+        by: str | None = None,
+        levels: Levels = None,
+        horizon: int = 1,
+        relative: bool = False,
     ) -> results.Explanation:
         """As `tailwatch.explain`, of a running portfolio."""
-        question = questions.Explain(levels=levels, horizon=horizon, by=by)
+        question = questions.Explain(levels=levels, horizon=horizon, by=by, relative=relative)
         return results.Explanation.of(self._ask(portfolio, question))
 
     @public

@@ -21,6 +21,7 @@ from monitor.config.load import load_config
 from monitor.config.parsing import as_date, levels_of, model_settings
 from monitor.config.portfolios import LEVELS
 from monitor.config.schema import model_named, with_settings
+from monitor.errors import InputError
 from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ class Options(FileOptions, total=False):
     weekly: bool
     config: Path | str | None
     portfolio: str | None
+    relative: bool
 
 
 class Study:
@@ -89,6 +91,10 @@ class Study:
         configured = path or name or not prices
         self.config = load_config(Path(path or "tailwatch.toml")) if configured else None
         section = self.config.portfolios[self.config.chosen(name)] if self.config and name else None
+        if options.get("relative") and prices:
+            if not (self.config and name):
+                raise InputError("--relative needs a configured --portfolio that has a benchmark")
+            name = self.config.run_of(name, relative=True)
         self.name = name or "portfolio"
         self.own_models = section.model_names if section else ()
         self.model = options.get("model") or (section.model if section else "default")

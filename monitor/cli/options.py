@@ -92,6 +92,7 @@ class _PortfolioGroup:
         Path | None, _book("--config", "-c", metavar="FILE", help="For its portfolios and models.")
     ] = None
     portfolio: Annotated[str | None, _book(help="Take this one from the configuration.")] = None
+    relative: Annotated[bool, _book("--relative", help="Less its benchmark.")] = False
 
 
 # A command's parameter ``options`` stands for the flags of these groups.

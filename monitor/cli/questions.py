@@ -33,7 +33,7 @@ def explain(
     options: StudyFlags,
     files: Files = None,
     by: Annotated[
-        str | None, Option(metavar="KEY", help="Group the contributions by type or by factor.")
+        str | None, Option(metavar="KEY", help="Group by a tag, member, type or factor.")
     ] = None,
     horizon: Horizon = 1,
     as_json: AsJson = False,

@@ -59,6 +59,18 @@ def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
             yield "; ".join([f"limit {use.limit}: {use.state}{used} ({use.terms})", *remarks(use)])
     if status.riskiest:
         yield "most VaR: " + ", ".join(f"{s} {money(var)}" for s, var in status.riskiest.items())
+    for split in status.breakdowns:
+        parts = listed([f"{part.name} {money(part.var)}" for part in split.contributions])
+        saved = split.diversification
+        yield f"VaR by {split.by}: {parts}" + (
+            f"; {money(saved.var)} diversified away" if saved else ""
+        )
+    if relative := status.relative:
+        top, ratio = relative.risks[-1], relative.var_ratio
+        figures = f"{percent(top.level)}: VaR {money(top.var)}, ES {money(top.es)}"
+        yield f"against {relative.benchmark}, {figures}" + (
+            f", VaR ratio {ratio:.2f}" if ratio else ""
+        )
     for each in (h for h in status.horizons if h.level == status.risks[-1].level):
         yield f"{each.days} days, {percent(each.level)}: VaR {money(each.var)}, ES {money(each.es)}"
     for scenario in status.scenarios:

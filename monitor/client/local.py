@@ -89,10 +89,11 @@ class LocalBackend:
     def ask(self, portfolio: str, question: "Question") -> object:
         from monitor.analysis.answering import answer
         from monitor.analysis.limit_checks import with_limits
-        from monitor.analysis.questions import Positions
+        from monitor.analysis.questions import Positions, is_relative
         from monitor.engine.stored_snapshot import stored_positions
         from monitor.feed.stored_prices import screened_prices
 
+        portfolio = self._config.run_of(portfolio, is_relative(question))
         with self._database.read() as session:
             if isinstance(question, Positions):
                 return stored_positions(session, self._config, portfolio)

@@ -184,6 +184,17 @@ class Config(Section):
         """The portfolios and the unlisted ones for their benchmarks, in the order they are run."""
         return trees.runs_of(self.portfolios)
 
+    @functools.cached_property
+    def has_groups(self) -> bool:
+        """Whether anything is tagged or has members, so that risk is split by groups each day."""
+        return bool(self._tags) or any(each.members for each in self.portfolios.values())
+
+    def run_of(self, name: str, relative: bool) -> str:
+        """The portfolio's own run, or the one less its benchmark. Raises ``InputError``."""
+        if relative and not self.portfolios[name].benchmark:
+            raise InputError(f"{name} has no benchmark; set portfolios.{name}.benchmark")
+        return trees.relative_run(name) if relative else name
+
     def holders(self, name: str) -> list[str]:
         """The portfolios whose positions it holds: itself, unless it has members."""
         return [leaf.name for leaf in leaves(self.portfolio(name).book)] or [name]

@@ -56,7 +56,7 @@ def run_round(
                 scored = {
                     series: series.take(job, dispatcher.finish(job)) for series, job in here_first
                 }
-                status = portfolio.summarize()
+                status = portfolio.summarize(clock())
                 portfolio.raise_alerts(status, scored.get(portfolio.leader), clock())
                 portfolio.commit(status)
                 portfolio.backtest_actual()

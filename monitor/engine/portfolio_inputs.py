@@ -98,6 +98,7 @@ class PortfolioInputs:
         since = min([*dates, taken.since if taken else datetime.date.max])
         self.screening = self.screened(self._series)
         self.days = TradingDays(self.screening.received, self._config.calendars)
+        self._due: dict[datetime.date, datetime.datetime] = {}
         self.flags.rescreen(self.screening, datetime.date.min if books_changed else since)
         if taken:
             self._reopen(seen, now)
@@ -136,6 +137,11 @@ class PortfolioInputs:
 
     def due_after(self, date: datetime.date) -> datetime.datetime:
         """When the figures as of ``date`` should have been replaced."""
+        if date not in self._due:
+            self._due[date] = self._cutoff_after(date)
+        return self._due[date]
+
+    def _cutoff_after(self, date: datetime.date) -> datetime.datetime:
         schedule = self._config.schedule
         wanted = WantedSeries.while_holding(self.portfolio, [self.portfolio.book_on(date)])
         table = self.screening.received.through(date)

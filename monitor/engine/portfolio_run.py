@@ -73,6 +73,8 @@ class PortfolioRun:
         self.relative: PortfolioRun | None = None
         self.benchmark: PortfolioRun | None = None
         self._members: list[tuple[str, PortfolioRun]] = []
+        self._grouped = config.has_groups and self.name in config.portfolios
+        self._member_of = [n for n, each in config.portfolios.items() if self.name in each.members]
         self._summarized_on: list[object] = []
 
     def link(self, runs: Mapping[str, "PortfolioRun"]) -> None:
@@ -141,13 +143,13 @@ class PortfolioRun:
             run.behind = run.behind and self._timeline.dates.size > 0
         return {run: run.job(self._timeline) for run in self.series if run.behind}
 
-    def summarize(self) -> PortfolioStatus:
+    def summarize(self, now: datetime.datetime) -> PortfolioStatus:
         """The status to be published, with the leading model's contributions and scenarios."""
         leader, timeline = self.leader, self._timeline
         assert timeline is not None
         status = summarize(self.status, self._section, self.inputs, timeline, self.series)
         self._summarized_on = self._state_of_sources()
-        status.members = members_status(self._members)
+        status.members, status.member_of = members_status(self._members, now), self._member_of
         if self._section.benchmark and self.relative and self.benchmark:
             add_relative(status, self._section.benchmark, self.relative, self.benchmark)
         if leader.closed and status.risks and not leader.behind:
@@ -156,11 +158,16 @@ class PortfolioRun:
                 eve = earlier[0] if earlier and earlier[0].can_forecast else None
                 self.snapshot = Snapshot(leader.plan, timeline, leader.closed, eve)
                 self._analytics = daily_analytics(
-                    self.snapshot, status.risks[-1], self._section, self.inputs.screened
+                    self.snapshot,
+                    status.risks[-1],
+                    self._section,
+                    self.inputs.screened,
+                    self._grouped,
                 )
             found = self._analytics
             status.contributions, status.horizons = found.contributions, found.horizons
             status.scenarios, status.shut = found.scenarios, found.shut
+            status.breakdowns = found.breakdowns
             return status.with_limits(self._check_limits(self.snapshot))
         return status.with_limits([each.unknown("there is no forecast") for each in self._limits])
 
@@ -296,7 +303,9 @@ class PortfolioRun:
             "levels": list(self._section.levels),
             "windows": list(self._section.backtest_windows),
             "currency": status.currency,
-            "problems": status.problems if status.state == "failed" else [],
+            "problems": (status.problems if status.state == "failed" else [])
+            + [str(member) for member in status.members if member.in_doubt],
+            "relative": status.relative and status.relative.model_copy(update={"backtests": []}),
             "carried": status.feed.carried,
             "var_limit": status.var_limit,
             "limits": status.limits,

@@ -1,5 +1,6 @@
 """What a portfolio's status says of the other runs that it rests on: members and its benchmark."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -20,7 +21,9 @@ def snapshot_beside(status: PortfolioStatus, run: Run | None) -> Snapshot | None
     return run.snapshot if run.snapshot.day.date == run.status.as_of == status.as_of else None
 
 
-def members_status(members: Sequence[tuple[str, Run]]) -> list[MemberStatus]:
+def members_status(
+    members: Sequence[tuple[str, Run]], now: datetime.datetime
+) -> list[MemberStatus]:
     """``members`` has each run below a parent, after the name of the portfolio that lists it."""
     return [
         MemberStatus(
@@ -29,7 +32,7 @@ def members_status(members: Sequence[tuple[str, Run]]) -> list[MemberStatus]:
             state=run.status.state,
             as_of=run.status.as_of,
             due=run.status.due,
-        )
+        ).at(now)
         for holder, run in members
     ]
 

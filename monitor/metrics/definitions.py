@@ -32,6 +32,7 @@ DEFINITIONS = {
         var_limit="The limit on VaR at the highest level.",
         limit_use_ratio="The leading model's VaR at the highest level over its limit.",
         positions_noted="Positions whose figures rest on a stand-in or leave a risk out.",
+        members_in_doubt="Portfolios below a parent that are stale, failed or waiting.",
         prices_awaited="Closes that the open day is waiting for.",
         prices_carried="Instruments whose price was carried into the last closed day.",
         prices_held="Closes of any date that are held until confirmed, corrected or explained.",
@@ -78,6 +79,19 @@ DEFINITIONS = {
         "portfolio position level",
         var_contribution="Euler contribution to VaR, of the five largest positions.",
         es_contribution="Their contribution to ES.",
+    ),
+    **_define(
+        "portfolio by group level",
+        group_var_contribution="Euler contribution to VaR by member, tag, type or factor: the ten "
+        "largest groups of up to eight keys.",
+        group_es_contribution="Their contribution to ES.",
+    ),
+    **_define(
+        "portfolio level",
+        diversification_var="Its members' stand-alone VaRs, less its own.",
+        relative_value_at_risk="VaR of the portfolio less its benchmark. Absent unless current.",
+        relative_expected_shortfall="Its ES.",
+        var_ratio="VaR as a share of value, over the benchmark's.",
     ),
     **_define(
         "portfolio level days",

@@ -12,6 +12,7 @@ from monitor.status.portfolio import ModelStatus, PortfolioStatus, State
 
 Sample = tuple[str, tuple[object, ...], float | None]
 _MOST_CONTRIBUTIONS = 5
+_MOST_KEYS, _MOST_GROUPS = 8, 10
 
 
 def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
@@ -50,6 +51,7 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
     for scenario in status.scenarios:
         yield "scenario_pnl", (*name, scenario.name), scenario.pnl
         yield "scenario_failed", (*name, scenario.name), scenario.error is not None
+    yield from _fund_samples(status)
     for model in status.models:
         yield from _model_samples(status, model)
     if status.actual and status.models:
@@ -71,6 +73,23 @@ def _actual_samples(name: str, model: str, actual: ActualStatus) -> Iterator[Sam
             yield "actual_backtest_observations", labels, result.observations
             yield "actual_backtest_exceedances", labels, result.exceedances
             yield "actual_backtest_zone", labels, result.zone and ZONES.index(result.zone)
+
+
+def _fund_samples(status: PortfolioStatus) -> Iterator[Sample]:
+    if status.members:
+        yield "members_in_doubt", (status.name,), sum(each.in_doubt for each in status.members)
+    for each in status.breakdowns[:_MOST_KEYS]:
+        level = status.risks[-1].level
+        for part in each.contributions[:_MOST_GROUPS]:
+            yield "group_var_contribution", (status.name, each.by, part.name, level), part.var
+            yield "group_es_contribution", (status.name, each.by, part.name, level), part.es
+        if each.diversification:
+            yield "diversification_var", (status.name, level), each.diversification.var
+    if relative := status.relative:
+        for risk in relative.risks:
+            yield "relative_value_at_risk", (status.name, risk.level), risk.var
+            yield "relative_expected_shortfall", (status.name, risk.level), risk.es
+        yield "var_ratio", (status.name, relative.risks[-1].level), relative.var_ratio
 
 
 def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Sample]:

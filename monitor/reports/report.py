@@ -17,11 +17,13 @@ from monitor.errors import InputError
 from monitor.status.actual import ActualStatus
 from monitor.status.history import HISTORY_DAYS, History
 from monitor.status.portfolio import (
+    Breakdown,
     Contribution,
     DailyAnalytics,
     HorizonStatus,
     ModelStatus,
     PortfolioStatus,
+    RelativeStatus,
     RiskStatus,
     ScenarioStatus,
     ShutStatus,
@@ -52,6 +54,8 @@ class Report(BaseModel):
     breaches: list[Breach] = Field(description="Open on that day, as they stand today.")
     models: list[ModelStatus] = Field(description="The leader first.")
     contributions: list[Contribution]
+    breakdowns: list[Breakdown]
+    relative: RelativeStatus | None
     horizons: list[HorizonStatus]
     scenarios: list[ScenarioStatus]
     shut: ShutStatus | None

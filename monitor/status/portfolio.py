@@ -91,6 +91,20 @@ class Contribution(BaseModel):
     es: float
 
 
+class StandAlone(BaseModel):
+    var: float
+    es: float
+
+
+class Breakdown(BaseModel):
+    """Risk at the highest level by member, by a tag, by type or by kind of factor."""
+
+    by: str
+    contributions: list[Contribution] = Field(description="The largest.")
+    alone: dict[str, StandAlone] = Field({}, description="Each member's risk by itself.")
+    diversification: StandAlone | None = Field(None, description="Their sum, less the whole's.")
+
+
 class HorizonStatus(BaseModel):
     days: int
     level: float
@@ -179,6 +193,8 @@ class PortfolioStatus(BaseModel):
     horizons: list[HorizonStatus] = []
     scenarios: list[ScenarioStatus] = []
     shut: ShutStatus | None = None
+    breakdowns: list[Breakdown] = Field([], description="Once there are members or tags.")
+    member_of: list[str] = []
     members: list[MemberStatus] = Field([], description="All below it, at any depth.")
     relative: RelativeStatus | None = Field(None, description="Only ever of the same close.")
     actual: ActualStatus | None = Field(None, description="If any actual P&L has been sent.")
@@ -272,6 +288,8 @@ class DailyAnalytics(BaseModel):
     var_limit: float | None = None
     limits: list[LimitUse] = []
     contributions: list[Contribution] = []
+    breakdowns: list[Breakdown] = []
+    relative: RelativeStatus | None = None
     horizons: list[HorizonStatus] = []
     scenarios: list[ScenarioStatus] = []
     shut: ShutStatus | None = None

@@ -7,11 +7,11 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from models.analysis.grouping import GROUPINGS
+from models.analysis.grouping import keys_of
 from models.market.screening import Screening
 from monitor.analysis.answering import answer
 from monitor.analysis.limit_checks import with_limits
-from monitor.analysis.questions import QUESTIONS, Positions, Question
+from monitor.analysis.questions import QUESTIONS, Positions, Question, is_relative
 from monitor.config.load import describe
 from monitor.engine.stored_snapshot import stored_positions
 from monitor.errors import InputError
@@ -23,11 +23,13 @@ from monitor.web.reading import status_of
 
 
 def ask(service: Service, name: str, question: Question) -> object:
-    status, snapshot = status_of(service, name), service.engine.snapshot(name)
+    status = status_of(service, name)
+    run = service.config.run_of(name, is_relative(question))
+    snapshot = service.engine.snapshot(run) if run == name or status.relative else None
     if snapshot is None or not status.risks or snapshot.day.date != status.as_of:
         if isinstance(question, Positions):  # which needs no forecast
             with service.database.read() as session:
-                return stored_positions(session, service.config, name)
+                return stored_positions(session, service.config, run)
         reason = "; ".join(status.problems) or "it is catching up"
         raise InputError(f"{name} has no forecast to ask about: {reason}")
 
@@ -68,7 +70,9 @@ def analysis_routes(service: Service) -> APIRouter:
             error = describe(problem.errors()[0], form)
         except InputError as problem:
             error = str(problem)
-        context = answer_context(found) | {"groupings": list(GROUPINGS)}
+        snapshot = service.engine.snapshot(name)
+        keys = keys_of(snapshot.timeline.portfolio, snapshot.day) if snapshot else []
+        context = answer_context(found) | {"groupings": keys}
         return frame.page("analysis.html", status=status, kind=kind, error=error, **context)
 
     return routes

@@ -11,6 +11,7 @@ from monitor.service import VERSION, Service
 from monitor.web.acknowledging import acknowledging_routes
 from monitor.web.analysis import analysis_routes
 from monitor.web.dashboard import page_routes
+from monitor.web.drill_down import drill_down_routes
 from monitor.web.guard import Access, Guard
 from monitor.web.reading import reading_routes
 from monitor.web.writing import writing_routes
@@ -27,6 +28,7 @@ def make_app(service: Service, access: Access) -> FastAPI:
     app.include_router(analysis_routes(service))
     app.include_router(reading_routes(service), prefix="/api/v1")
     app.include_router(page_routes(service, access))
+    app.include_router(drill_down_routes(service))
     scraper = Scraper()
 
     @app.get("/api/v1/openapi.json", include_in_schema=False)
