@@ -59,12 +59,13 @@ def test_the_daemon_its_database_and_files_agree_on_groups_and_relative_risk(ben
 
 
 def test_an_option_has_its_underlyings_tags_unless_it_has_its_own(tmp_path):
-    option = 'type = "option"\nunderlying = "NASDAQ"\nright = "put"\nstrike = 2400\nexpiry = 2009-06-19\n'
+    option = 'type = "option"\nunderlying = "NASDAQ"\nright = "put"\n'
+    option += "strike = 2400\nexpiry = 2009-06-19\n"
     text = f"[curves.USD]\nflat = 2.0\n[instruments.A]\n{option}[instruments.B]\n{option}"
     text += 'tags = { sector = "Hedges" }\n' + section("core", "positions = { A = 1, B = -3 }")
     (path := tmp_path / "tailwatch.toml").write_text(TAGS + text)
     given = {"config": path, "portfolio": "core", "start": "2008-08-20"}
-    by_sector = tailwatch.explain(CLOSES, by="sector", **given).contributions["var"]
+    by_sector = tailwatch.explain(CLOSES, by="sector", **given).contributions.loc[0.99, "var"]
     assert by_sector["Hedges"] == pytest.approx(-3 * by_sector["Tech"])
     with pytest.raises(tailwatch.InputError, match="from position, region, sector, type, factor"):
         tailwatch.explain(CLOSES, by="member", **given)

@@ -21,6 +21,15 @@ var_limit = 2000
 limits.tail = {{ measure = "es", max = "90%" }}
 [models.few]
 scenarios = 2048
+[instruments.NASDAQ]
+tags = {{ sector = "Tech & <i>" }}
+[portfolios.hedge]
+positions = {{ SP500 = -5 }}
+model = "historical"
+[portfolios.firm]
+members = ["{NAME}", "hedge"]
+benchmark = "{NAME}"
+model = "historical"
 """
 PAGE = f"/portfolio?{urlencode({'name': NAME})}"
 
@@ -98,6 +107,22 @@ def test_a_breach_is_acknowledged_on_the_page_and_its_comment_stays_text(visit, 
     assert read("window.y") is None
     [row] = running.export("breaches").itertuples()
     assert (row.limit, row.comment, row.route) == ("var_limit", comment, "page")
+
+
+def test_links_lead_from_the_firm_to_a_position_without_scripts(visit, browser, cleanup):
+    browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
+    cleanup(browser.execute_cdp_cmd, "Emulation.setScriptExecutionDisabled", {"value": False})
+    visit("/portfolio?name=firm")
+    text = browser.find_element("tag name", "main").text
+    assert "Diversification between them" in text
+    assert f"Against {NAME}" in text
+    browser.find_element("link text", NAME).click()
+    browser.find_element("link text", "Tech & <i>").click()
+    cells = browser.find_elements("css selector", "tbody td:first-child")
+    assert [cell.text for cell in cells] == ["NASDAQ"]
+    browser.find_element("link text", "firm").click()
+    browser.find_element("css selector", "a[href*='relative=true']").click()
+    assert "Contributions at 99%" in browser.find_element("tag name", "main").text
 
 
 def test_the_page_follows_new_days_and_says_when_the_daemon_is_gone(visit, running):
