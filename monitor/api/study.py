@@ -91,7 +91,7 @@ class Study:
         configured = path or name or not prices
         self.config = load_config(Path(path or "tailwatch.toml")) if configured else None
         section = self.config.portfolios[self.config.chosen(name)] if self.config and name else None
-        if options.get("relative") and prices:
+        if options.get("relative"):
             if not (self.config and name):
                 raise InputError("--relative needs a configured --portfolio that has a benchmark")
             name = self.config.run_of(name, relative=True)

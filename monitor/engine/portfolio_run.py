@@ -149,7 +149,8 @@ class PortfolioRun:
         assert timeline is not None
         status = summarize(self.status, self._section, self.inputs, timeline, self.series)
         self._summarized_on = self._state_of_sources()
-        status.members, status.member_of = members_status(self._members, now), self._member_of
+        status.members = members_status(self._members, status.as_of, now)
+        status.member_of = self._member_of
         if self._section.benchmark and self.relative and self.benchmark:
             add_relative(status, self._section.benchmark, self.relative, self.benchmark)
         if leader.closed and status.risks and not leader.behind:

@@ -22,19 +22,23 @@ def snapshot_beside(status: PortfolioStatus, run: Run | None) -> Snapshot | None
 
 
 def members_status(
-    members: Sequence[tuple[str, Run]], now: datetime.datetime
+    members: Sequence[tuple[str, Run]], as_of: datetime.date | None, now: datetime.datetime
 ) -> list[MemberStatus]:
-    """``members`` has each run below a parent, after the name of the portfolio that lists it."""
-    return [
+    """``members`` has each run below a parent, after the name of the portfolio that lists it.
+
+    One at the parent's close, ``as_of``, is no staler than the parent.
+    """
+    found = [
         MemberStatus(
             name=run.name,
             member_of=holder,
             state=run.status.state,
             as_of=run.status.as_of,
             due=run.status.due,
-        ).at(now)
+        )
         for holder, run in members
     ]
+    return [member if member.as_of == as_of else member.at(now) for member in found]
 
 
 def add_relative(status: PortfolioStatus, called: str, relative: Run, benchmark: Run) -> None:
