@@ -13,6 +13,8 @@ def limit_uses(study: Study) -> list[LimitUse]:
     """Of the study's portfolio if it names one, and else of all that are configured."""
     if (config := study.config) is None:
         raise InputError("limits are set in a configuration; give -c FILE and --portfolio NAME")
+    if study.options.get("relative"):
+        raise InputError("each limit names its own measure, so leave out --relative")
     named = study.options.get("portfolio")
     if not study.prices:
         check_stored_options(study)

@@ -151,6 +151,13 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
         raise InputError("there are no prices" + (f" by {study.end}" if study.end else ""))
     _check_symbols(named, table.symbols)
 
+    sections = study.config.portfolios if study.config else {}
+    for name in {change.portfolio for change in read.changes} & sections.keys():
+        if members := sections[name].members:
+            raise InputError(
+                f"{name} holds what its members hold; give positions to {listed(members)}"
+            )
+
     def with_changes(name: str | None, opening: Portfolio) -> Portfolio:
         own = [c for c in read.changes if name in (None, c.portfolio)]
         held = as_held(opening, [StoredChange(0, i, c, None) for i, c in enumerate(own)])

@@ -190,3 +190,15 @@ def test_relative_risk_is_absent_until_it_is_of_the_same_close(bench):
     rows = made.rows(portfolio="us/relative")
     made.restart(text.replace("s.us]", 's.fund]\nrenamed_from = "us"'))
     assert made.rows(portfolio="fund/relative").backfilled.equals(rows.backfilled)
+
+
+def test_a_firm_values_a_foreign_desks_past_on_the_terms_of_its_time(bench):
+    future = '[instruments.SAP]\ntype = "future"\nmultiplier = {}\nexpiry = 2009-03-20\n'
+    made = running(bench, TREE + future.format(5), through="2008-08-19")
+    made.restart(TREE + future.format(50))
+    made.feed(PRICES["2008-08-20":"2008-08-21"])
+    made.restart(TREE + future.format(50) + section("group", 'members = ["firm"]'))
+    pnl = {name: by_day(made, name, "pnl")[-5:-1] for name in ("group", "firm", "us", "europe")}
+    wanted = pnl["us"] + PRICES.EURUSD["2008-08-18":"2008-08-21"].to_numpy() * pnl["europe"]
+    np.testing.assert_allclose(pnl["firm"], wanted)
+    np.testing.assert_allclose(pnl["group"], wanted)
