@@ -107,7 +107,7 @@ DEFINITIONS = {
         "portfolio",
         actual_pnl="The actual P&L of the latest scored day that has one.",
         actual_pnl_timestamp_seconds="Midnight UTC of that day.",
-        actual_pnl_unmatched_days="Past dates that have actual P&L and no forecast to test.",
+        actual_pnl_unmatched="Past dates that have actual P&L and no forecast to test.",
     ),
     **_define(
         "portfolio model level",
@@ -121,7 +121,7 @@ DEFINITIONS = {
     ),
     **_define(
         "portfolio window",
-        actual_pnl_missing_days="Scored days in the window that lack actual P&L.",
+        actual_pnl_missing="Scored days in the window that lack actual P&L.",
         actual_pnl_rank_correlation="Spearman's correlation of actual with hypothetical P&L.",
     ),
     **_define(

@@ -59,14 +59,14 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
 
 
 def _actual_samples(name: str, model: str, actual: ActualStatus) -> Iterator[Sample]:
-    yield "actual_pnl_unmatched_days", (name,), actual.unmatched_days
+    yield "actual_pnl_unmatched", (name,), actual.unmatched_days
     if last := actual.last:
         yield "actual_pnl", (name,), last.pnl
         yield "actual_pnl_timestamp_seconds", (name,), calendar.timegm(last.date.timetuple())
         for level, exceeded in last.exceeded.items():
             yield "actual_exceeded", (name, model, level), exceeded
     for each in actual.windows:
-        yield "actual_pnl_missing_days", (name, each.window), each.missing
+        yield "actual_pnl_missing", (name, each.window), each.missing
         yield "actual_pnl_rank_correlation", (name, each.window), each.rank_correlation
         for result in each.backtests:
             labels = name, model, result.level, each.window

@@ -115,7 +115,9 @@ def test_actual_pnl_goes_in_and_a_period_comes_out(running, tmp_path):
     assert client.forecasts("core", level=0.99)["actual_exceeded"].sum() == 1
     report = client.report("core", from_="2008-10-21", to="2008-10-24", out=tmp_path / "a.xlsx")
     assert (report.actual.days, report.actual.missing) == (1, 3)
-    assert pd.read_excel(tmp_path / "a.xlsx", "VaR", header=3)["Closes"].tolist() == [4, 4, 4]
+    assert pd.read_excel(tmp_path / "a.xlsx", "VaR", header=3, engine="calamine")[
+        "Closes"
+    ].tolist() == [4, 4, 4]
     longest, shown = client.report("core", from_="2008-10-31").var[-1], client.status()["core"]
     assert (longest.horizon, longest.days, longest.var.median) == (5, 1, shown.horizons[-1].var)
     with pytest.raises(tailwatch.InputError, match="no forecast from 2020-01-01"):

@@ -56,7 +56,7 @@ def test_it_is_tested_on_the_days_that_have_it_in_the_daemon_and_on_files(bench,
     assert [(str(day.date), day.pnl) for day in actual.unmatched] == [("2008-08-10", 7)]
     assert rows.iloc[:, :-2].equals(before.iloc[:, :-2])
     assert running.alerts("actual_exceedance") == []  # the days were backfilled
-    assert ("actual_pnl_missing_days", ("core", 20), 3) in portfolio_samples(running.status)
+    assert ("actual_pnl_missing", ("core", 20), 3) in portfolio_samples(running.status)
     running.close()
 
     assert "2008-08-10 (+7.000)" in cli("status").out
