@@ -127,7 +127,7 @@ def risk() -> dict[str, Any]:
 def limits() -> dict[str, Any]:
     named = "{{portfolio}}: {{limit}}"
     use: Steps = ((None, "green"), (0.8, "orange"), (1, "red"))
-    used, days = "tailwatch_limit_utilization_ratio", "tailwatch_limit_breach_days"
+    used, days = "tailwatch_limit_utilization_ratio", "tailwatch_limit_breach_age"
     panels = [
         *(
             figure(title, f'sum(tailwatch_limit_state{{state="{state}"}})', steps=steps, span=8)

@@ -7,9 +7,9 @@ tests:
     input_series:
       - {series: 'tailwatch_limit_utilization_ratio{portfolio="p",limit="a"}', values: "0.9 1.2 1.2 0.5"}
       - {series: 'tailwatch_limit_state{portfolio="p",limit="a",state="warning"}', values: "1 0 0 0"}
-      - {series: 'tailwatch_limit_breach_days{portfolio="p",limit="a"}', values: "0 1 5 0"}
+      - {series: 'tailwatch_limit_breach_age{portfolio="p",limit="a"}', values: "0 1 5 0"}
       - {series: 'tailwatch_limit_breach_overdue{portfolio="p",limit="a"}', values: "0 0 1 0"}
-      - {series: 'tailwatch_limit_breach_days{portfolio="p",limit="var_limit"}', values: "1x3"}
+      - {series: 'tailwatch_limit_breach_age{portfolio="p",limit="var_limit"}', values: "1x3"}
     alert_rule_test:
       - eval_time: 1m
         alertname: TailwatchLimitWarning

@@ -40,7 +40,7 @@ groups:
           summary: "{{ $labels.portfolio }}'s VaR is {{ $value | humanizePercentage }} of its limit"
       - alert: TailwatchLimitBreached
         # var_limit has the rule above. A breach stays open while its limit is unknown.
-        expr: tailwatch_limit_breach_days{limit!="var_limit"} > 0
+        expr: tailwatch_limit_breach_age{limit!="var_limit"} > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.portfolio }} is in breach of {{ $labels.limit }}"
@@ -53,7 +53,7 @@ groups:
           summary: >-
             {{ $labels.portfolio }} uses {{ $value | humanizePercentage }} of {{ $labels.limit }}
       - alert: TailwatchBreachOverdue
-        expr: tailwatch_limit_breach_days and tailwatch_limit_breach_overdue == 1
+        expr: tailwatch_limit_breach_age and tailwatch_limit_breach_overdue == 1
         labels: {severity: critical}
         annotations:
           summary: >-

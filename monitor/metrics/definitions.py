@@ -43,7 +43,7 @@ DEFINITIONS = {
         limit_figure="The figure that a limit is on. An unknown one has no sample.",
         limit_max="The limit as an amount, or for a VaR ratio as a multiple.",
         limit_utilization_ratio="The figure over the limit.",
-        limit_breach_days="Business days for which its breach has been open; 0 without one.",
+        limit_breach_age="Business days for which its breach has been open; 0 without one.",
         limit_breach_overdue="1 while a breach has been open for `escalate_after_days` or more.",
     ),
     **_define(

@@ -35,7 +35,7 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
             yield "limit_figure", labels, use.figure
             yield "limit_max", labels, use.max
             yield "limit_utilization_ratio", labels, use.use
-        yield "limit_breach_days", labels, use.days_open or 0
+        yield "limit_breach_age", labels, use.days_open or 0
         yield "limit_breach_overdue", labels, use.overdue
     yield "prices_awaited", name, len(status.feed.waiting_for)
     yield "prices_carried", name, len(status.feed.carried)

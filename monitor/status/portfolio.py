@@ -226,7 +226,7 @@ class PortfolioStatus(BaseModel):
             )
             uses = [use.in_doubt(reason.replace(" is failed", " has failed")) for use in uses]
         named = [dataclasses.replace(use, portfolio=self.name) for use in uses]  # after a rename
-        return self.model_copy(update={"limits": named})
+        return self if named == self.limits else self.model_copy(update={"limits": named})
 
     def _with_members_at(self, now: datetime.datetime) -> "PortfolioStatus":
         if self.state != "ok" or not self.members:
