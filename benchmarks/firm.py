@@ -20,7 +20,7 @@ from monitor.feed.messages import parse
 from tests.monitor.bench import Bench
 from tests.monitor.prices import messages
 
-BACKFILL = 20
+BACKFILL = 5
 
 
 def settings_for(closes: pd.DataFrame, desks: int) -> str:
