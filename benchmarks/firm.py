@@ -64,7 +64,7 @@ def measure(path: Path, instruments: int, desks: int, days: int) -> None:
             for bench in pair:
                 bench.close()
     print(f"{instruments} instruments, {desks} desks, {days} days")
-    for name, average in (("median", np.median), ("mean, with refits", np.mean)):
+    for name, average in (("median", np.median), ("mean", np.mean)):
         alone, tree = average(flat), average(firm)
         print(f"  {name}: one portfolio {alone:.3f} s, firm {tree:.3f} s, ratio {tree / alone:.1f}")
 
