@@ -5,11 +5,14 @@ CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tailwatch/$(shell pwd | cksum | 
 VENV := $(CACHE)/venv
 BIN := $(VENV)/bin
 LOWEST := $(CACHE)/lowest
-PYTEST_FLAGS := -p no:cacheprovider -n auto --maxprocesses 4 --dist loadfile
+# Tests of services spend much of their time waiting, so even two cores keep three workers busy.
+WORKERS ?= 3
+PYTEST_FLAGS := -p no:cacheprovider -n $(WORKERS) --dist loadfile
 # PINS="-c .ci/requirements.txt" installs the versions that CI uses.
 PINS ?=
 
-export PYTHONDONTWRITEBYTECODE := 1
+# The tests start many processes, which would each compile the source again without a cache.
+export PYTHONPYCACHEPREFIX := $(CACHE)/bytecode
 export HYPOTHESIS_STORAGE_DIRECTORY := $(CACHE)/hypothesis
 # numba doesn't notice when a function that a kernel calls changes in another file.
 export NUMBA_CACHE_DIR := $(CACHE)/numba/$(shell find models -name '*.py' | sort | xargs cat | cksum | cut -d' ' -f1)
@@ -37,7 +40,8 @@ lint: $(VENV)/installed-dev
 	"$(BIN)/lint-imports" --no-cache
 
 clean:
-	rm -rf "$(VENV)" "$(LOWEST)" "$(CACHE)/numba" "$(CACHE)/mypy" "$(CACHE)/hypothesis"
+	rm -rf "$(VENV)" "$(LOWEST)" "$(CACHE)/numba" "$(CACHE)/mypy" "$(CACHE)/hypothesis" \
+		"$(CACHE)/bytecode"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Tailwatch needs Python 3.11 or later; try make PYTHON=python3.11")'
