@@ -96,7 +96,7 @@ def test_foreign_positions_and_cash_are_revalued_in_full(bench):
     core.feed(prices)
     filled = prices.ffill()
     value = (10 * filled.SP500 / filled.EURUSD + 3000) * filled.EURGBP + 50
-    rows = core.rows().dropna()
+    rows = core.rows().dropna(subset="pnl")
     assert list(rows.pnl) == pytest.approx(list(value.diff()[pd.to_datetime(rows.date)]))
 
 

@@ -90,7 +90,8 @@ def test_an_added_level_is_backfilled_and_the_others_stay_live(bench, offline):
     core.restart(QUICK + "levels = [0.9, 0.99]")
     rows = core.rows()
     assert_same_forecasts(rows, offline(wide(), "--model", "historical", "--levels", "0.9,0.99"))
-    assert rows.dropna().groupby("level").backfilled.mean().to_dict() == {0.9: 1, 0.99: 0}
+    scored = rows.dropna(subset="pnl")
+    assert scored.groupby("level").backfilled.mean().to_dict() == {0.9: 1, 0.99: 0}
 
 
 def test_an_exceedance_is_critical_at_the_highest_level_that_is_still_in_use(bench):
