@@ -99,6 +99,8 @@ def risk() -> dict[str, Any]:
     current = f'tailwatch_portfolio_state{{{BOOK},state="ok"}}'
     use: Steps = ((None, "green"), (0.8, "orange"), (1, "red"))
     parts = f"tailwatch_var_contribution{{{BOOK}}}"
+    groups = f"tailwatch_group_var_contribution{{{BOOK}}}"
+    relative = f"tailwatch_value_at_risk{{{LEVEL}}} or tailwatch_relative_value_at_risk{{{RIVALS}}}"
     record = {
         "P&L of the last close": daily("pnl", BOOK),
         "VaR for the next": "-" + daily("value_at_risk", LEVEL),
@@ -120,6 +122,8 @@ def risk() -> dict[str, Any]:
         ),
         graph("Each model's VaR", {"{{model}}": daily("value_at_risk", RIVALS)}),
         graph("Value", {"value": daily("portfolio_value", BOOK)}),
+        figure("VaR by member, tag, type and factor", groups, legend="{{by}}: {{group}}", span=12),
+        graph("VaR, and relative VaR where there is a benchmark", {"{{__name__}}": relative}),
     ]
     return board("risk", "now-1y", 3, panels)
 

@@ -85,6 +85,12 @@ def test_every_panel_and_variable_has_data(query):
     assert [each for each in filled if not query(each)] == []
 
 
+def test_the_panels_name_real_metrics():
+    named = set(re.findall(r"tailwatch_(?!process_)(\w+)", " ".join(queries())))
+    assert "relative_value_at_risk" in named
+    assert named <= DEFINITIONS.keys()
+
+
 def test_imported_years_show_in_the_graphs_under_the_live_labels(query):
     for each in (q for q in queries() if "last_over_time" in q):
         filled = string.Template(each).substitute(VARIABLES)
