@@ -117,6 +117,8 @@ def maximize(
             for j in range(k):
                 trial[j] = theta[j] + length * step[j]
             reached = log_likelihood(trial, form, y, backcast, scores)
+            if reached == np.inf:  # variances so small that their product underflowed
+                reached = -np.inf
             if reached >= value + 1e-4 * length * gain:
                 break
             length *= 0.4

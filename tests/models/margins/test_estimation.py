@@ -12,6 +12,7 @@ from models.margins.inference import infer
 from models.margins.selection import select
 from models.spec import ModelSpec
 from tests.models.markets import sp500_returns
+from tests.monitor.prices import wide
 
 FORM = Form.of(ModelSpec())
 
@@ -110,3 +111,14 @@ def test_rolling_refits_keep_up_with_arch(vendor_data):
     ]
     assert len(leads) >= 100
     assert np.mean(np.array(leads) >= -0.5) >= 0.99
+
+
+@pytest.mark.parametrize(("symbol", "days"), [("EURUSD", 260), ("WTI", 330)])
+def test_a_variance_that_underflows_does_not_win_the_selection(symbol, days):
+    # On these windows a trial step of EGARCH's drives the variance to nothing.
+    closes = wide([symbol], start="2005-01-01", end="2008-08-29")[symbol]
+    returns = closes.pct_change().to_numpy()[-days:]
+    free = ModelSpec(mean="auto", volatility="auto", innovations="auto")
+    fits = select(returns[returns != 0], free, None)
+    assert len(fits) > 1
+    assert np.isfinite([fit.log_likelihood for fit in fits]).all()
