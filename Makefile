@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 LOWEST := $(CACHE)/lowest
 # Tests of services spend much of their time waiting, so even two cores keep three workers busy.
 WORKERS ?= 3
-PYTEST_FLAGS := -p no:cacheprovider -n $(WORKERS) --dist loadfile
+PYTEST_FLAGS := -p no:cacheprovider -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 # PINS="-c .ci/requirements.txt" installs the versions that CI uses.
 PINS ?=
 

@@ -28,3 +28,9 @@ def pytest_runtest_makereport():
     if strict and report.skipped and "TAILWATCH_TEST_DATA" not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr[-1]}"
     return report
+
+
+def pytest_collection_modifyitems(items):
+    """The files that start daemons go first, so that no worker is left with one at the end."""
+    slow = ("tests/monitor/daemon/", "tests/release/", "tests/deploy/", "tests/monitor/cli/")
+    items.sort(key=lambda item: not item.nodeid.startswith(slow))
