@@ -20,6 +20,18 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
+class StatedValue:
+    """What a statement says that a position is worth. Without a currency, in the portfolio's.
+
+    ``left_out`` says why the position is not among the book's amounts, if it isn't.
+    """
+
+    value: float | None
+    currency: str | None = None
+    left_out: str | None = None
+
+
+@dataclass(frozen=True)
 class Book:
     """Positions by symbol, and cash by currency.
 
@@ -39,6 +51,7 @@ class Book:
     valued_from: datetime.date = datetime.date.min  # which sets a future's place in its chain
     parts: tuple["Part", ...] = ()  # if it has any, it holds what they hold
     curves: Mapping[str, Curve] | None = None
+    stated: Mapping[str, StatedValue] = field(default_factory=dict)  # by symbol
 
     @property
     def currencies(self) -> set[str]:

@@ -35,6 +35,7 @@ _KEYS = {
     "future": ({"multiplier", "expiry"}, _PRICED | {"chain", "returns", "implied_volatility"}),
     "fx-forward": ({"buy", "sell", "rate", "expiry"}, set[str]()),
 }
+_NOT_TERMS = {"type", "tags", "aliases"}
 _CONTRACTS = {"option": Option, "bond": Bond, "future": Future, "fx-forward": FxForward}
 _BUILT_IN_GROUPINGS = {"position", "member", "type", "factor"}
 _MOST_TAGS = 20
@@ -137,6 +138,9 @@ class InstrumentConfig(Section):
     sell: Currency | None = Field(None, description="The currency that it pays.")
     rate: Positive | None = Field(None, description="How much of that, for each unit bought.")
 
+    aliases: tuple[Name, ...] = Field(
+        (), max_length=20, description="Other names for it: spellings, an ISIN, a former ticker."
+    )
     tags: dict[Name, Name] = Field(
         {},
         max_length=_MOST_TAGS,
@@ -189,7 +193,7 @@ class InstrumentConfig(Section):
 
     def instrument(self, symbol: str, listed_options: bool = False) -> Instrument:
         """Its terms, or ``ValueError``. With ``listed_options``, an OCC symbol gives the rest."""
-        given = {key: getattr(self, key) for key in self.model_fields_set - {"type", "tags"}}
+        given = {key: getattr(self, key) for key in self.model_fields_set - _NOT_TERMS}
         listed = Option.of_occ_symbol(symbol)
         kind = (
             "option"

@@ -30,6 +30,7 @@ from monitor.config.fields import Name, RelativePath, Section
 from monitor.config.instruments import CurveConfig, InstrumentConfig
 from monitor.config.network import HttpConfig, MqttConfig
 from monitor.config.portfolios import PortfolioConfig
+from monitor.config.sources import SourceConfig
 from monitor.errors import InputError
 
 
@@ -110,6 +111,7 @@ class Config(Section):
     schedule: ScheduleConfig = ScheduleConfig()
     reports: ReportsConfig = ReportsConfig()
     alerts: dict[ChannelName, ChannelConfig] = {}
+    sources: dict[ChannelName, SourceConfig] = {}
     curves: dict[Name, CurveConfig] = {}
     instruments: dict[Name, InstrumentConfig] = {}
     portfolios: dict[Name, PortfolioConfig] = Field(min_length=1)
@@ -225,6 +227,11 @@ class Config(Section):
             self._tags,
         )
         return held(name, portfolio)
+
+    @functools.cached_property
+    def aliases(self) -> dict[str, str]:
+        """The symbol that each of the instruments' other names stands for."""
+        return {name: symbol for symbol, each in self.instruments.items() for name in each.aliases}
 
     @functools.cached_property
     def _tags(self) -> dict[str, dict[str, str]]:

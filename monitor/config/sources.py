@@ -1,0 +1,7 @@
+"""The [sources.*] tables."""
+
+from monitor.config.fields import Section
+
+
+class SourceConfig(Section):
+    pass

@@ -1,0 +1,1 @@
+"""Price sources: fetching closes on a schedule."""
