@@ -4,7 +4,7 @@ import datetime
 import difflib
 import functools
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from models.errors import SpecError
 from models.instruments import Instrument
@@ -28,11 +28,13 @@ class References:
     instruments: Mapping[str, Instrument]
     curves: Mapping[str, Curve]
     currency: str | None
+    aliases: Mapping[str, str] = field(default_factory=dict)  # for underlyings
 
     def instrument(self, symbol: str) -> Instrument:
-        if described := self.instruments.get(symbol):
-            return described
-        return _undescribed(symbol, may_be_option=bool(self.curves))
+        terms = self.instruments.get(symbol) or _undescribed(symbol, bool(self.curves))
+        if isinstance(terms, Option) and terms.underlying in self.aliases:
+            return replace(terms, underlying=self.aliases[terms.underlying])
+        return terms
 
     def currency_of(self, symbol: str) -> str | None:
         terms = self.instrument(symbol)

@@ -60,6 +60,33 @@ class Book:
         own = {currency for currency, amount in self.cash.items() if amount}
         return own.union(weighted, *(part.book.currencies for part in self.parts))
 
+    def renamed(self, aliases: Mapping[str, str]) -> "Book":
+        """The book with each alias replaced by its symbol. Positions that meet are added up."""
+        if aliases.keys().isdisjoint([*self.amounts, *self.stated]):
+            return self
+        stated: dict[str, StatedValue] = {}
+        for name, each in self.stated.items():
+            other = stated.get(symbol := aliases.get(name, name))
+            if other and other.value and each.value and other.currency == each.currency:
+                each = dataclasses.replace(each, value=each.value + other.value)
+            stated[symbol] = each
+        return dataclasses.replace(
+            self,
+            amounts=renamed_amounts(self.amounts, aliases),
+            recounted={aliases.get(s, s): date for s, date in self.recounted.items()},
+            stated=stated,
+            parts=tuple(dataclasses.replace(p, book=p.book.renamed(aliases)) for p in self.parts),
+        )
+
+
+def renamed_amounts(amounts: Mapping[str, float], aliases: Mapping[str, str]) -> dict[str, float]:
+    """Amounts by symbol, with those of a symbol's aliases added to its own."""
+    found: dict[str, float] = {}
+    for name, amount in amounts.items():
+        symbol = aliases.get(name, name)
+        found[symbol] = found.get(symbol, 0.0) + amount
+    return found
+
 
 @dataclass(frozen=True)
 class Part:
@@ -96,6 +123,13 @@ class Portfolio:
     calendars: Mapping[str, Calendar] = field(default_factory=dict)  # by series
     curves: Mapping[str, Curve] = field(default_factory=dict)
     tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by symbol
+    aliases: Mapping[str, str] = field(default_factory=dict)  # the symbol for each other name
+
+    def __post_init__(self) -> None:
+        if self.aliases:  # a book may have been stored before one of its symbols became an alias
+            changes = tuple((date, book.renamed(self.aliases)) for date, book in self.changes)
+            object.__setattr__(self, "book", self.book.renamed(self.aliases))
+            object.__setattr__(self, "changes", changes)
 
     @property
     def books(self) -> list[Book]:
@@ -153,7 +187,7 @@ class Portfolio:
         if not book.terms and book.curves is None:
             return self._references
         curves = self.curves if book.curves is None else book.curves
-        return References({**self.instruments, **book.terms}, curves, self.currency)
+        return References({**self.instruments, **book.terms}, curves, self.currency, self.aliases)
 
     @_remembered
     def factors(self, book: Book) -> tuple[RiskFactor, ...]:
@@ -206,7 +240,7 @@ class Portfolio:
 
     @functools.cached_property
     def _references(self) -> References:
-        return References(self.instruments, self.curves, self.currency)
+        return References(self.instruments, self.curves, self.currency, self.aliases)
 
     @functools.cached_property
     def _has_contracts(self) -> bool:

@@ -23,6 +23,17 @@ class Terms:
         curves = other.curves if self.curves is None else self.curves
         return Terms({**other.instruments, **self.instruments}, curves)
 
+    def renamed(self, aliases: Mapping[str, str]) -> "Terms":
+        """With the terms that were stored under an alias under its symbol."""
+        instruments = dict(self.instruments)
+        for alias in sorted(aliases.keys() & instruments.keys()):
+            terms, symbol = instruments.pop(alias), aliases[alias]
+            if isinstance(terms, Share):
+                price = dataclasses.replace(terms.price, name=symbol)
+                terms = dataclasses.replace(terms, price=price)
+            instruments.setdefault(symbol, terms)
+        return Terms(instruments, self.curves)
+
 
 @dataclass(frozen=True)
 class TermsHistory:
@@ -40,6 +51,10 @@ class TermsHistory:
         for replaced, terms in self.former:
             found = found.over(terms) if date < replaced else found
         return found
+
+    def renamed(self, aliases: Mapping[str, str]) -> "TermsHistory":
+        former = tuple((date, terms.renamed(aliases)) for date, terms in self.former)
+        return TermsHistory(self.current.renamed(aliases), former)
 
     def applied(self, portfolio: Portfolio) -> Portfolio:
         """The portfolio with each book on the terms of its time. An edit begins another book."""

@@ -13,6 +13,7 @@ from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.feed import stray_dates
+from monitor.feed.aliases import under_own_symbols
 from monitor.feed.comparison import never_adjusted
 from monitor.feed.dating import dated
 from monitor.feed.joining import joined
@@ -70,6 +71,7 @@ def read_checked(study: Study, differenced: Container[str]) -> Submission:
             name, submission = source.name, next(from_files)
         else:
             name, submission = "prices", Submission(source)
+        submission = under_own_symbols(submission, config.aliases if config else {})
         submission = dated(submission, config, now, lambda symbols: Closes.joined(parts))
         warn_each(f"{name}: {note}" for note in submission.notes)
         closes, rejected = valid_closes(submission.closes, differenced, today)
@@ -111,7 +113,8 @@ def one_series_each(submissions: Sequence[Submission], config: Config | None = N
 
 def closes_of(submissions: Sequence[Submission], config: Config | None = None) -> Closes:
     """All their closes, dated by the calendars, with a warning for each row that is left out."""
-    submissions = [dated(each, config, utc_now()) for each in submissions]
+    aliases = config.aliases if config else {}
+    submissions = [dated(under_own_symbols(s, aliases), config, utc_now()) for s in submissions]
     warn_each(note for each in submissions for note in each.notes)
     warn_each(f"left out {r.detail}" for each in submissions for r in each.rejected)
     return Closes.joined([each.closes for each in submissions])

@@ -15,7 +15,7 @@ from models.instruments.share import Share
 from models.market.factors import RiskFactor
 from models.market.prices import PriceTable
 from models.market.screening import Screening
-from models.portfolio.book import Book, Portfolio
+from models.portfolio.book import Book, Portfolio, renamed_amounts
 from models.portfolio.screening import PortfolioScreen
 from models.spec import ModelSpec
 from monitor import input_caps
@@ -203,6 +203,7 @@ def _portfolio(
         )
     equal = dict.fromkeys(symbols, 1 / len(symbols))
     weights = equal if given is None else amounts(given, "--weights")
+    weights = renamed_amounts(weights, study.config.aliases if study.config else {})
     if not any(weights.values()):
         raise InputError("the portfolio holds nothing")
     return held(None, Portfolio(Book(weights, value or 1.0)))

@@ -2,12 +2,13 @@
 
 import datetime
 import re
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from models.analysis.answers import LimitMeasure
-from models.portfolio.book import Book
+from models.portfolio.book import Book, renamed_amounts
 from models.spec import LONGEST_HORIZON
 from monitor import input_caps
 from monitor.config.fields import Currency, Name, Number, Positive, Section, one_error
@@ -163,6 +164,18 @@ class PortfolioConfig(Section):
     def model_names(self) -> tuple[str, ...]:
         """The names of its models, the leading one first."""
         return tuple(dict.fromkeys([self.model, *self.challengers]))
+
+    def renamed(self, aliases: Mapping[str, str]) -> Self:
+        """With the aliases in its positions, weights and shocks replaced by their symbols."""
+        books = {"positions": self.positions, "weights": self.weights}
+        own = {key: renamed_amounts(book, aliases) for key, book in books.items() if book}
+        scenarios = {
+            name: each.model_copy(
+                update={"shocks": {aliases.get(s, s): x for s, x in each.shocks.items()}}
+            )
+            for name, each in self.scenarios.items()
+        }
+        return self.model_copy(update={**own, "scenarios": scenarios}) if aliases else self
 
     def book(self) -> Book:
         if self.weights is not None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from models.errors import SpecError
 from models.instruments import Instrument
@@ -25,6 +25,7 @@ from models.spec import BUILT_IN_MODELS, ModelSpec
 from monitor.clock.schedule import CronDates, Cutoff
 from monitor.clock.trading_calendar import TradingCalendar
 from monitor.config import trees
+from monitor.config.aliases import aliases_of, check_own_names
 from monitor.config.channels import ChannelConfig, ChannelName
 from monitor.config.fields import Name, RelativePath, Section
 from monitor.config.instruments import CurveConfig, InstrumentConfig
@@ -117,6 +118,16 @@ class Config(Section):
     portfolios: dict[Name, PortfolioConfig] = Field(min_length=1)
     models: dict[Name, dict[str, Any]] = {}
 
+    @field_validator("portfolios")
+    @classmethod
+    def _replace_aliases(
+        cls, sections: dict[str, PortfolioConfig], info: ValidationInfo
+    ) -> dict[str, PortfolioConfig]:
+        with contextlib.suppress(ValueError):  # it is raised again below, under the right key
+            aliases = aliases_of(info.data.get("instruments", {}))
+            return {name: section.renamed(aliases) for name, section in sections.items()}
+        return sections
+
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         self._check_instruments()
@@ -141,13 +152,14 @@ class Config(Section):
             except SpecError as error:
                 key = name if name in self.portfolios else f"{name.rpartition('/')[0]}.benchmark"
                 raise ValueError(f"portfolios.{key}: {error}") from None
+        check_own_names(self.symbols if self.aliases else (), self.aliases)
         for name, channel in self.alerts.items():
             if unknown := set(channel.portfolios or ()) - self.portfolios.keys():
                 raise ValueError(f'alerts.{name}: there is no portfolio "{min(unknown)}"')
         return self
 
     def _check_instruments(self) -> None:
-        references = References(self._instruments, self._curves, None)
+        references = References(self._instruments, self._curves, None, self.aliases)
         for symbol, section in self.instruments.items():
             if isinstance(self._instruments[symbol], Option):
                 currency = references.underlying(symbol).currency
@@ -225,13 +237,14 @@ class Config(Section):
             self.calendars,
             self._curves,
             self._tags,
+            self.aliases,
         )
         return held(name, portfolio)
 
     @functools.cached_property
     def aliases(self) -> dict[str, str]:
         """The symbol that each of the instruments' other names stands for."""
-        return {name: symbol for symbol, each in self.instruments.items() for name in each.aliases}
+        return aliases_of(self.instruments)
 
     @functools.cached_property
     def _tags(self) -> dict[str, dict[str, str]]:

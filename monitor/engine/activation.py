@@ -12,6 +12,7 @@ from models.portfolio.book import Book, Portfolio
 from monitor.backtest.terms_notes import plain_options
 from monitor.config.changes import described_changes, settings_of
 from monitor.config.schema import Config
+from monitor.engine.alias_history import take_over_aliases
 from monitor.engine.config_edits import edit_of, is_edited, same_units
 from monitor.engine.members import take_up_members, with_members_terms
 from monitor.engine.renaming import rename_portfolios
@@ -36,6 +37,7 @@ class Activated:
 def activate(session: Session, config: Config, today: datetime.date) -> list[Activated]:
     """Bring what is stored into line with the configuration, and warn of what that retires."""
     rename_portfolios(session, config)
+    take_over_aliases(session, config)
     activated, before = [], series.active(session)
     # A parent copies its members' books, so those go first.
     for name, section in sorted(config.runs.items(), key=lambda run: bool(run[1].members)):
@@ -135,6 +137,8 @@ def _series(
     chained = {s: x for s, x in portfolio.instruments.items() if isinstance(x, Future) and x.chain}
     if chained:  # a contract that joins a chain brings its history
         basis[" chains"] = {s: [x.chain, x.expiry, x.difference] for s, x in chained.items()}
+    if config.aliases:  # a checkpoint knows its risk factors by name
+        basis[" aliases"] = dict(config.aliases)
     wanted = Series(
         id=series.next_id(session),
         portfolio=progress.name,

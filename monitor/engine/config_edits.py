@@ -11,6 +11,7 @@ from models.portfolio.tree import in_members_currencies
 from monitor.config.instruments import InstrumentConfig
 from monitor.config.portfolios import PortfolioConfig
 from monitor.config.schema import Config
+from monitor.engine.alias_history import check_aliases
 from monitor.engine.members import check_members, holding, members_are_edited
 from monitor.engine.renaming import due_renames
 from monitor.engine.terms_edits import TermsEdit, terms_edit
@@ -129,6 +130,7 @@ def checked_books(
 
 def check_past(session: Session, config: Config) -> None:
     """Raises ``InputError`` unless all that was ever held can be valued as it was."""
+    check_aliases(session, config)
     former = due_renames(session, config)
     for name in config.runs:
         if (progress := portfolios.progress_of(session, former.get(name, name))) is None:

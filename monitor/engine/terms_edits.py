@@ -37,16 +37,18 @@ def terms_edit(
 
     Raises ``SpecError`` if the edit has a contract that is held expire before the latest close.
     """
-    stored, close = terms.history_of(session, progress.name), progress.closed_through
-    old = References(stored.current.instruments, stored.current.curves or {}, configured.currency)
-    symbols = {symbol for book in held for symbol in book.amounts}
+    as_stored, close = terms.history_of(session, progress.name), progress.closed_through
+    stored = as_stored.renamed(configured.aliases)
+    naming = configured.currency, configured.aliases
+    old = References(stored.current.instruments, stored.current.curves or {}, *naming)
+    symbols = {symbol for book in held for symbol in book.renamed(configured.aliases).amounts}
     past = [each for _, then in stored.former for each in then.instruments.values()]
     underlyings = {
         x.underlying for x in [*map(old.instrument, symbols), *past] if isinstance(x, Option)
     }
     used = symbols | underlyings
     instruments = _dropped(old, configured, used, close) | dict(configured.instruments)
-    new = References(instruments, configured.curves, configured.currency)
+    new = References(instruments, configured.curves, *naming)
     replaced = {
         symbol: old.instrument(symbol)
         for symbol in sorted(used)
@@ -60,7 +62,7 @@ def terms_edit(
 
     history = TermsHistory(Terms(instruments, configured.curves), stored.former)
     if close is None or not changed:
-        return TermsEdit(history, [], datetime.date.min, history != stored)
+        return TermsEdit(history, [], datetime.date.min, history != as_stored)
     unexpired = {
         s: x for s, x in held[-1].amounts.items() if s in replaced and old.expiry(s) >= close
     }

@@ -12,6 +12,7 @@ from monitor import input_caps
 from monitor.clock.schedule import utc_now
 from monitor.config.schema import Config
 from monitor.feed import holds, near_misses, withdrawing
+from monitor.feed.aliases import under_own_symbols
 from monitor.feed.comparison import Comparison, compare
 from monitor.feed.date_holds import screen_dates
 from monitor.feed.dating import dated
@@ -58,7 +59,8 @@ class Intake:
     def submit(self, submission: Submission, origin: Origin) -> Receipt:
         """Store and withdraw in the order sent, or raise ``StorageError`` or ``InputError``."""
         receipt = Receipt()
-        for part in (submission, *submission.following):
+        for sent in (submission, *submission.following):
+            part = under_own_symbols(sent, self.config.aliases)
             receipt += self._submit(part, origin)
             if part.withdrawals:
                 step = functools.partial(
@@ -71,6 +73,8 @@ class Intake:
 
     def withdraw(self, wanted: withdrawing.Withdrawal, channel: Channel) -> Receipt:
         """Take back what is asked for, or raise ``StorageError`` or ``InputError``."""
+        if wanted.symbol in self.config.aliases:
+            wanted = wanted.model_copy(update={"symbol": self.config.aliases[wanted.symbol]})
         return self._take_back(functools.partial(withdrawing.withdraw, wanted=wanted), channel)
 
     def _take_back(self, withdraw: Callable[..., Receipt], channel: Channel) -> Receipt:

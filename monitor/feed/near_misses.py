@@ -45,7 +45,7 @@ def notes_on(submission: Submission, wanted: Set[str], stored: Set[str]) -> list
     found = near_misses(unwanted - stored, stored) | near_misses(unwanted, wanted)
     notes = [
         f"{quoted([symbol])} is a near miss of {quoted(near)}, and is stored as another symbol; "
-        f"if {near[0]} was meant, send it again under that name"
+        f"if {near[0]} was meant, send it again under that name, or list it in its aliases"
         for symbol, near in sorted(found.items())
     ]
     unpriced = {s for change in submission.changes for s in change.book.amounts} - stored - sent
