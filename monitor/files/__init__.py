@@ -1,12 +1,12 @@
 """The reader of price, return and forecast files. What a file leaves ambiguous, it refuses.
 
 1. ``decode``: bytes to text
-2. ``split``: text, workbooks or Parquet to rows of cells
+2. ``split``: text, workbooks, Parquet, OFX or XML to rows of cells
 3. ``locate``: find the table among the rows, which gives a ``table.Table``
 4. ``roles``: which columns hold closes, and whose
 5. ``parse``: cells to dates and numbers
 
-``prices``, ``returns`` and ``scored`` are the entry points.
+``prices``, ``returns``, ``scored`` and ``statements.reading`` are the entry points.
 """
 
 from dataclasses import dataclass

@@ -18,7 +18,7 @@ from monitor.files.locate.table_bounds import dates_downward, find_table, next_t
 from monitor.files.parse import numbers
 from monitor.files.parse.dates import Time, is_written_date, read_dates, time_of
 from monitor.files.parse.numbers import is_missing, is_number
-from monitor.files.split.any_format import read_grid
+from monitor.files.split.any_format import Content, grid_of, read_content
 from monitor.files.split.text_formats import Rows
 from monitor.formatting import listed
 
@@ -29,8 +29,15 @@ _SAMPLE_ROWS = 500
 @contextlib.contextmanager
 def read_table(path: Path, options: ReadOptions) -> Iterator["Table"]:
     """Open a file as a table. ``Unreadable`` in the block becomes an ``InputError``."""
+    with opened(path, options) as content:
+        yield Table(path, options, content)
+
+
+@contextlib.contextmanager
+def opened(path: Path, options: ReadOptions) -> Iterator[Content]:
+    """Unpack and decode a file. ``Unreadable`` in the block becomes an ``InputError``."""
     try:
-        yield Table(path, options)
+        yield read_content(path, options)
     except Unreadable as error:
         kind = OptionError if isinstance(error, NeedsOption) else InputError
         raise kind(f"{path.name or path}{error}") from None
@@ -39,8 +46,8 @@ def read_table(path: Path, options: ReadOptions) -> Iterator["Table"]:
 class Table:
     """A file's columns of cells. Parsing one records in ``bad`` the rows that fail, and why."""
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        grid = read_grid(path, options)
+    def __init__(self, path: Path, options: ReadOptions, content: Content) -> None:
+        grid = grid_of(content)
         rows = dates_downward(grid.rows)
         bounds = find_table(rows.cells)
         self.path, self.options, self.notes = path, options, list(grid.notes)

@@ -25,7 +25,21 @@ class Grid:
     symbol: str | None = None  # if metadata outside the table gives it
 
 
-def read_grid(path: Path, options: ReadOptions) -> Grid:
+@dataclass(frozen=True)
+class Content:
+    """A file that has been unpacked and decoded: text, a workbook's sheets, or Parquet."""
+
+    text: str = ""
+    code_page: str | None = None  # if it was guessed
+    sheets: dict[str, Rows] | None = None
+    parquet: bytes | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"not UTF-8, so read as {self.code_page}"] if self.code_page else []
+
+
+def read_content(path: Path, options: ReadOptions) -> Content:
     try:
         _check_size(path.stat().st_size)
         with path.open("rb") as file:
@@ -35,16 +49,23 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
     except OSError as error:
         raise Unreadable(error.strerror or str(error)) from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        sheet, rows = workbooks.read_sheet(data, options.sheet)
-        return Grid(text_formats.split_again(rows), notes=[f'sheet "{sheet}"'])
+        return Content(sheets=workbooks.read_sheets(data, options.sheet))
     if data.startswith(b"PAR1"):
-        return Grid(_parquet_rows(data), ".")
-    content, page = decode(data, options.encoding)
-    notes = [f"not UTF-8, so read as {page}"] if page else []
-    if json_documents.is_json(content):
-        rows, symbol, remarks = json_documents.json_rows(content)
+        return Content(parquet=data)
+    return Content(*decode(data, options.encoding))
+
+
+def grid_of(content: Content) -> Grid:
+    if content.sheets is not None:
+        sheet, rows = workbooks.dated_sheet(content.sheets)
+        return Grid(text_formats.split_again(rows), notes=[f'sheet "{sheet}"'])
+    if content.parquet:
+        return Grid(_parquet_rows(content.parquet), ".")
+    page, notes = content.code_page, content.notes
+    if json_documents.is_json(content.text):
+        rows, symbol, remarks = json_documents.json_rows(content.text)
         return Grid(rows, ".", page, notes + remarks, symbol)
-    separator, rows = text_formats.delimited_rows(content)
+    separator, rows = text_formats.delimited_rows(content.text)
     return Grid(text_formats.split_again(rows), "." if separator == "," else None, page, notes)
 
 

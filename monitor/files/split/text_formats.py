@@ -54,16 +54,20 @@ def delimited_rows(text: str) -> tuple[str, Rows]:
     else:
         sample = text[:_SAMPLE_CHARACTERS]
         separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
-    try:
-        rows = Rows.of(_records(text, separator))
-    except (csv.Error, ValueError) as error:
-        raise Unreadable(f"it is not a table ({error}); is a quote left open?") from None
+    rows = rows_split_by(text, separator)
     if len(rows.cells) > 2 and not text.endswith(("\n", "\r")):
         before, last = rows.cells[-2:]
         lacking = (any(row[len(last) :]) for row in rows.cells if is_written_date(row[0]))
         if len(last) < len(before) and is_written_date(last[0]) and any(lacking):
             raise Unreadable("the file stops in the middle of this line", rows.lines[-1])
     return separator, rows
+
+
+def rows_split_by(text: str, separator: str) -> Rows:
+    try:
+        return Rows.of(_records(text, separator))
+    except (csv.Error, ValueError) as error:
+        raise Unreadable(f"it is not a table ({error}); is a quote left open?") from None
 
 
 def split_again(rows: Rows) -> Rows:

@@ -22,15 +22,15 @@ def check_extent(archive: zipfile.ZipFile) -> None:
                 raise Unreadable(f"a sheet spans over {input_caps.FILE_CELLS:,} cells; trim it")
 
 
-def read_sheet(data: bytes, wanted: str | None) -> tuple[str, Rows]:
-    """The name and rows of the sheet asked for, or else of the only one with dates."""
+def read_sheets(data: bytes, wanted: str | None) -> dict[str, Rows]:
+    """The rows of the sheet asked for, or else of every sheet, by name."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if wanted is not None and wanted not in book.sheet_names:
             raise Unreadable(f'it has no sheet "{wanted}", but {listed(book.sheet_names)}')
-        sheets = {
+        return {
             name: Rows.numbered(
                 [*map(_cell, row)]
                 for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -39,6 +39,10 @@ def read_sheet(data: bytes, wanted: str | None) -> tuple[str, Rows]:
         }
     except CalamineError as error:
         raise Unreadable(f"it can't be read as a workbook: {error}") from None
+
+
+def dated_sheet(sheets: dict[str, Rows]) -> tuple[str, Rows]:
+    """The name and rows of the only sheet with dates."""
     names = [name for name, rows in sheets.items() if _dated(rows)]
     names = names or [name for name, rows in sheets.items() if rows.cells]
     if len(names) > 1:

@@ -27,14 +27,34 @@ class Holding:
     multiplier: float | None = None
     expiry: datetime.date | None = None  # of a future or an option, or a bond's maturity
     coupon: float | None = None
+    base_value: float | None = None  # in the statement's currency, if the file gives or implies it
+
+
+@dataclass(frozen=True)
+class UnusedRow:
+    """A row with a value that is not in the book. ``label`` is safe to show, and may be empty."""
+
+    line: int
+    label: str
+    value: float | None
+    currency: str | None
+    reason: str
+    is_position: bool = True  # and not an accrual or an amount that has yet to settle
 
 
 @dataclass(frozen=True)
 class Statement:
-    """``currency`` is that of its totals. ``notes`` have the reconciliation and the unused rows."""
+    """``currency`` is that of its totals. ``notes`` have the reconciliation and the unused rows.
+
+    ``warnings`` are those of the notes that need a look. ``currency_guess`` is set where USD stands
+    for a bare dollar sign, or for cash in a file that names no currency at all.
+    """
 
     date: datetime.date | None
     holdings: tuple[Holding, ...]
     cash: Mapping[str, float]
     currency: str | None
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    unused: tuple[UnusedRow, ...] = ()
+    currency_guess: Literal["dollars", "unmarked"] | None = None
