@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from models.portfolio.book import Book
+from models.portfolio.book import Book, StatedValue
 from storage.market_data import mark_repeated, overruled, standing
 from storage.session import Session
 
@@ -29,13 +29,15 @@ class StoredChange:
 
 
 def encode_book(book: Book, keeps_cash: bool = False) -> str:
-    fields = {
+    fields: dict[str, object] = {
         "amounts": {symbol: float(amount) for symbol, amount in book.amounts.items()},
         "value": book.value,
         "cash": None if keeps_cash else {c: float(amount) for c, amount in book.cash.items()},
         "counted": book.counted and book.counted.isoformat(),
         "recounted": {symbol: date.isoformat() for symbol, date in book.recounted.items()},
     }
+    if book.stated:
+        fields["stated"] = {symbol: vars(stated) for symbol, stated in book.stated.items()}
     return json.dumps(fields, sort_keys=True)
 
 
@@ -43,7 +45,9 @@ def decode_book(text: str) -> Book:
     fields = json.loads(text)
     counted = fields["counted"] and datetime.date.fromisoformat(fields["counted"])
     recounted = {s: datetime.date.fromisoformat(date) for s, date in fields["recounted"].items()}
-    return Book(fields["amounts"], fields["value"], fields["cash"] or {}, counted, recounted)
+    stated = {symbol: StatedValue(**each) for symbol, each in fields.get("stated", {}).items()}
+    cash = fields["cash"] or {}
+    return Book(fields["amounts"], fields["value"], cash, counted, recounted, stated=stated)
 
 
 def add_changes(

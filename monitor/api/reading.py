@@ -16,11 +16,13 @@ from monitor.feed import stray_dates
 from monitor.feed.comparison import never_adjusted
 from monitor.feed.dating import dated
 from monitor.feed.joining import joined
+from monitor.feed.placement import Placement
 from monitor.feed.price_history import on_latest_basis
 from monitor.feed.submission import Submission
-from monitor.feed.tables import read_file
+from monitor.feed.tables import FileContents, read_file
 from monitor.feed.validation import insist_on_whole, valid_closes, valid_pnl
 from monitor.files import ReadOptions
+from monitor.files.statements.file_names import shown_name
 
 log = logging.getLogger(__name__)
 
@@ -40,21 +42,34 @@ def read_files(
     options: FileOptions,
     config: Config | None,
     remark: Remark,
-    dry_run: bool = False,
 ) -> list[Submission]:
     """Read every file. A bad one raises before any is used."""
+    return [each.submission for each in read_contents(files, options, config, remark, Placement())]
+
+
+def read_contents(
+    files: Sequence[Path],
+    options: FileOptions,
+    config: Config | None,
+    remark: Remark,
+    placement: Placement,
+) -> list[FileContents]:
+    """The same, with each statement beside the submission that it makes."""
     if options.get("symbol") and len(files) > 1:
         raise InputError("--symbol names one file's series; give the files one at a time")
-    submissions = []
+    read = []
     for path in files:
-        contents = read_file(path, read_options(options), config, dry_run)
+        contents = read_file(path, read_options(options), config, placement=placement)
         closes, notes = contents.submission.closes, [note.rstrip(".") for note in contents.notes]
         closes.confirmed[:] = options.get("confirm", False)
         if len(closes):
             notes.insert(0, f"{len(closes):,} closes, {closes.dates.min()} to {closes.dates.max()}")
-        remark(f"{path.name}: {'; '.join(filter(None, notes))}")
-        submissions.append(contents.submission)
-    return submissions
+        name = shown_name(path) if contents.statement else path.name
+        remark(f"{name}: {'; '.join(filter(None, notes))}")
+        for warning in contents.warnings:
+            log.warning("%s: %s", name, warning)
+        read.append(contents)
+    return read
 
 
 def read_checked(study: Study, differenced: Container[str]) -> Submission:

@@ -2,13 +2,18 @@
 
 import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from monitor.cli.options import DEFAULT_CONFIG, ConfigFile, FileFlags, Files, date_option, format_of
 from monitor.errors import InputError, ServiceError
 from monitor.exports import Table
+
+if TYPE_CHECKING:
+    from models.portfolio.book import Book
+    from monitor.feed.placement import Placement
+    from monitor.feed.tables import FileContents
 
 
 def import_(
@@ -18,36 +23,56 @@ def import_(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Store nothing, and print what was read.")
     ] = False,
+    portfolio: Annotated[str | None, Option(help="For positions that don't say whose.")] = None,
+    date: Annotated[datetime.date | None, date_option("For positions that have none.")] = None,
 ) -> None:
-    """Store closes, positions, corporate actions or P&L. A file goes in whole or not at all."""
-    from monitor.api.reading import read_files, warn_each
+    """Store closes, statements, positions, actions or P&L. A file goes in whole or not at all."""
+    from monitor.api.reading import read_contents, warn_each
     from monitor.cli.terminal import progress, remark
     from monitor.client.backend import open_backend
     from monitor.config.load import load_config
+    from monitor.feed.placement import Placement
+    from monitor.files.statements.file_names import stored_name
 
     if dry_run:
-        _print_as_read(files, options, config)
+        _print_as_read(files, options, config, Placement("dry run", portfolio, date))
         return
     settings = load_config(config)
-    submissions = read_files(files, options, settings, remark)
+    placement = Placement("import", portfolio and settings.chosen(portfolio), date)
+    read = read_contents(files, options, settings, remark, placement)
+    _refuse_rivals(read)
+    submissions = [each.submission for each in read]
     with open_backend(settings, create=True) as backend, progress("storing", len(files)) as done:
-        for path, submission in zip(files, submissions, strict=True):
-            receipt = backend.store(submission, path.name, whole=not options.get("skip_bad_rows"))
+        for path, contents in zip(files, read, strict=True):
+            name = stored_name(path) if contents.statement else path.name
+            whole = not options.get("skip_bad_rows")
+            receipt = backend.store(contents.submission, name, whole=whole)
             if backend.running:  # otherwise the intake has logged them here
-                warn_each(f"rejected from {path.name}: {r.detail}" for r in receipt.rejected)
-                warn_each(f"from {path.name}: {note}" for note in receipt.notes)
-            remark(f"{path.name}: {receipt.counts()}")
+                warn_each(f"rejected from {name}: {r.detail}" for r in receipt.rejected)
+                warn_each(f"from {name}: {note}" for note in receipt.notes)
+            remark(f"{name}: {receipt.counts()}")
             done()
     symbols = {symbol for submission in submissions for symbol in submission.closes.symbols}
     if symbols and symbols.isdisjoint(settings.symbols):
         warn_each([f"{config} names none of these symbols, such as {min(symbols)}; see --symbol"])
 
 
-def _print_as_read(files: Files, options: FileFlags, config: Path) -> None:
+def _refuse_rivals(read: list["FileContents"]) -> None:
+    """Each statement is a whole book, so of two accounts' the second would replace the first."""
+    books: dict[tuple[str, datetime.date], Book] = {}
+    for change in (c for each in read if each.statement for c in each.submission.changes):
+        if books.setdefault((change.portfolio, change.date), change.book) != change.book:
+            raise InputError(
+                f"two statements give the whole book of {change.portfolio} on {change.date}; "
+                "give each account a portfolio, and make those the members of another"
+            )
+
+
+def _print_as_read(files: Files, options: FileFlags, config: Path, placement: "Placement") -> None:
     """Print the files' closes, positions, corporate actions and P&L, each kind as a table."""
     import pandas as pd
 
-    from monitor.api.reading import closes_of, read_files, warn_each
+    from monitor.api.reading import closes_of, read_contents, warn_each
     from monitor.cli.terminal import remark, write_table
     from monitor.config.load import load_config
     from monitor.exports.frames import closes_frame
@@ -58,7 +83,7 @@ def _print_as_read(files: Files, options: FileFlags, config: Path) -> None:
         settings = load_config(config) if config.exists() else None
     except InputError as error:
         warn_each([f"reading without calendars, because of {error}"])
-    read = read_files(files, options, settings, remark, dry_run=True)
+    read = [each.submission for each in read_contents(files, options, settings, remark, placement)]
     positions = [row for each in read for row in position_rows(each)]
     actions = [
         {"date": a.date, "symbol": a.symbol, a.kind: a.amount} for s in read for a in s.actions

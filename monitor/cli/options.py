@@ -32,7 +32,9 @@ def date_option(help: str, panel: str | None = None, flag: str | None = None) ->
 
 
 ConfigFile = Annotated[Path, Option("--config", "-c", metavar="FILE", help="The configuration.")]
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="Price files.", show_default=False)]
+Files = Annotated[
+    list[Path], Argument(metavar="FILE...", help="Prices or statements.", show_default=False)
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Horizon = Annotated[
     int, Option(min=1, max=LONGEST_HORIZON, metavar="DAYS", help="Simulated along each path.")

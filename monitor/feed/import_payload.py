@@ -1,5 +1,6 @@
 """The request that carries a file from `import` to the daemon. Columns keep it small and quick."""
 
+import dataclasses
 import datetime
 from math import isnan
 from typing import Annotated, Self
@@ -8,14 +9,34 @@ import numpy as np
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError, model_validator
 
 from models.market.prices import Closes
+from models.portfolio.book import StatedValue
 from monitor import input_caps
+from monitor.config.fields import Currency, Name, Number
 from monitor.errors import InputError
 from monitor.feed.messages import ActionMessage, PnlMessage, PositionsMessage, submission_of
 from monitor.feed.submission import Rejection, Submission
+from storage.books import BookChange
 
 _EPOCH = datetime.date(1970, 1, 1)
 _DAYS = range((datetime.date.min - _EPOCH).days, (datetime.date.max - _EPOCH).days + 1)
 _Offset = Annotated[float, Field(ge=-400_000, le=400_000)]
+
+
+class _Stated(BaseModel):
+    value: Number | None
+    currency: Currency | None
+    left_out: str | None = Field(max_length=input_caps.COMMENT_LENGTH)
+
+
+class _Positions(PositionsMessage):
+    """With what a statement says that they are worth."""
+
+    stated: dict[Name, _Stated] = Field({}, max_length=2 * input_caps.INSTRUMENTS)
+
+    def change(self) -> BookChange:
+        change = super().change()
+        stated = {symbol: StatedValue(**vars(each)) for symbol, each in self.stated.items()}
+        return dataclasses.replace(change, book=dataclasses.replace(change.book, stated=stated))
 
 
 class _Payload(BaseModel, allow_inf_nan=False):
@@ -25,7 +46,7 @@ class _Payload(BaseModel, allow_inf_nan=False):
     closes: list[float]
     confirmed: bool
     actions: list[ActionMessage]
-    positions: list[PositionsMessage]
+    positions: list[_Positions]
     pnl: list[PnlMessage] = []
     rejected: list[Rejection]  # rows that the reader skipped; only the daemon finds a ZeroClose
     times: list[tuple[Annotated[float, Field(ge=-86_400, le=400_000)], _Offset | None]] = []
@@ -58,6 +79,7 @@ def pack(submission: Submission) -> bytes:
             "date": str(change.date),
             "positions": change.book.amounts,
             "cash": None if change.keeps_cash else change.book.cash,
+            "stated": {symbol: vars(each) for symbol, each in change.book.stated.items()},
         }
         for change in submission.changes
     ]
@@ -69,7 +91,7 @@ def pack(submission: Submission) -> bytes:
         closes=closes.values.tolist(),
         confirmed=bool(closes.confirmed.any()),
         actions=[ActionMessage.model_validate(action) for action in actions],
-        positions=[PositionsMessage.model_validate(change) for change in positions],
+        positions=[_Positions.model_validate(change) for change in positions],
         pnl=[PnlMessage.model_validate(vars(p) | {"date": str(p.date)}) for p in submission.pnl],
         rejected=submission.rejected,
         times=[(0 if isnan(s) else s, None if isnan(offset) else offset) for s, offset in times],

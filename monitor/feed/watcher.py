@@ -11,11 +11,15 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
+from monitor.config.schema import Config
 from monitor.errors import InputError
 from monitor.feed.intake import Intake, Origin
+from monitor.feed.placement import Placement
 from monitor.feed.submission import Rejection
 from monitor.feed.tables import read_file
 from monitor.files import OptionError, ReadOptions
+from monitor.files.statements.file_names import stored_name
+from monitor.files.statements.reading import StatementError
 from storage import market_data
 from storage.database import Database
 from storage.errors import StorageError
@@ -41,7 +45,8 @@ class Watcher:
         self.refused: dict[Path, str] = {}
         self._database, self._intake = database, intake
         self._settled: dict[Path, tuple[Signature, ReadOptions]] = {}
-        self._config = intake.config
+        self._config, self._valuation = intake.config, _valuation_digest(intake.config)
+        self._statements: set[Path] = set()  # whose books depend on the configuration
         self._seen: dict[Path, tuple[Signature, float]] = {}
 
     async def run(self) -> None:
@@ -57,8 +62,9 @@ class Watcher:
         config, waiting = self._intake.config, False
         options = ReadOptions(**config.reading.model_dump())
         if config is not self._config:  # the new settings may make a refused file readable
-            self._config = config
-            self._settled = {p: s for p, s in self._settled.items() if p not in self.refused}
+            self._config, self._valuation = config, _valuation_digest(config)
+            again = self.refused.keys() | self._statements
+            self._settled = {p: s for p, s in self._settled.items() if p not in again}
         found, failed = _look(config.files)
         for path, error in failed.items():
             self._cannot_read(path, error)
@@ -80,12 +86,14 @@ class Watcher:
 
     def _cannot_read(self, path: Path, error: OSError) -> None:
         self._settled.pop(path, None)
-        if self.refused.get(path) != (why := f"can't read {path}: {error.strerror or error}"):
+        name = stored_name(path) if path in self._statements else path
+        if self.refused.get(path) != (why := f"can't read {name}: {error.strerror or error}"):
             self._refuse(path, why)
 
     def _refuse(self, path: Path, why: str) -> None:
         self.refused = {**self.refused, path: why}
-        self._intake.reject([Rejection(reason="unreadable_file", detail=why, source=path.name)])
+        source = stored_name(path) if path in self._statements else path.name
+        self._intake.reject([Rejection(reason="unreadable_file", detail=why, source=source)])
 
     def _is_still(self, path: Path, signature: Signature) -> bool:
         if path not in self._seen or self._seen[path][0] != signature:
@@ -97,27 +105,51 @@ class Watcher:
         return still >= needed and not _open_for_writing(path)
 
     def _store(self, path: Path, signature: Signature, options: ReadOptions) -> bool:
+        config, name = self._config, stored_name(path)
         try:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
+            as_statement = f"{digest} {self._valuation}"
             with self._database.read() as session:
-                if market_data.file_digest(session, str(path)) == digest:
-                    self.refused.pop(path, None)
-                    return True
-            contents = read_file(path, options, self._intake.config)
+                known = [market_data.file_digest(session, key) for key in (str(path), name)]
+            if known[1]:
+                self._statements.add(path)
+            if known[0] == digest or known[1] == as_statement:
+                self.refused.pop(path, None)
+                return True
+            contents = read_file(path, options, config, Placement("watch"))
             if _signature(path) != signature:
                 return False
             origin = Origin("watch", str(path), whole=not options.skip_bad_rows, digest=digest)
+            if contents.statement:
+                self._statements.add(path)
+                origin = Origin("watch", name, whole=True, digest=as_statement)
             receipt = self._intake.submit(contents.submission, origin)
         except InputError as error:
             if isinstance(error.__context__, OSError) and error.__context__.errno:
                 raise error.__context__ from None
-            why = str(error) + (_FLAGS_AS_KEYS if isinstance(error, OptionError) else "")
-            self._refuse(path, why)
+            why = str(error)
+            if isinstance(error, StatementError):
+                self._statements.add(path)
+                changed = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(signature[0] / 1e9))
+                why = f"{name} (last changed {changed}){error.problem}"
+            self._refuse(path, why + (_FLAGS_AS_KEYS if isinstance(error, OptionError) else ""))
         else:
             self.refused = {p: why for p, why in self.refused.items() if p != path}
-            log.info("%s: %s; %s", path.name, receipt.counts(), "; ".join(contents.notes))
+            name = name if contents.statement else path.name
+            log.info("%s: %s; %s", name, receipt.counts(), "; ".join(contents.notes))
+            for warning in contents.warnings:
+                log.warning("%s: %s", name, warning)
         return True
+
+
+def _valuation_digest(config: Config) -> str:
+    """Of the settings that decide what book a statement makes, and whose."""
+    owners = {name: (each.currency, each.members) for name, each in config.portfolios.items()}
+    settings = config.model_dump_json(
+        include={"instruments", "curves", "reading"}, exclude_unset=True
+    )
+    return hashlib.sha256(f"{settings} {owners}".encode()).hexdigest()[:16]
 
 
 def _look(patterns: Iterable[Path]) -> tuple[dict[Path, Signature], dict[Path, OSError]]:

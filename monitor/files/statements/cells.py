@@ -14,9 +14,9 @@ _CODES = """
 CURRENCIES = frozenset(_CODES.split())
 DOLLARS = "$"  # of no named country
 _SIGNS = {
-    **{"US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD"},
-    **{"HK$": "HKD", "S$": "SGD", "R$": "BRL", "$": DOLLARS, "€": "EUR", "£": "GBP", "₹": "INR"},
-    **{"₩": "KRW", "zł": "PLN", "pence": "GBp", "(p)": "GBp"},
+    "US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD",
+    "HK$": "HKD", "S$": "SGD", "R$": "BRL", "$": DOLLARS, "€": "EUR", "£": "GBP", "₹": "INR",
+    "₩": "KRW", "zł": "PLN", "pence": "GBp", "(p)": "GBp",
 }
 _CODE = re.compile(r"(?<![A-Za-z])[A-Z]{2}[A-Zpc](?![A-Za-z])")
 _DATE = re.compile(

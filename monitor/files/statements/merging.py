@@ -52,7 +52,7 @@ def merged(holdings: Iterable[Holding]) -> list[Holding]:
     for each in holdings:
         first = found.get(each.symbol)
         if first and each.currency and first.currency not in (None, each.currency):
-            each = dataclasses.replace(each, symbol=f"{each.symbol[:55]}:{each.currency}")  # noqa: PLW2901
+            each = dataclasses.replace(each, symbol=f"{each.symbol[:55]}:{each.currency}")
         found[each.symbol] = _sum(found[each.symbol], each) if each.symbol in found else each
     return list(found.values())
 

@@ -15,7 +15,7 @@ _WHOLE_WEIGHT = 90.0
 
 @dataclass(frozen=True)
 class Reconciliation:
-    """``shortfall`` is by how much the rows miss the total, and 0 if they don't or can't be summed."""
+    """``shortfall`` is the total less the rows, and 0 if they match or can't be summed."""
 
     note: str
     is_warning: bool = False
@@ -82,7 +82,8 @@ def reconcile(
     gap = totals[0] - held - money
     note = (
         f"does not reconcile: the holdings and the cash add up to {held + money:,.2f}, "
-        f"which is {abs(gap):,.2f} {'less' if gap > 0 else 'more'} than its total of {totals[0]:,.2f}"
+        f"which is {abs(gap):,.2f} {'less' if gap > 0 else 'more'} "
+        f"than its total of {totals[0]:,.2f}"
     )
     return Reconciliation(note, True, gap)
 
@@ -106,7 +107,7 @@ def _by_weights(tables: list[Entries]) -> Reconciliation:
 
 
 def refuse_if_cut_short(sheet: Sheet, tables: list[Entries], result: Reconciliation) -> None:
-    """Raise if a file stops within its holdings, and something in it shows that more was to come."""
+    """Raise if a file stops within its holdings, and shows that more was to come."""
     last = tables[-1]
     section = last.section
     if sheet.is_markup or section is not sheet.sections[-1]:

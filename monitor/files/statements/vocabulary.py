@@ -26,7 +26,8 @@ class Role(enum.Enum):
         productname product produkt produit producto prodotto produto security investment stock
         asset bezeichnung wertpapier wertpapierbezeichnung libellé désignation valeur namn navn nimi
         värdepapper verdipapir naam nombre nome titolo descrizione descripción nazwa ativo fund
-        share coin contract symboldescription equitydescription 名称 证券名称 銘柄 銘柄名 종목명
+        share coin contract symboldescription equitydescription 名称 证券名称
+        銘柄 銘柄名 종목명
     """
     UNITS = """
         quantity qty units shares unitsheld sharesheld quantityheld qtyheld numberofshares
