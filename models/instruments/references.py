@@ -56,6 +56,30 @@ class References:
             )
         return found
 
+    def proxy(self, symbol: str) -> str | None:
+        terms = self.instrument(symbol)
+        return terms.proxy if isinstance(terms, Share) else None
+
+    def check_proxy(self, symbol: str) -> None:
+        """Raises ``SpecError`` unless its proxy is a plain price in the same currency."""
+        name, key = self.proxy(symbol), f"instruments.{symbol}.proxy"
+        assert name is not None
+        if name == symbol:
+            raise SpecError(f"{key}: it can't be its own proxy")
+        if not isinstance(proxy := self.instrument(name), Share) or proxy.price.difference:
+            raise SpecError(f"{key}: {name} is no share, fund or index with log returns")
+        if proxy.proxy:
+            raise SpecError(
+                f"{key}: {name} has a proxy itself, {proxy.proxy}; name a symbol with a history "
+                "of its own"
+            )
+        own, its = (c and MINOR_UNITS.get(c, c) for c in (self.currency_of(symbol), proxy.currency))
+        if own and its and own != its:
+            raise SpecError(
+                f"{key}: {name} is priced in {its} and {symbol} in {own}; name a proxy in {own}, "
+                f"or correct instruments.{symbol}.currency"
+            )
+
     def curve(self, symbol: str, currency: str | None, name: str | None = None) -> Curve:
         """The one named, or else the currency's. Where no currency is given, the only one."""
         wanted = name or (currency and MINOR_UNITS.get(currency, currency))

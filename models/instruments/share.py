@@ -10,13 +10,16 @@ from models.market.volatility import ImpliedVolatility
 class Share:
     """A share, a fund, an index or a commodity. Without a currency, it is in the portfolio's.
 
-    Its dividend yield and implied volatility, in percent, serve the options on it.
+    Its dividend yield and implied volatility, in percent, serve the options on it. ``proxy`` lends
+    it history from before its first close, and ``last_price`` says what it is worth until then.
     """
 
     price: RiskFactor
     currency: str | None = None
     dividend_yield: float = 0.0
     implied_volatility: ImpliedVolatility | float | None = None
+    proxy: str | None = None
+    last_price: float | None = None
 
     @staticmethod
     def of(

@@ -26,7 +26,10 @@ from monitor.config.fields import (
 _PRICED = {"calendar", "last_day", "currency"}
 # For each type, the keys that it needs and those that it may have.
 _KEYS = {
-    "share": (set(), _PRICED | {"pair", "returns", "dividend_yield", "implied_volatility"}),
+    "share": (
+        set(),
+        _PRICED | {"pair", "returns", "dividend_yield", "implied_volatility", "proxy", "price"},
+    ),
     "option": (
         {"underlying", "right", "strike", "expiry"},
         _PRICED | {"exercise", "multiplier", "curve"},
@@ -111,6 +114,14 @@ class InstrumentConfig(Section):
     last_day: datetime.date | None = Field(
         None, description="When it stopped trading. Later days don't wait for its close."
     )
+    proxy: Name | None = Field(
+        None, description="A symbol that lends it history, or stands in while it has no close."
+    )
+    price: Annotated[Number, Field(ge=0)] | None = Field(
+        None,
+        description="Its last known price, used only while it has no close. Without a `proxy` it "
+        "is then left out, and this says how much is.",
+    )
     implied_volatility: Volatility | None = Field(
         None,
         description="For options on it, in percent: a series, a number, or "
@@ -175,6 +186,18 @@ class InstrumentConfig(Section):
             raise ValueError(f"{self.pair} is priced in {quote}, not {self.currency}")
         return self
 
+    @model_validator(mode="after")
+    def _check_stand_in(self) -> Self:
+        if self.pair and (self.proxy or self.price is not None):
+            raise ValueError(
+                "an exchange rate needs closes of its own, and takes no proxy or price"
+            )
+        if self.proxy and self.returns == "difference":
+            raise ValueError('a proxy lends returns, so it takes no returns = "difference"')
+        if self.proxy and self.price == 0:
+            raise ValueError("a proxy can't move a price of 0; leave out one of the two")
+        return self
+
     @field_validator("implied_volatility", mode="before")
     @classmethod
     def _check_volatility(cls, given: object) -> object:
@@ -226,6 +249,8 @@ class InstrumentConfig(Section):
                 share,
                 dividend_yield=self.dividend_yield,
                 implied_volatility=given.get("implied_volatility"),
+                proxy=self.proxy,
+                last_price=self.price,
             )
         names = {field.name for field in dataclasses.fields(_CONTRACTS[kind])}
         contract: Instrument = _CONTRACTS[kind](**{k: x for k, x in given.items() if k in names})

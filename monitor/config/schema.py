@@ -17,6 +17,7 @@ from models.errors import SpecError
 from models.instruments import Instrument
 from models.instruments.contracts import Option
 from models.instruments.references import References
+from models.instruments.share import Share
 from models.market.curves import Curve
 from models.market.volatility import ImpliedVolatility
 from models.portfolio.book import Book, Portfolio
@@ -157,6 +158,8 @@ class Config(Section):
                     )
             if section.curve:
                 references.curve(symbol, None, section.curve)
+            if section.proxy:
+                references.check_proxy(symbol)
 
     @property
     def report_folder(self) -> Path:
@@ -241,6 +244,8 @@ class Config(Section):
     def _instruments(self) -> dict[str, Instrument]:
         found = {}
         for symbol, section in self.instruments.items():
+            if section.proxy in self.aliases:
+                section = section.model_copy(update={"proxy": self.aliases[section.proxy]})
             try:
                 found[symbol] = section.instrument(symbol, listed_options=bool(self.curves))
             except ValueError as error:
@@ -284,6 +289,7 @@ class Config(Section):
             *(book.amounts for book in books),
             *(each.all_series() for each in portfolios),
             *(curve.series for curve in self._curves.values()),
+            (x.proxy for x in self._instruments.values() if isinstance(x, Share) and x.proxy),
         )
 
 
