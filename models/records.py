@@ -6,6 +6,7 @@ from typing import Literal
 
 FlagKind = Literal["held", "spliced", "suspect", "stale", "missing", "unmarked"]
 Parameters = dict[str, float | list[float | None] | None]  # by name, with lags as lists
+MATERIAL_SHARE = 0.05  # of gross exposure
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,51 @@ class Forecast:
     value: float
     risks: tuple[Risk, ...]
     quantiles: tuple[float, ...]  # of the P&L, at ``distribution.PROBABILITIES``
+
+
+@dataclass(frozen=True)
+class BookShare:
+    """Some positions, largest first, and their share of the book's gross exposure."""
+
+    share: float = 0.0
+    symbols: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Approximations:
+    """How much of a book has no full history of its own. Gross exposure counts what is left out."""
+
+    proxied: BookShare = BookShare()
+    standing_in: BookShare = BookShare()  # those of the proxied that have no close at all
+    short_history: BookShare = BookShare()
+    left_out: BookShare = BookShare()
+    worth_unknown: tuple[str, ...] = ()  # those of the left out that are in no share
+
+    @property
+    def leaves_out_too_much(self) -> bool:
+        return self.left_out.share > MATERIAL_SHARE
+
+    def __str__(self) -> str:
+        """The shares in words, or nothing if there are none."""
+        said = {
+            "is proxied": self.proxied,
+            "has a short history": self.short_history,
+            "is left out": self.left_out,
+        }
+        parts = [
+            f"{'under 0.1%' if 0 < x.share < 0.001 else format(x.share, '.1%')} {words}"
+            for words, x in said.items()
+            if set(x.symbols).difference(self.worth_unknown)
+        ]
+        lines = [f"of the book's gross exposure, {', '.join(parts)}"] if parts else []
+        if count := len(self.worth_unknown):
+            some = (
+                f"{count:,} positions of unknown worth are"
+                if count > 1
+                else "1 position of unknown worth is"
+            )
+            lines.append(f"{some} left out{' as well' if parts else ''}")
+        return "; ".join(lines)
 
 
 @dataclass(frozen=True)

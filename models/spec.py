@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from models.errors import SpecError
 
 FIRST_FORECAST_RETURNS = 250
+RAGGED_START_DAYS = 21  # a series that begins this soon after the others is no new listing
 LONGEST_WINDOW = 100_000
 LONGEST_HORIZON = 250
 MAX_AR_LAGS, MAX_MA_LAGS = 13, 5

@@ -79,6 +79,22 @@ def last_live_score(session: Session, portfolio: str) -> datetime.date | None:
     return date
 
 
+def made_in_bulk(session: Session, portfolio: str) -> list[datetime.date]:
+    """The ``as_of`` of the forecasts that were made in a run through closes already stored.
+
+    Each was stored together with the next one, or ends a stretch of a run that went on so.
+    """
+    sql = """
+        SELECT as_of FROM (
+            SELECT series, as_of, min(issued) AS issued FROM risks
+            WHERE series IN (SELECT id FROM series WHERE portfolio = ? AND active) GROUP BY ALL
+        )
+        WINDOW days AS (PARTITION BY series ORDER BY as_of)
+        QUALIFY lead(issued) OVER days IN (issued, lead(issued, 2) OVER days)
+    """
+    return [as_of for (as_of,) in session.rows(sql, portfolio)]
+
+
 def add_risks(session: Session, series: int, issued: Sequence[tuple[Forecast, bool]]) -> None:
     """Store VaR and ES. ``issued`` has each forecast, and whether it is backfilled."""
     common = {"series": series, "issued": session.now}

@@ -1,11 +1,14 @@
 """What the analyses give. Plain values, cheap to import. Money is in the portfolio's currency.
 
-An answer's ``notes`` say what its figures rest on or leave out.
+An answer's ``notes`` say what its figures rest on or leave out, and its ``approximations`` how
+much of the book that is.
 """
 
 import datetime
 from dataclasses import dataclass, field, replace
 from typing import Literal
+
+from models.records import Approximations
 
 LimitMeasure = Literal[
     "var", "es", "stressed-var", "stressed-es", "relative-var", "var-ratio", "scenario"
@@ -45,6 +48,7 @@ class Positions:
     expired: dict[str, datetime.date]
     notes: list[str]
     notes_by_symbol: dict[str, str]
+    approximations: Approximations = field(default_factory=Approximations)
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ class Explanation:
     change: Change | None
     by: str = "position"  # what the contributions are of
     notes: list[str] = field(default_factory=list)
+    approximations: Approximations = field(default_factory=Approximations)
 
 
 @dataclass(frozen=True)
@@ -177,6 +182,7 @@ class Trial:
     notes: list[str] = field(default_factory=list)
     limits: list[TrialLimit] = field(default_factory=list)
     fit: Fit | None = None
+    approximations: Approximations = field(default_factory=Approximations)
 
 
 @dataclass(frozen=True)
@@ -229,7 +235,7 @@ class StressedRisk:
     var: float
     es: float
     searched_from: datetime.date
-    proxied: list[str]  # factors that had no prices yet, and were moved with the others
+    proxied: list[str]  # factors that had no prices yet, and were moved with a proxy or the others
 
 
 @dataclass(frozen=True)
@@ -244,6 +250,7 @@ class Stress:
     worst_days: list[Period]
     notes: list[str] = field(default_factory=list)
     stressed: StressedRisk | None = None
+    approximations: Approximations = field(default_factory=Approximations)
 
 
 @dataclass(frozen=True)
@@ -279,3 +286,4 @@ class Frontier:
     frontier: list[Allocation]
     normal_frontier: list[NormalAllocation]
     notes: list[str] = field(default_factory=list)
+    approximations: Approximations = field(default_factory=Approximations)

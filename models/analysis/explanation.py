@@ -6,7 +6,7 @@ import numpy as np
 
 from models.analysis.answers import Change, CurrencyRisk, Explanation, Measures, PositionRisk
 from models.analysis.grouping import Grouping, grouping
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.forecasting.forecaster import ClosedDay
 from models.forecasting.scenario_pnl import ScenarioPnl
 from models.forecasting.state import State
@@ -53,7 +53,8 @@ def explain(
                 _plain(own.sum(axis=0) - published),
                 changes[i] if changes else None,
                 by,
-                in_brief(holdings.notes.items()),
+                notes_on(holdings),
+                holdings.approximations,
             )
         )
     return found

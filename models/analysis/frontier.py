@@ -12,7 +12,7 @@ from scipy import special
 
 from models.analysis.answers import Allocation, Frontier, NormalAllocation, Proposal, Trade
 from models.analysis.min_es import MinimumEs
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.analysis.snapshot import Snapshot
 from models.copulas.draws import sobol
 from models.errors import SpecError
@@ -109,7 +109,8 @@ def frontier(
             NormalAllocation(*figures(w, normal), budget * model.es(w))
             for w in _curve(normal, points)
         ],
-        in_brief(holdings.notes.items()),
+        notes_on(holdings),
+        holdings.approximations,
     )
 
 

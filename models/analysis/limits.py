@@ -75,19 +75,23 @@ def _check(limit: Limit, limited: Limited, prices: Prices, value: float) -> Limi
     except (SpecError, FitError) as error:
         return limit.unknown(str(error), as_of)
     maximum = limit.maximum * (value if limit.of_value else 1)
+    shares = _known(limited.own).day.holdings.approximations
     use = figure.amount / maximum
     if not math.isfinite(use):
         return limit.unknown("the figure is not a finite number", as_of)
     state: LimitState = "breach" if use > 1 else "warning" if use > limit.warn else "ok"
-    return replace(
+    found = replace(
         limit.unknown("", as_of),
         figure=figure.amount,
         max=maximum,
         use=use,
         state=state,
         reason=None,
-        note=figure.note or None,
+        note="; ".join(filter(None, [figure.note, str(shares)])) or None,
         all_open_use=figure.all_open / maximum if figure.all_open > figure.amount else None,
+    )
+    return (
+        found.in_doubt("too much of the book is left out") if shares.leaves_out_too_much else found
     )
 
 

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from models.analysis.answers import Position, Positions
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.errors import SpecError
 from models.instruments.contracts import Option
 from models.market.history import MarketHistory
 from models.market.prices import PriceTable
+from models.market.proxies import ProxiedMarket
 from models.market.quotes import Quotes
 from models.portfolio.book import Book, Portfolio
+from models.valuation.gaps import stand_in_prices
 from models.valuation.holdings import Holdings, Valuation
 from models.valuation.positions import position_values
 
@@ -23,8 +25,10 @@ def value_book(portfolio: Portfolio, closes: PriceTable) -> Positions:
     """At the last close of any of its series; without a risk factor, on the table's last date."""
     if not closes.dates.size:
         raise SpecError("there are no prices to value the book on")
-    date = closes.dates[-1].item()
-    own_dates = closes.select(portfolio.all_series()).dates
+    date, portfolio = closes.dates[-1].item(), portfolio.priced_by(closes)
+    held = portfolio.book_on(date)
+    idle = portfolio.auxiliary_series(held).difference(*portfolio.needs(held))
+    own_dates = closes.select([s for s in portfolio.all_series() if s not in idle]).dates
     if own_dates.size and portfolio.factors(portfolio.book_on(own_dates[-1].item())):
         date = own_dates[-1].item()
     portfolio.check_unexpired(_as_given(portfolio, date), closes.dates[0].item())
@@ -36,8 +40,10 @@ def value_book(portfolio: Portfolio, closes: PriceTable) -> Positions:
     factors = portfolio.factors(book)
     table = quotes.factor_table(factors, also_on=day if factors else quotes.dates)
     # As in a timeline, history begins once every factor has a level.
-    begins = max((quotes.first_date(factor.series) for factor in factors), default=table.dates[0])
+    begins = max((quotes.first_level(factor) for factor in factors), default=table.dates[0])
     market = MarketHistory.of(table, factors, int(np.searchsorted(table.dates, begins)), quotes)
+    prices = stand_in_prices(book, portfolio.references(book), quotes, day)
+    market = ProxiedMarket(market).known_at(len(market) - 1, prices)
     holdings = Valuation(portfolio, book, market.names, table.actions).at(market)
     return positions_of(portfolio, holdings, market)
 
@@ -55,8 +61,9 @@ def positions_of(portfolio: Portfolio, holdings: Holdings, market: MarketHistory
         holdings.cash,
         {symbol: Position(**vars(each)) for symbol, each in position_values(holdings).items()},
         {s: expiry(s) for s, x in sorted(given.amounts.items()) if x and expiry(s) <= date},
-        in_brief([*holdings.notes.items(), *doubts]),
+        notes_on(holdings, doubts),
         holdings.notes,
+        holdings.approximations,
     )
 
 
@@ -81,6 +88,6 @@ def _thin_closes(
             and not quotes.first_date([symbol]) <= today
             and (name := references.price_factor(option.underlying, book.valued_from).name)
             in market.names
-            and np.isfinite(market.returns[:, market.names.index(name)]).sum() < _FEWEST_RETURNS
+            and np.isfinite(market.own_returns(market.names.index(name))).sum() < _FEWEST_RETURNS
         ):
             yield symbol, f"its volatility is a guess, from under {_FEWEST_RETURNS} returns"

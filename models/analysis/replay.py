@@ -30,6 +30,16 @@ def span_of(day: Day, start: datetime.date | None, end: datetime.date | None) ->
     return range(first, last)
 
 
+def lent_within(day: Day, span: range) -> list[tuple[str, str]]:
+    """Notes on the factors whose moves in those rows are a proxy's, where no holding's says so."""
+    market = day.market
+    return [
+        (name, f"its moves up to {market.date(last)} are lent by {market.factors[column].proxy}")
+        for column, last in market.lent.items()
+        if span.start <= last and (name := market.names[column]) not in day.holdings.gaps
+    ]
+
+
 def replay(day: Day, span: range) -> Replay:
     moves = day.market.compounded(span)
     pnl = revalue(day.holdings, Moves(moves))

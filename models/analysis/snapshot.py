@@ -18,7 +18,7 @@ from models.forecasting.scenario_pnl import ScenarioPnl
 from models.forecasting.state import State
 from models.forecasting.timeline import Day, Timeline, build_timeline
 from models.market.screening import Screening
-from models.portfolio.book import Book
+from models.portfolio.book import Book, StatedValue
 from models.valuation.holdings import Valuation
 
 Prices = Callable[[tuple[str, ...]], Screening]  # gives the screened closes of any symbols
@@ -83,7 +83,9 @@ class Snapshot:
         portfolio, as_of, held = self.timeline.portfolio, self.day.date, self.day.holdings.held
         book = self._book({**held, **dict.fromkeys(symbols, 1.0)})
         portfolio.check_unexpired(book, as_of + datetime.timedelta(days=1))
-        new = set(portfolio.series(book)) - set(portfolio.series(self._book(held)))
+        before = self._book(held)
+        lenders = portfolio.auxiliary_series(before).difference(*portfolio.needs(before))
+        new = set(portfolio.series(book)) - (set(portfolio.series(before)) - lenders)
         if not new and {f.name for f in portfolio.factors(book)} <= set(self.day.market.names):
             return self.day
         earlier = tuple(change for change in portfolio.changes if change[0] < as_of)
@@ -93,6 +95,11 @@ class Snapshot:
             portfolio, screening, self.timeline.start, as_of, self.timeline.weekly
         )
         closes = dict(zip(timeline.table.symbols, timeline.table.closes.T, strict=True))
+        unpriced, proxy = (
+            timeline.portfolio.book_on(as_of).unpriced,
+            portfolio.references(book).proxy,
+        )
+        book = dataclasses.replace(book, unpriced={s: x for s, x in unpriced.items() if proxy(s)})
         for group in sorted(portfolio.needs(book)):
             if new.issuperset(group) and sum(np.isfinite(closes[s]).sum() for s in group) < 2:
                 nearest = difflib.get_close_matches(group[0], self.day.market.names, n=1, cutoff=0)
@@ -115,6 +122,19 @@ class Snapshot:
         cash = {
             x.currency: x.balance for x in self.day.holdings.buckets if x.currency and x.balance
         }
+        gaps = self.day.holdings.gaps
+        left_out = {
+            symbol: StatedValue(gap.value, left_out=gap.reason)
+            for symbol, gap in gaps.items()
+            if gap.kind == "left out"
+        }
         return dataclasses.replace(
-            book, amounts=units, value=None, cash=cash, parts=(), valued_from=self.day.date
+            book,
+            amounts=units,
+            value=None,
+            cash=cash,
+            parts=(),
+            valued_from=self.day.date,
+            stated=left_out,
+            unpriced={s: x for s, x in book.unpriced.items() if s not in left_out},
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from models.analysis import replay
 from models.analysis.answers import Move, Stress
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.analysis.shock import shock
 from models.analysis.snapshot import Prices, Snapshot
 from models.errors import SpecError
@@ -47,7 +47,8 @@ def stress(
         shocked,
         day.market.date(span[0]),
         worst_days,
-        in_brief(day.holdings.notes.items()),
+        notes_on(day.holdings, replay.lent_within(day, span)),
+        approximations=day.holdings.approximations,
     )
 
 

@@ -1,7 +1,5 @@
 """Stressed VaR and ES: today's book, fully revalued, on its worst 250 consecutive days."""
 
-import itertools
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -37,7 +35,11 @@ def stressed_risk(day: Day, level: float) -> StressedRisk:
         var=worst.var(level),
         es=worst.es(level),
         searched_from=market.date(1),
-        proxied=list(itertools.compress(market.names, np.isnan(market.moves[first + 1]))),
+        proxied=[
+            name
+            for i, name in enumerate(market.names)
+            if np.isnan(market.moves[first + 1, i]) or market.lent.get(i, 0) > first
+        ],
     )
 
 

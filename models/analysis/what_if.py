@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from models.analysis.answers import Measures, Trade, Trial, TrialRisk
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.analysis.snapshot import Prices, Snapshot
 from models.errors import SpecError
 from models.forecasting.scenario_pnl import ScenarioPnl
@@ -56,9 +56,18 @@ def try_trades(
     ]
     names, parts = day.holdings.names, after.contributions(new_risks[-1])
     ranked = sorted(zip(names, parts.tolist(), strict=True), key=lambda part: -part[1][0])
-    notes = in_brief({**snapshot.day.holdings.notes, **day.holdings.notes}.items())
+    sold = (
+        note for note in snapshot.day.holdings.notes.items() if note[0] not in day.holdings.notes
+    )
+    notes, shares = notes_on(day.holdings, sold), day.holdings.approximations
     return Trial(
-        day.date, horizon, trades, risks, {name: Measures(*x) for name, x in ranked}, notes
+        day.date,
+        horizon,
+        trades,
+        risks,
+        {name: Measures(*x) for name, x in ranked},
+        notes,
+        approximations=shares,
     )
 
 

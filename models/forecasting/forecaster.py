@@ -32,10 +32,10 @@ class Plan:
 
     def refits_within(self, timeline: Timeline, days: range) -> bool:
         """Whether the schedule has a refit on one of the days with these indices."""
-        if not days or days.start == 0:
+        if not days or days.start == 0 or timeline.early_days in days:
             return bool(days)
-        if isinstance(self.spec.refit, int):
-            return (days.start - 1) // self.spec.refit < days[-1] // self.spec.refit
+        if isinstance(every := self.spec.refit, int):
+            return timeline.age(days.start - 1) // every < timeline.age(days[-1]) // every
         assert self.cron is not None
         return self.cron(timeline.dates[days.start - 1].item(), timeline.dates[days[-1]].item())
 
@@ -77,19 +77,22 @@ def run_days(
     needed = 0 if track else min(first_forecast, timeline.dates.size - 1)
     last = after
     for day in timeline.days(last.day if last else None):
+        last = None if day.afresh else last
         state = last.state if last else State.unfitted(plan.spec)
-        if track and last and day.outcome and (calibration := last.scenario_pnl.calibration):
+        learns = track and last and last.day.has_real_pnl
+        if learns and last and day.outcome and (calibration := last.scenario_pnl.calibration):
             learnt = calibration.learn(state.log_tracking, day.outcome.pnl)
             state = dataclasses.replace(state, log_tracking=learnt)
         replaced_unused = plan.refits_within(timeline, range(day.index + 1, needed + 1))
-        last = _advance(plan, state, last.day if last else None, day, replaced_unused)
+        due = isinstance(every := plan.spec.refit, int) and timeline.age(day.index) % every == 0
+        last = _advance(plan, state, last.day if last else None, day, due, replaced_unused)
         yield last
 
 
-def _advance(plan: Plan, state: State, eve: Day | None, day: Day, margins_only: bool) -> ClosedDay:
-    every = plan.spec.refit
-    due = isinstance(every, int) and day.index % every == 0
-    if eve is None or due or eve.market.names != day.market.names:
+def _advance(
+    plan: Plan, state: State, eve: Day | None, day: Day, due: bool, margins_only: bool
+) -> ClosedDay:
+    if eve is None or due or not eve.market.has_factors_of(day.market):
         state = fitted = state.refitted(day, margins_only)
     elif plan.cron and plan.cron(eve.date, day.date):
         fitted = state.refitted(eve, margins_only)  # it fired before today's close

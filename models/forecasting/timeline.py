@@ -9,21 +9,23 @@ import datetime
 import functools
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from models.forecasting.epochs import Division
 from models.market.factors import RiskFactor
 from models.market.history import MarketHistory
 from models.market.next_close import Calendar, Calendars, NextClose, Schedule
 from models.market.prices import PriceTable
+from models.market.proxies import ProxiedMarket
 from models.market.quotes import Quotes
 from models.market.screening import Screening
 from models.numerics.arrays import Dates, Floats
-from models.portfolio.book import Book, Portfolio, distinct
-from models.records import Outcome
+from models.portfolio.book import Portfolio
+from models.records import MATERIAL_SHARE, Outcome
 from models.scenarios.moves import Horizon, Moves
-from models.spec import FIRST_FORECAST_RETURNS
+from models.valuation.gaps import stand_in_prices
 from models.valuation.holdings import Holdings, Valuation
 from models.valuation.revalue import revalue
 
@@ -40,6 +42,12 @@ class Day:
     outcome: Outcome | None
     calendars: Calendars
     all_open: bool = False  # take the next day as an ordinary one for every factor
+    afresh: bool = False  # the model takes nothing from the days before
+
+    @property
+    def has_real_pnl(self) -> bool:
+        """Whether the next P&L can test the forecast. A stand-in's has no own risk in it."""
+        return self.holdings.approximations.standing_in.share <= MATERIAL_SHARE
 
     @property
     def date(self) -> datetime.date:
@@ -62,17 +70,12 @@ class Day:
         return revalue(self.holdings, self.past_moves(days, scaled_by))
 
 
-@dataclass
-class _Epoch:
-    factors: tuple[RiskFactor, ...]
-    dates: Dates  # its market's, without an end
-    first: int  # the index in those of its first close
-    books: list[tuple[np.datetime64, Book]] = field(default_factory=list)
-    end: int = 0  # and of the next epoch's
-
-
 class Timeline:
-    """A portfolio on accepted closes. ``dates`` are the closes that give a forecast."""
+    """A portfolio on accepted closes. ``dates`` are the closes that give a forecast.
+
+    The first ``early_days`` of them come before the whole opening book has a year of history. The
+    model begins afresh after those, so later figures are the same with them or without.
+    """
 
     def __init__(
         self,
@@ -81,13 +84,16 @@ class Timeline:
         start: datetime.date | None = None,
         weekly: bool = False,
     ) -> None:
-        self.portfolio, self.table, self.start, self.weekly = portfolio, table, start, weekly
+        self.portfolio = portfolio.priced_by(table)
+        self.table, self.start, self.weekly = table, start, weekly
         self._quotes = Quotes(table)
-        self._epochs = self._divide()
+        early, settled = Division(self.portfolio, self._quotes, start).epochs()
+        self._epochs = early + settled
+        self.early_days = sum(epoch.end - epoch.first for epoch in early)
         spans = [epoch.dates[epoch.first : epoch.end] for epoch in self._epochs]
         self.dates: Dates = np.concatenate([table.dates[:0], *spans])
         self._ends = list(itertools.accumulate(span.size for span in spans))
-        self._built: tuple[int, PriceTable, MarketHistory] | None = None
+        self._built: tuple[int, PriceTable, ProxiedMarket] | None = None
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_built": None}
@@ -95,6 +101,10 @@ class Timeline:
     def index_of(self, date: datetime.date) -> int:
         """The index of the first close on or after ``date``."""
         return int(np.searchsorted(self.dates, np.datetime64(date, "D")))
+
+    def age(self, index: int) -> int:
+        """For how many days the model has run by that one. Refits and periods count from it."""
+        return index - self.early_days if index >= self.early_days else index
 
     def day(self, index: int) -> Day:
         """The close with that index, without its outcome."""
@@ -106,7 +116,10 @@ class Timeline:
 
     def outcome(self, day: Day, days: int = 1) -> Outcome:
         """What that day's holdings really made by the close so many days later."""
-        market, end = self._market(self._epoch_of(day.index))[1], self.dates[day.index + days]
+        market, end = (
+            self._market(self._epoch_of(day.index))[1].observed,
+            self.dates[day.index + days],
+        )
         span = range(len(day.market), int(np.searchsorted(market.dates, end, "right")))
         moves = market.compounded(span)[:, -1:] if len(span) > 1 else market.moves[span[0], :, None]
         happened = Moves(moves, Horizon(observed=market.through(span[-1])))
@@ -122,14 +135,15 @@ class Timeline:
             for row in range(epoch.first + max(since - offset, 0), epoch.end):
                 outcome = self.outcome(eve) if eve else None
                 table, market = self._market(number)
-                known = market.through(row)
-                book = next(b for date, b in reversed(epoch.books) if date <= known.dates[-1])
+                close, index = market.observed.dates[row], offset + row - epoch.first
+                book = next(b for date, b in reversed(epoch.books) if date <= close)
+                references = self.portfolio.references(book)
+                known = market.known_at(row, stand_in_prices(book, references, self._quotes, close))
                 if valuation is None or valuation.book is not book:
-                    valuation = Valuation(self.portfolio, book, market.names, table.actions)
-                calendars = calendars or self._calendars(market.factors)
-                eve = Day(
-                    offset + row - epoch.first, known, valuation.at(known), outcome, calendars
-                )
+                    valuation = Valuation(self.portfolio, book, known.names, table.actions)
+                calendars = calendars or self._calendars(known.factors)
+                afresh = self.age(index) == 0
+                eve = Day(index, known, valuation.at(known), outcome, calendars, afresh=afresh)
                 yield eve
             offset += epoch.end - epoch.first
 
@@ -142,89 +156,15 @@ class Timeline:
     def _epoch_of(self, index: int) -> int:
         return bisect.bisect(self._ends, index)
 
-    def _market(self, number: int) -> tuple[PriceTable, MarketHistory]:
+    def _market(self, number: int) -> tuple[PriceTable, ProxiedMarket]:
         if (built := self._built) is None or built[0] != number:
             epoch = self._epochs[number]
             handovers = epoch.dates[[epoch.first, min(epoch.end, epoch.dates.size - 1)]]
             table = self._quotes.factor_table(epoch.factors, also_on=handovers)
             first = int(np.searchsorted(table.dates, epoch.dates[0]))
             market = MarketHistory.of(table, epoch.factors, first, self._quotes)
-            built = self._built = number, table, market
+            built = self._built = number, table, ProxiedMarket(market)
         return built[1:]
-
-    def _divide(self) -> list[_Epoch]:
-        epochs: list[_Epoch] = []
-        for since, until, book in self._books():
-            if epochs:
-                for date, priced in self._as_priced(book, since, until):
-                    self._change(epochs, date, priced)
-            elif opening := self._opening(book, since, until):
-                epochs.append(opening)
-        return epochs
-
-    def _books(self) -> Iterator[tuple[np.datetime64, np.datetime64, Book]]:
-        """Each book from one date until another. A book changes when a contract in it expires."""
-        portfolio = self.portfolio
-        books = {datetime.date.min: portfolio.book, **dict(portfolio.changes)}
-        last = self.table.dates[-1].item() if self.table.dates.size else datetime.date.min
-        for since, until in itertools.pairwise([*books, datetime.date.max]):
-            expiries = [day for day in portfolio.expiries(books[since]) if since < day < until]
-            for first, end in itertools.pairwise([since, *expiries, until]):
-                if first > last:
-                    return
-                yield (
-                    np.datetime64(first),
-                    np.datetime64(end),
-                    portfolio.unexpired(books[since], first),
-                )
-
-    def _opening(self, book: Book, since: np.datetime64, until: np.datetime64) -> _Epoch | None:
-        """The first epoch. Its days count from the first by which every factor has a level."""
-        factors, first_date = self.portfolio.factors(book), self._quotes.first_date
-        priced = np.array([first_date(group) for group in self.portfolio.needs(book)])
-        if not factors or np.isnat(priced).any():
-            return None
-        dates = self._quotes.factor_dates(factors)
-        dates = dates[dates >= max(first_date(factor.series) for factor in factors)]
-        first = max(FIRST_FORECAST_RETURNS, int(np.searchsorted(dates, max(since, priced.max()))))
-        if self.start is not None:
-            eve = int(np.searchsorted(dates, np.datetime64(self.start, "D"))) - 1
-            if eve == dates.size - 1 and np.busday_count(dates[-1] + 1, self.start) > 0:
-                return None
-            first = max(first, eve)
-        if first >= dates.size or dates[first] >= until:
-            return None
-        return _Epoch(factors, dates, first, [(since, book)], dates.size)
-
-    def _as_priced(
-        self, book: Book, since: np.datetime64, until: np.datetime64
-    ) -> Iterator[tuple[np.datetime64, Book]]:
-        """The book from date to date, as each of its positions gets a first close to value it."""
-        firsts = {group: self._quotes.first_date(group) for group in self.portfolio.needs(book)}
-        for date in sorted({since, *(d for d in firsts.values() if since < d < until)}):
-            unpriced = {group for group, first in firsts.items() if not first <= date}
-            yield date, self.portfolio.without(book, unpriced) if unpriced else book
-
-    def _change(self, epochs: list[_Epoch], since: np.datetime64, book: Book) -> None:
-        current, factors = epochs[-1], self.portfolio.factors(book)
-        # A close of either book will do: what is sold may never have another.
-        own_dates = self._quotes.factor_dates(factors)
-        closes = np.union1d(current.dates, own_dates)
-        closes = closes[closes >= max(since, current.dates[current.first])]
-        if not closes.size:
-            return
-        close = closes[0]
-        if np.searchsorted(own_dates, close) < FIRST_FORECAST_RETURNS:
-            # An empty book, or one of new listings alone, keeps the old factors for days and peers.
-            factors = distinct([*current.factors, *factors])
-        if factors == current.factors:
-            current.books.append((since, book))
-            return
-        current.dates = np.union1d(current.dates, [close])
-        current.end = int(np.searchsorted(current.dates, close))
-        dates = np.union1d(self._quotes.factor_dates(factors), [close])
-        first = int(np.searchsorted(dates, close))
-        epochs.append(_Epoch(factors, dates, first, [(since, book)], dates.size))
 
 
 def build_timeline(

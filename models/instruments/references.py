@@ -1,9 +1,10 @@
 """From an instrument's terms to what they name: its underlying, its curves and its risk factors."""
 
+import dataclasses
 import datetime
 import difflib
 import functools
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
 from models.errors import SpecError
@@ -60,15 +61,18 @@ class References:
         terms = self.instrument(symbol)
         return terms.proxy if isinstance(terms, Share) else None
 
-    def check_proxy(self, symbol: str) -> None:
-        """Raises ``SpecError`` unless its proxy is a plain price in the same currency."""
+    def check_proxy(self, symbol: str, chains: bool = False) -> None:
+        """Raises ``SpecError`` unless its proxy is a plain price in the same currency.
+
+        With ``chains``, also if that has a proxy in turn. Only a proxy's own closes are lent.
+        """
         name, key = self.proxy(symbol), f"instruments.{symbol}.proxy"
         assert name is not None
         if name == symbol:
             raise SpecError(f"{key}: it can't be its own proxy")
         if not isinstance(proxy := self.instrument(name), Share) or proxy.price.difference:
             raise SpecError(f"{key}: {name} is no share, fund or index with log returns")
-        if proxy.proxy:
+        if proxy.proxy and chains:
             raise SpecError(
                 f"{key}: {name} has a proxy itself, {proxy.proxy}; name a symbol with a history "
                 "of its own"
@@ -122,6 +126,9 @@ class References:
     def price_factor(self, symbol: str, date: datetime.date) -> RiskFactor:
         """The factor that moves the price of a share or a future, after that date's close."""
         terms = self.instrument(symbol)
+        if isinstance(terms, Share) and terms.proxy:
+            self.check_proxy(symbol)
+            return dataclasses.replace(terms.price, proxy=terms.proxy)
         if isinstance(terms, Share):
             return terms.price
         assert isinstance(terms, Future)
@@ -152,6 +159,10 @@ class References:
         for factor in self.factors(symbol, datetime.date.max):
             groups.add((priced_by,) if isinstance(factor.source, Chain) else factor.series)
         return groups
+
+    def valued(self, amounts: Mapping[str, float], unpriced: Container[str]) -> list[str]:
+        """The symbols held, less those of the ``unpriced`` that no proxy stands in for."""
+        return [s for s, x in amounts.items() if x and (s not in unpriced or self.proxy(s))]
 
     def one_of_each_sort(self, symbols: Iterable[str]) -> list[str]:
         """Enough of the symbols to name all their currencies, factors and needs."""

@@ -28,7 +28,8 @@ class RiskFactor:
     """A quantity with a history: the series of the same name, unless it has a ``source``.
 
     Its daily move is a return, or with ``difference`` a change in level, which lets it go through
-    zero. An exchange rate has a ``pair``: ("EUR", "USD") is dollars per euro.
+    zero. An exchange rate has a ``pair``: ("EUR", "USD") is dollars per euro. A ``proxy`` is the
+    series that lends it moves up to its first close.
     """
 
     name: str
@@ -36,6 +37,12 @@ class RiskFactor:
     pair: tuple[str, str] | None = None
     kind: Kind = "price"
     source: FactorSource | None = field(default=None, hash=False)
+    proxy: str | None = None
+
+    @property
+    def is_listing(self) -> bool:
+        """Whether it is one instrument's own price, which may be much younger than the market."""
+        return self.kind == "price" and self.source is None
 
     @property
     def is_rate(self) -> bool:

@@ -3,16 +3,18 @@
 import datetime
 import functools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
 
 from models.market.factors import RiskFactor
+from models.market.listings import with_peers
 from models.market.prices import PriceTable
 from models.market.quotes import Quotes
 from models.numerics.arrays import Dates, Flags, Floats
+from models.spec import FIRST_FORECAST_RETURNS
 
 _LARGEST_RETURN = math.log(20)  # screening holds a close that rises more
 _PRIOR_DAYS = 10  # how many of its own returns the guess at a new factor's variance is worth
@@ -36,6 +38,7 @@ class MarketHistory:
     moves: Floats  # simple returns since the day before; NaN up to the factor's first close
     splits: Floats  # how many units one unit from before all splits has become
     quotes: Quotes  # behind the factors, and instruments' own; read only up to the last date
+    lent: Mapping[int, int] = field(default_factory=dict)  # by column, the last row from a proxy
 
     @staticmethod
     def of(
@@ -82,6 +85,31 @@ class MarketHistory:
         """The rows of the last ``days`` returns, or of as many as there are."""
         return slice(max(len(self) - days, 1), None)
 
+    def has_factors_of(self, other: "MarketHistory") -> bool:
+        """Whether a model that was fitted to the one suits the other."""
+        return self.factors is other.factors or [(f.name, f.proxy) for f in self.factors] == [
+            (f.name, f.proxy) for f in other.factors
+        ]
+
+    def own_returns(self, column: int) -> Floats:
+        """A factor's returns, without any that a proxy has lent."""
+        return self.returns[self.lent.get(column, -1) + 1 :, column]
+
+    def listed_within(self, days: int) -> list[int]:
+        """The columns of the listings that are younger than the market, and than so many days."""
+        recent = np.flatnonzero(np.isnan(self.moves[self.window(days)][0])).tolist()
+        return [column for column in recent if self.factors[column].is_listing]
+
+    def peers_moves(self, days: int) -> Floats:
+        """For each of the last days, the sum of the moves of the prices that have them all."""
+        moves = self.moves[self.window(days)]
+        return np.asarray(moves[:, self.are_prices & ~np.isnan(moves[0])].sum(axis=1))
+
+    @functools.cached_property
+    def are_prices(self) -> Flags:
+        """Which factors are prices with returns, and so a guide to a new listing."""
+        return np.array([factor.kind == "price" for factor in self.factors]) & ~self.difference
+
     @functools.cached_property
     def slopes(self) -> Floats:
         """The change in each latest level per unit of move."""
@@ -110,7 +138,8 @@ class MarketHistory:
         """(factors, days): each of the last days' moves.
 
         Before a new factor's first close it moves with the others, at its own guessed volatility.
-        Taking it as still would hide its risk.
+        Taking it as still would hide its risk. A listing in its first year moves with them only in
+        part, since so much of its window is filled in that they would seem to hedge it.
         """
         moves = self.moves[self.window(days)]
         if np.isnan(moves[0]).any():
@@ -120,7 +149,11 @@ class MarketHistory:
             if not common.any():  # the others are pegged, so any fixed draws will do
                 common = np.random.default_rng(0).standard_normal(common.size)
             common /= np.sqrt(np.mean(common**2))
-            moves = np.where(np.isnan(moves), common[:, None] * deviations, moves)
+            scores = np.repeat(common[:, None], len(self.names), axis=1)
+            dates, peers = self.dates[self.window(days)], self.peers_moves(days)
+            for i in self.listed_within(FIRST_FORECAST_RETURNS):
+                scores[:, i] = with_peers(self.names[i], dates, moves[:, i], peers)
+            moves = np.where(np.isnan(moves), scores * deviations, moves)
         return moves.T
 
     def guessed_variances(self, days: int) -> Floats:
@@ -130,14 +163,23 @@ class MarketHistory:
         own = squares / np.maximum(counts, 1)
         young = np.isnan(self.moves[self.window(days)][0])
         prior = own[~young & ~self.difference].max(initial=0.0) or _PRIOR_VOLATILITY**2
-        priors = prior * np.where(self.difference, (self.levels[-1] * self.splits[-1]) ** 2, 1.0)
+        priors = np.full(own.size, prior)
+        if not (self.are_prices & ~young).any():  # an exchange rate is no guide to a share
+            priors[self.are_prices] = max(prior, _PRIOR_VOLATILITY**2)
+        priors *= np.where(self.difference, (self.levels[-1] * self.splits[-1]) ** 2, 1.0)
         guess = (squares + _PRIOR_DAYS * priors) / (counts + _PRIOR_DAYS)
         return np.asarray(np.where(young, guess, own))
 
     def _rows(self, days: slice) -> "MarketHistory":
         arrays = self.levels[days], self.returns[days], self.moves[days], self.splits[days]
         return MarketHistory(
-            self.dates[days], self.factors, self.names, self.difference, *arrays, self.quotes
+            self.dates[days],
+            self.factors,
+            self.names,
+            self.difference,
+            *arrays,
+            self.quotes,
+            self.lent,
         )
 
 

@@ -115,7 +115,7 @@ class PriceTable:
             closes[:, known] = self.closes[:, sources]
             confirmed[:, known] = self.confirmed[:, sources]
             table = PriceTable(self.dates, tuple(symbols), closes, confirmed, actions)
-        traded = ~np.isnan(table.closes).all(axis=1) | (self.dates[:, None] == also_on).any(axis=1)
+        traded = ~np.isnan(table.closes).all(axis=1) | np.isin(self.dates, also_on)
         return table if traded.all() else table._rows(traded)
 
     def through(self, last: datetime.date) -> "PriceTable":

@@ -54,6 +54,16 @@ class Quotes:
         firsts = self._first_dates[[self._columns[s] for s in symbols if s in self._columns]]
         return np.datetime64(np.sort(firsts)[0]) if firsts.size else NO_DATE  # NaT sorts last
 
+    def first_level(self, factor: RiskFactor) -> np.datetime64:
+        """The first date on which it has a level, of its own or its proxy's."""
+        return self.first_date([*factor.series, *filter(None, [factor.proxy])])
+
+    @functools.cached_property
+    def first_rows(self) -> dict[str, int]:
+        """The row of the first close of each symbol that has any."""
+        rows = np.searchsorted(self.dates, self._first_dates).tolist()
+        return {symbol: rows[i] for symbol, i in self._columns.items() if rows[i] < self.dates.size}
+
     def factor_dates(self, factors: tuple[RiskFactor, ...]) -> Dates:
         """Those on which any of these factors has a level."""
         return self.kept(factors, lambda: self.factor_table(factors).dates)
@@ -61,8 +71,13 @@ class Quotes:
     def factor_table(
         self, factors: Sequence[RiskFactor], also_on: np.datetime64 | Dates = NO_DATE
     ) -> PriceTable:
-        """The factors' levels, on the dates when at least one of them has one."""
+        """The factors' levels, on the dates when at least one of them has one, or is lent one."""
         names = tuple(factor.name for factor in factors)
+        for factor in factors:
+            if factor.proxy:
+                rows = slice(self.first_rows.get(factor.name))
+                lent = self.dates[rows][~np.isnan(self.closes(factor.proxy)[rows])]
+                also_on = np.append(also_on, lent)
         if not any(factor.source for factor in factors):
             return self.table.select(names, also_on)
         levels = np.column_stack([self._levels(factor) for factor in factors])

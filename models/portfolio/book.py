@@ -1,5 +1,6 @@
 """A portfolio, and the books of positions that it has held."""
 
+import contextlib
 import dataclasses
 import datetime
 import functools
@@ -15,20 +16,11 @@ from models.instruments.share import Share
 from models.market.curves import Curve
 from models.market.factors import RiskFactor
 from models.market.next_close import Calendar
+from models.market.prices import PriceTable
+from models.portfolio.stated import StatedValue as StatedValue
+from models.portfolio.unpriced import holders, marked, optional
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class StatedValue:
-    """What a statement says that a position is worth. Without a currency, in the portfolio's.
-
-    ``left_out`` says why the position is not among the book's amounts, if it isn't.
-    """
-
-    value: float | None
-    currency: str | None = None
-    left_out: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +32,7 @@ class Book:
     ``recounted`` has the symbols with a date of their own.
 
     ``terms`` and ``curves`` are those that counted while this book was held, if they have changed.
+    ``unpriced`` has what one unit is worth of each holding that is valued without any close.
     """
 
     amounts: Mapping[str, float]
@@ -52,6 +45,7 @@ class Book:
     parts: tuple["Part", ...] = ()  # if it has any, it holds what they hold
     curves: Mapping[str, Curve] | None = None
     stated: Mapping[str, StatedValue] = field(default_factory=dict)  # by symbol
+    unpriced: Mapping[str, StatedValue] = field(default_factory=dict)  # set by ``as_priced``
 
     @property
     def currencies(self) -> set[str]:
@@ -96,6 +90,7 @@ class Portfolio:
     calendars: Mapping[str, Calendar] = field(default_factory=dict)  # by series
     curves: Mapping[str, Curve] = field(default_factory=dict)
     tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by symbol
+    first_closes: Mapping[str, datetime.date] | None = None  # by series, once prices are known
 
     @property
     def books(self) -> list[Book]:
@@ -105,7 +100,24 @@ class Portfolio:
     def book_on(self, date: datetime.date) -> Book:
         """What is held after that date's close."""
         book = next((book for since, book in reversed(self.changes) if since <= date), self.book)
-        return self.unexpired(book, date)
+        return self.as_priced(self.unexpired(book, date), date)
+
+    def priced_by(self, table: PriceTable) -> "Portfolio":
+        """The portfolio, knowing from these closes when each of its series begins."""
+        firsts = zip(table.symbols, table.first_dates().tolist(), strict=True)
+        return dataclasses.replace(self, first_closes={s: date for s, date in firsts if date})
+
+    def as_priced(self, book: Book, date: datetime.date) -> Book:
+        """``book`` with its ``unpriced``: the holdings that go without a close by that date."""
+        if (firsts := self.first_closes) is None:
+            return book
+        late = [s for s, x in book.amounts.items() if x and (s not in firsts or firsts[s] > date)]
+        return marked(book, self.references(book), late) if late or book.unpriced else book
+
+    def listing_dates(self, book: Book) -> set[datetime.date]:
+        """The first closes of those holdings that the book can do without until then."""
+        firsts, references = self.first_closes or {}, self.references(book)
+        return {firsts[s] for s in optional(book, references, firsts.keys() & book.amounts)}
 
     def unexpired(self, book: Book, date: datetime.date) -> Book:
         """``book`` after that date's close, without the contracts that have been settled."""
@@ -160,7 +172,8 @@ class Portfolio:
         """Those that value ``book``, sorted by name so that its written order changes no number."""
         references = self.references(book)
         held = references.one_of_each_sort(s for s, x in book.amounts.items() if x)
-        found = [f for symbol in held for f in references.factors(symbol, book.valued_from)]
+        valued = references.valued(dict.fromkeys(held, 1.0), book.unpriced)
+        found = [f for symbol in valued for f in references.factors(symbol, book.valued_from)]
         currencies = {*map(references.currency_of, held), *book.currencies}
         found += (f for c in currencies for f, _ in references.conversion(c, self.currency).route)
         return distinct(found)
@@ -174,14 +187,29 @@ class Portfolio:
         rates = {
             f.series for c in currencies for f, _ in references.conversion(c, self.currency).route
         }
-        return frozenset(rates).union(*map(references.needs, held))
+        proxies = {(p,) for s in held if s in book.unpriced and (p := references.proxy(s))}
+        priced = (symbol for symbol in held if symbol not in book.unpriced)
+        return frozenset(rates).union(proxies, *map(references.needs, priced))
 
     @_remembered
     def series(self, book: Book) -> tuple[str, ...]:
         """The symbols whose closes bear on ``book``, its options' and bonds' own among them."""
         has_marks = self.references(book).has_marks
         marks = {symbol for symbol, amount in book.amounts.items() if amount and has_marks(symbol)}
-        return tuple(sorted(marks.union(*(factor.series for factor in self.factors(book)))))
+        factors = (factor.series for factor in self.factors(book))
+        return tuple(sorted(marks.union(*factors, book.unpriced, self.auxiliary_series(book))))
+
+    @_remembered
+    def auxiliary_series(self, book: Book) -> frozenset[str]:
+        """Its proxies, and the exchange rates for stated values. A day seldom needs their closes."""
+        found, references = {f.proxy for f in self.factors(book) if f.proxy}, self.references(book)
+        held = holders(book, self.currency)
+        for currency in {x.currency or home for own, home in held for x in own.stated.values()}:
+            with contextlib.suppress(SpecError):  # then the figures say that its worth is unknown
+                found.update(
+                    f.name for f, _ in references.conversion(currency, self.currency).route
+                )
+        return frozenset(found)
 
     def all_series(self) -> tuple[str, ...]:
         """The symbols whose closes bear on any of its books."""
@@ -197,12 +225,16 @@ class Portfolio:
 
         amounts = {symbol: x for symbol, x in book.amounts.items() if priced({symbol: x}, {})}
         cash = {currency: x for currency, x in book.cash.items() if priced({}, {currency: x})}
+        stated = dict(book.stated)
+        for symbol in filter(book.amounts.get, book.amounts.keys() - amounts.keys()):
+            worth = stated.get(symbol, StatedValue(None))
+            stated[symbol] = dataclasses.replace(worth, left_out="it has no price to be valued by")
         parts = tuple(
             dataclasses.replace(part, book=self.without(part.book, unpriced))
             for part in book.parts
             if not (part.book.value and part.currency) or priced({}, {part.currency: 1.0})
         )
-        return dataclasses.replace(book, amounts=amounts, cash=cash, parts=parts)
+        return dataclasses.replace(book, amounts=amounts, cash=cash, parts=parts, stated=stated)
 
     @functools.cached_property
     def _references(self) -> References:
@@ -216,6 +248,7 @@ class Portfolio:
 def distinct(factors: Iterable[RiskFactor]) -> tuple[RiskFactor, ...]:
     """One for each name, in order. A series that is held and is also a volatility counts once."""
     ranked = sorted(
-        set(factors), key=lambda f: (f.name, f.source is not None, f.difference, f.kind)
+        set(factors),
+        key=lambda f: (f.name, f.source is not None, f.difference, f.kind, f.proxy or ""),
     )
     return tuple({factor.name: factor for factor in ranked}.values())

@@ -9,12 +9,14 @@ import numpy as np
 
 from models.copulas import fit_copula
 from models.copulas.full_mle import fit_jointly
+from models.copulas.gaps import FEWEST_DAYS
 from models.copulas.parametric import copula_of, family_of
 from models.copulas.protocol import Copula
 from models.errors import FitError, SpecError
 from models.margins.margin import margin_of, refit_margin
 from models.margins.panel import UNREST, Margins
 from models.market.history import MarketHistory
+from models.market.listings import with_peers
 from models.market.next_close import NextClose, Schedule
 from models.numerics.arrays import Floats, Integers
 from models.numerics.lookup import look_up, weighted_look_up
@@ -99,6 +101,7 @@ class GarchCopula:
         if margins_only:
             return GarchCopula(self.spec, separate, components=components)
         margins, (scores, states) = separate, separate.filter(window)
+        scores = _with_new_listings(scores, market)
         try:
             if self.spec.estimation == "full" and len(market.names) > 1:
                 margins, copula = self._refit_jointly(window, separate)
@@ -214,3 +217,19 @@ class GarchCopula:
             for returns, margin, theta in zip(window.T, separate.each, fit.margins, strict=True)
         )
         return dataclasses.replace(separate, each=each), copula_of(family, fit.copula, self.spec)
+
+
+def _with_new_listings(scores: Floats, market: MarketHistory) -> Floats:
+    """The window's scores, filled in for listings too new to have a dependence of their own."""
+    if not (new := market.listed_within(FEWEST_DAYS)):
+        return scores
+    rows, filled = market.window(len(scores)), scores.copy()
+    unlisted, volatilities = (
+        np.isnan(market.moves[rows]),
+        np.sqrt(market.guessed_variances(len(scores))),
+    )
+    peers = np.nan_to_num(scores) @ (volatilities * (market.are_prices & ~unlisted[0]))
+    for i in new:
+        guessed = with_peers(market.names[i], market.dates[rows], scores[:, i], peers, normal=True)
+        filled[unlisted[:, i], i] = guessed[unlisted[:, i]]
+    return filled

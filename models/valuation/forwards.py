@@ -59,6 +59,8 @@ class _Forward:
 
 
 class PricedForwards(Priced):
+    has_notional = True
+
     def __init__(self, pricer: ForwardPricer, market: MarketHistory) -> None:
         self._pricer, self._market = pricer, market
         self._today = self._on(market.dates[-1])

@@ -26,6 +26,8 @@ class FuturePricer(Pricer):
 
 
 class PricedFutures(Priced):
+    has_notional = True
+
     def __init__(self, pricer: FuturePricer, market: MarketHistory) -> None:
         self._pricer, self._market = pricer, market
         self.prices = market.quotes.latest(pricer.symbols, market.dates[-1])[0]

@@ -17,9 +17,11 @@ from models.market.history import MarketHistory
 from models.market.prices import Action
 from models.numerics.arrays import Floats, Integers
 from models.portfolio.book import Book, Portfolio
+from models.records import Approximations
 from models.valuation.bonds import BondPricer
 from models.valuation.forwards import ForwardPricer
 from models.valuation.futures import FuturePricer
+from models.valuation.gaps import Gap, GapFinder, approximations_of, with_members
 from models.valuation.options import OptionPricer
 from models.valuation.pricer import Priced, Pricer
 from models.valuation.shares import SharePricer
@@ -63,6 +65,7 @@ class Holdings:
     cash: float  # in all currencies; it is part of the value
     factor_count: int
     members: Mapping[str, "Holdings"] = field(default_factory=dict)  # whose P&L adds up to its own
+    gaps: Mapping[str, Gap] = field(default_factory=dict)  # by symbol, with what is left out
 
     @property
     def held(self) -> dict[str, float]:
@@ -83,7 +86,8 @@ class Holdings:
             size * self.value,
             size * self.cash,
         )
-        return Holdings(self.names, *amounts, self.factor_count, members)
+        gaps = {symbol: gap.scaled(size) for symbol, gap in self.gaps.items()}
+        return Holdings(self.names, *amounts, self.factor_count, members, gaps)
 
     @functools.cached_property
     def exposures(self) -> Floats:
@@ -116,7 +120,21 @@ class Holdings:
             for rows, priced in self.kinds
             for i, text in priced.notes.items()
         }
+        for symbol, gap in self.gaps.items():
+            found[symbol] = "; ".join(filter(None, [found.get(symbol), gap.note]))
         return dict(sorted(found.items()))
+
+    @functools.cached_property
+    def approximations(self) -> Approximations:
+        """The shares of its gross exposure, in which futures and forwards count by notional."""
+        if not self.gaps:
+            return Approximations()
+        sizes = np.abs(self.values)
+        for bucket in self.buckets:
+            for rows, priced in bucket.kinds:
+                if priced.has_notional:
+                    sizes[rows] = np.abs(self.units[rows]) * priced.sizes() * bucket.rate
+        return approximations_of(self.gaps, dict(zip(self.names, sizes.tolist(), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -151,7 +169,8 @@ class Valuation:
             (part, Valuation(portfolio, part.book, factors, actions, part.currency))
             for part in book.parts
         ]
-        self._names = sorted(symbol for symbol, amount in book.amounts.items() if amount)
+        self._names = sorted(references.valued(book.amounts, book.unpriced))
+        self._gaps = GapFinder(book, references, home)
         self._amounts = np.array([book.amounts[symbol] for symbol in self._names], float)
         columns = {name: i for i, name in enumerate(factors)}
         self._splits = _splits_when_counted(book, self._names, columns, actions)
@@ -204,8 +223,17 @@ class Valuation:
             buckets.append(
                 CurrencyBucket(each.currency, rate, each.route, own, each.rows, total, balance)
             )
+        gaps = with_members(self._gaps.at(market, budget), [x.gaps for x in members.values()])
         return Holdings(
-            tuple(self._names), units, values, tuple(buckets), value, cash, levels.size, members
+            tuple(self._names),
+            units,
+            values,
+            tuple(buckets),
+            value,
+            cash,
+            levels.size,
+            members,
+            gaps,
         )
 
     def _own(self, market: MarketHistory) -> tuple[Floats, dict[str | None, float]]:

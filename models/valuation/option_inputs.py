@@ -151,7 +151,7 @@ def _forecast_variance(
     begins at the recent variance and reverts to the long-run one. Both are moving averages, and not
     a model's, so that every model scores the same P&L.
     """
-    returns = market.returns[-2000:, column]
+    returns = market.own_returns(column)[-2000:]
     if market.difference[column]:
         returns = returns * market.slopes[column] / max(abs(market.levels[-1, column]), 1e-12)
     squares = returns[~np.isnan(returns)] ** 2

@@ -33,6 +33,7 @@ class Priced(ABC):
     prices: Floats  # as they are quoted
     notes: Mapping[int, str] = {}  # by instrument, what its figures rest on or leave out
     loses_at_most_its_value = False  # if it is held long
+    has_notional = False  # ``sizes``, which says more of its exposure than its value does
     has_payoff = False  # whose limits only full revaluation shows
 
     def sizes(self) -> Floats:

@@ -58,6 +58,7 @@ def on_scores(journal: Journal, status: PortfolioStatus, days: ScoredDays, batch
 
 def on_status(journal: Journal, status: PortfolioStatus, is_live: IsLive) -> None:
     on_failure(journal, status)
+    _unknown_worth(journal, status)
     for model in status.models:
         _refit(journal, status, model, is_live)
 
@@ -129,6 +130,17 @@ def on_late_books(journal: Journal, late: Sequence[tuple[StoredChange, bool]]) -
             summary += ", and later positions stand, so they never count"
         subject = f"{stored.change.date}:{stored.batch}"
         journal.event(Notice("late_positions", subject, "warning", stored.effective, summary))
+
+
+def _unknown_worth(journal: Journal, status: PortfolioStatus) -> None:
+    """What is left out may be a large share, which would be a failure, and nothing can tell."""
+    if not (symbols := status.approximations.worth_unknown):
+        for started in journal.lasting("left_out"):
+            journal.end(started, status.as_of, "nothing of unknown worth is left out any more")
+    elif status.state == "ok":
+        summary = f"the figures leave out {listed(symbols)}, of unknown worth"
+        details = {"symbols": list(symbols)}
+        journal.start(Notice("left_out", "", "warning", status.as_of, summary, details))
 
 
 def _stopped_marks(journal: Journal, flags: Sequence[Flag]) -> None:

@@ -3,7 +3,7 @@
 import itertools
 import logging
 
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.analysis.snapshot import Prices, Snapshot
 from models.analysis.stress import stress
 from models.errors import FitError, SpecError
@@ -42,7 +42,8 @@ def daily_analytics(
         contributions=[Contribution(name=name, var=var, es=es) for name, (var, es) in largest],
         breakdowns=breakdowns(snapshot, risk) if grouped else [],
         scenarios=[_run(name, each, snapshot, prices) for name, each in section.scenarios.items()],
-        notes=in_brief(snapshot.day.holdings.notes.items()),
+        notes=notes_on(snapshot.day.holdings),
+        approximations=snapshot.day.holdings.approximations,
     )
     if (next_close := snapshot.day.next_close) and (shut := next_close.chance < 0.5).any():
         symbols = list(itertools.compress(snapshot.day.market.names, shut))

@@ -13,6 +13,7 @@ from pydantic_core import to_jsonable_python
 
 from models.analysis.answers import Fit, LimitUse, StressedRisk
 from models.backtest.results import Verdict, Zone
+from models.records import Approximations
 
 
 def _table(records: dict[str, Any] | list[Any]) -> pd.DataFrame:
@@ -65,6 +66,7 @@ class Positions(Result, frozen=True):
     positions: Table
     expired: dict[str, datetime.date]
     notes: list[str]
+    approximations: Approximations
     notes_by_symbol: dict[str, str]
 
 
@@ -79,13 +81,15 @@ class Explanation(Result, frozen=True):
     currencies: Table
     by: str
     notes: list[str]
+    approximations: Approximations
 
     @classmethod
     def of(cls, answer: object) -> Self:
         levels = to_jsonable_python(answer)
         parts = {key: _by_level(levels, key) for key in ("contributions", "currencies")}
+        shares, *_ = [each.pop("approximations") for each in levels]
         risks = _table(levels).drop(columns=["as_of", "horizon", "value", "by", "notes"])
-        return cls(**levels[0], **parts, risks=risks)
+        return cls(**levels[0], **parts, risks=risks, approximations=shares)
 
 
 class WhatIf(Result, frozen=True):
@@ -99,6 +103,7 @@ class WhatIf(Result, frozen=True):
     limits: Table
     fit: Fit | None
     notes: list[str]
+    approximations: Approximations
 
 
 class Period(Result, frozen=True):
@@ -143,6 +148,7 @@ class Stress(Result, frozen=True):
     worst_days: Table
     stressed: StressedRisk | None
     notes: list[str]
+    approximations: Approximations
 
 
 class Allocation(Result, frozen=True):
@@ -167,6 +173,7 @@ class Frontier(Result, frozen=True):
     frontier: Table
     normal_frontier: Table
     notes: list[str]
+    approximations: Approximations
 
 
 class Score(Result, frozen=True):

@@ -8,11 +8,13 @@ import numpy as np
 
 from models.backtest.battery import backtest
 from models.backtest.results import Backtest
+from models.forecasting.epochs import Division
 from models.forecasting.forecaster import Plan
 from models.forecasting.timeline import Timeline
 from models.market.quotes import Quotes
 from models.numerics.arrays import Floats
 from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
+from monitor.backtest.terms_notes import priced_or_whole
 from monitor.clock.schedule import CronDates
 from monitor.formatting import listed
 
@@ -65,17 +67,20 @@ def why_no_forecast(timeline: Timeline, start: datetime.date | None) -> str:
             "`tailwatch positions` values it as it is"
         )
     portfolio, quotes = timeline.portfolio, Quotes(timeline.table)
-    groups = sorted(portfolio.needs(portfolio.book))
+    book = priced_or_whole(portfolio, portfolio.book)
+    groups = sorted(portfolio.needs(book))
     firsts = np.array([quotes.first_date(group) for group in groups])
     if np.isnat(firsts).any():
         return f"there are no prices of {listed(groups[int(np.argmax(np.isnat(firsts)))])}"
-    factors = portfolio.factors(portfolio.book)
-    youngest = factors[int(np.argmax(np.array([quotes.first_date(f.series) for f in factors])))]
+    factors, division = portfolio.factors(book), Division(portfolio, quotes, start)
     dates = quotes.factor_dates(factors)
-    returns = int(np.count_nonzero(dates > quotes.first_date(youngest.series)))
+    begins = division.history_begins(factors, early=division.has_new_listings(factors))
+    youngest = next(factor for factor in factors if quotes.first_level(factor) == begins)
+    returns = int(np.count_nonzero(dates > begins))
+    name = youngest.name if quotes.first_date(youngest.series) == begins else youngest.proxy
     if returns >= FIRST_FORECAST_RETURNS:
         return f"the first day to forecast is {start}, and the last close is of {dates[-1]}"
     return (
         f"forecasts begin at {FIRST_FORECAST_RETURNS} returns, and there are {returns} since the "
-        f"first close of {youngest.name}"
+        f"first close of {name}"
     )

@@ -1,8 +1,11 @@
 """What needs saying about a book's contracts, on files and in the daemon's status alike."""
 
+import datetime
 from collections.abc import Collection
 
+from models.instruments import Instrument
 from models.instruments.contracts import Option
+from models.instruments.share import Share
 from models.portfolio.book import Book, Portfolio
 from monitor.formatting import listed
 
@@ -19,13 +22,21 @@ def plain_options(portfolio: Portfolio, book: Book) -> list[str]:
     ]
 
 
+def priced_or_whole(portfolio: Portfolio, book: Book) -> Book:
+    """The book as the closes so far price it; or as it is, if that leaves nothing to forecast."""
+    priced = portfolio.as_priced(book, datetime.date.max)
+    return priced if portfolio.factors(priced) else book
+
+
 def why_needed(portfolio: Portfolio, book: Book, unpriced: Collection[str]) -> list[str]:
-    """The keys that name these series, which have no prices."""
+    """The keys that name these series, which have no prices, and what would do instead."""
     references, keys = portfolio.references(book), dict[str, str]()
     for symbol in book.amounts:
         terms = references.instrument(symbol)
         if isinstance(terms, Option):
             keys.setdefault(terms.underlying, f"instruments.{symbol}.underlying")
+        if proxy := references.proxy(symbol):
+            keys.setdefault(proxy, f"instruments.{symbol}.proxy")
         for factor in references.factors(symbol, book.valued_from):
             if factor.kind == "volatility" and isinstance(terms, Option):
                 key = f"instruments.{terms.underlying}.implied_volatility"
@@ -38,7 +49,17 @@ def why_needed(portfolio: Portfolio, book: Book, unpriced: Collection[str]) -> l
     for symbol in filter(keys.__contains__, unpriced):
         named.setdefault(keys[symbol], []).append(symbol)
     found = [f"{key} names {listed(symbols)}" for key, symbols in named.items()][:5]
+    shares = (s for s in unpriced if book.amounts.get(s) and s not in keys)
+    for symbol in [s for s in shares if _takes_a_proxy(references.instrument(s))][:1]:
+        found.append(
+            f"if none will come, set instruments.{symbol}.proxy to a symbol that can stand in, or "
+            f"instruments.{symbol}.price to leave it out"
+        )
     return found + [_ADD_A_CURVE] * any(s in unpriced for s in _plain(portfolio, book))
+
+
+def _takes_a_proxy(terms: Instrument) -> bool:
+    return isinstance(terms, Share) and not terms.price.pair and terms.last_price is None
 
 
 def _plain(portfolio: Portfolio, book: Book) -> list[str]:

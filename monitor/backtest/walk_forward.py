@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from models.analysis.notes import in_brief
+from models.analysis.notes import in_brief, largest
 from models.errors import FitError
 from models.forecasting.forecaster import run_days
-from models.records import Forecast, Outcome, Refit
+from models.records import Approximations, Forecast, Outcome, Refit
 from models.risk import distribution
 from models.risk.calibration import UNTRACKED
 from models.risk.unscaled_forecast import UnscaledForecast
@@ -39,6 +39,9 @@ class _SimulatedDay:
     over_horizon: UnscaledForecast | None  # on the days when a period begins
     realized: Outcome | None  # over the period that ends on this day
     new_notes: set[tuple[str, str]]  # the valuation notes, by symbol, that its span hasn't yet had
+    approximations: Approximations
+    afresh: bool
+    has_real_pnl: bool
 
 
 def walk_forward(
@@ -69,17 +72,20 @@ def _simulate(task: Task, on_days: OnDays | None = None) -> list[_SimulatedDay]:
     timeline, plan = run.timeline, plan_for(run.spec, run.levels)
     closed_days = run_days(plan, timeline, first_forecast=span.start, track=False)
     noted = set[tuple[str, str]]()
+    phase = timeline.early_days if timeline.early_days < timeline.dates.size else 0
     with threadpool_limits(1, "blas"):  # or sums would depend on the number of threads
         for closed in itertools.islice(closed_days, span.start, span.stop):
             day, pnl = closed.day, closed.scenario_pnl
             one_day = pnl.unscaled_forecast(run.levels)
             longer, realized = (one_day, day.outcome) if horizon == 1 else (None, None)
-            if horizon > 1 and day.index % horizon == 0:
+            if horizon > 1 and (day.index - phase) % horizon == 0:
                 longer = pnl.over(horizon).unscaled_forecast(run.levels)
-                if day.index:
+                if day.index >= horizon:
                     realized = timeline.outcome(timeline.day(day.index - horizon), horizon)
             noted |= (notes := day.holdings.notes.items() - noted)
-            days.append(_SimulatedDay(day.outcome, closed.refit, one_day, longer, realized, notes))
+            figures = day.outcome, closed.refit, one_day, longer, realized
+            shares = day.holdings.approximations
+            days.append(_SimulatedDay(*figures, notes, shares, day.afresh, day.has_real_pnl))
             if on_days:
                 on_days(1)
     return days
@@ -117,9 +123,11 @@ def _tracked(days: Iterable[_SimulatedDay]) -> list[Forecast]:
     """The forecasts as the daemon would have published them."""
     forecasts, log_tracking, calibration = [], UNTRACKED, None
     for day in days:
-        if calibration and day.outcome:
+        if day.afresh:
+            log_tracking = UNTRACKED
+        elif calibration and day.outcome:
             log_tracking = calibration.learn(log_tracking, day.outcome.pnl)
-        calibration = day.one_day.calibration
+        calibration = day.one_day.calibration if day.has_real_pnl else None
         if day.over_horizon:
             forecasts.append(day.over_horizon.scaled(log_tracking))
     return forecasts
@@ -146,8 +154,22 @@ def _record(run: BacktestRun, days: list[_SimulatedDay]) -> ForecastRecord:
         raw_es,
         np.array(pnl),
         np.array(pit),
-        in_brief(note for day in days for note in day.new_notes),
+        _notes(run, days),
     )
+
+
+def _notes(run: BacktestRun, days: list[_SimulatedDay]) -> list[str]:
+    """What the figures of any of the days rest on or leave out."""
+    timeline, shares = run.timeline, str(largest([day.approximations for day in days]))
+    notes = [f"at the most on any day, {shares}"] if shares else []
+    if 0 < timeline.early_days < timeline.dates.size:
+        settled = timeline.dates[timeline.early_days]
+        notes.append(
+            f"the {timeline.early_days:,} forecasts before the close of {settled} precede a year "
+            f"of history for the whole opening book; a start of {settled + 1} "
+            "leaves them out"
+        )
+    return notes + in_brief(note for day in days for note in day.new_notes)
 
 
 def _warn_of_failed_refits(model: str, refits: list[Refit]) -> None:

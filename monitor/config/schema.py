@@ -159,7 +159,7 @@ class Config(Section):
             if section.curve:
                 references.curve(symbol, None, section.curve)
             if section.proxy:
-                references.check_proxy(symbol)
+                references.check_proxy(symbol, chains=True)
 
     @property
     def report_folder(self) -> Path:

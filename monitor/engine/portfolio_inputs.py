@@ -21,6 +21,7 @@ from monitor.engine.closing import (
     last_quoted,
 )
 from monitor.engine.flags import Flags
+from monitor.engine.late_history import outdate_for_late_history
 from monitor.engine.members import MemberBooks, holding
 from monitor.engine.price_cache import PriceCache
 from monitor.engine.taking_back import TakenBack, missing_flags, reopened, take_back_books
@@ -92,11 +93,16 @@ class PortfolioInputs:
             return None
         self._last_arrival = time.monotonic()
         dates = [*(change.first for change in touched), *filter(None, [traded])]
-        if firsts := [change.first for change in touched if change.takes_back]:
+        self.screening = self.screened(self._series)
+        self.portfolio = self.portfolio.priced_by(self.screening.accepted)
+        firsts = [change.first for change in touched if change.takes_back]
+        if closed := self.closing.through:
+            known = self._database, self.name, self.portfolio
+            firsts += filter(None, [outdate_for_late_history(*known, touched, seen, closed)])
+        if firsts:
             taken = taken or TakenBack(datetime.date.max)
             taken = TakenBack(min(taken.since, *firsts), taken.book_days)
         since = min([*dates, taken.since if taken else datetime.date.max])
-        self.screening = self.screened(self._series)
         self.days = TradingDays(self.screening.received, self._config.calendars)
         self._due: dict[datetime.date, datetime.datetime] = {}
         self.flags.rescreen(self.screening, datetime.date.min if books_changed else since)

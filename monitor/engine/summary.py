@@ -4,13 +4,14 @@ import collections
 import datetime
 from collections.abc import Sequence
 
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.backtest.battery import verdict
 from models.errors import SpecError
 from models.forecasting.timeline import Timeline
 from models.portfolio.book import Book, Portfolio
+from models.records import MATERIAL_SHARE
 from monitor.backtest.inputs import why_no_forecast
-from monitor.backtest.terms_notes import plain_options, why_needed
+from monitor.backtest.terms_notes import plain_options, priced_or_whole, why_needed
 from monitor.clock.schedule import DAY
 from monitor.config.portfolios import PortfolioConfig
 from monitor.engine.absent_symbols import remarks
@@ -72,8 +73,8 @@ def summarize(
         status.models = [_model(run, status.as_of) for run in series]
         index = min(timeline.index_of(status.as_of), timeline.dates.size - 1)
         holdings = (leader.closed.day if leader.closed else timeline.day(index)).holdings
-        status.units, notes = holdings.held, holdings.notes
-        status.notes, status.positions_noted = in_brief(notes.items()), len(notes)
+        status.units, status.approximations = holdings.held, holdings.approximations
+        status.notes, status.positions_noted = notes_on(holdings), len(holdings.notes)
         if section.var_limit and status.risks:
             status.limit_use = status.risks[-1].var / section.var_limit
         book = inputs.portfolio.book_on(status.as_of)
@@ -82,6 +83,12 @@ def summarize(
             problem = f"the figures leave out {listed(unpriced)}: no close has come"
             problem += _keys(inputs, book, unpriced)
             status.problems.append(problem + _near_misses(inputs, unpriced, datetime.date.min))
+        elif status.approximations.leaves_out_too_much:
+            status.state, left_out = "failed", status.approximations.left_out
+            status.problems.append(
+                f"the figures leave out {left_out.share:.1%} of the book, which is over "
+                f"{MATERIAL_SHARE:.0%}: {listed(left_out.symbols)}; send closes, or set a `proxy`"
+            )
         status.settled = _settled(
             inputs.portfolio, status.as_of, previous.forecast.as_of if previous else None
         )
@@ -149,7 +156,7 @@ def _feed(inputs: PortfolioInputs, as_of: datetime.date | None) -> FeedStatus:
 
 
 def _why_waiting(inputs: PortfolioInputs, timeline: Timeline, section: PortfolioConfig) -> str:
-    book = inputs.portfolio.books[-1]
+    book = priced_or_whole(inputs.portfolio, inputs.portfolio.books[-1])
     if unpriced := inputs.unpriced(book, datetime.date.max):
         advice = _near_misses(inputs, unpriced, datetime.date.min)
         advice = advice or "; `tailwatch import FILE` loads history"

@@ -1,4 +1,4 @@
-"""What an edit of contracts' terms, curves, dividend yields or implied volatilities means.
+"""What an edit of contracts' terms, curves, or a share's proxy, price or option inputs means.
 
 It counts from the latest close, and what it replaces is kept to value the days before. With no live
 record to keep, the portfolio's history is forecast again instead.
@@ -109,5 +109,6 @@ def _dropped(
 def _differ(old: Instrument, new: Instrument, is_underlying: bool) -> bool:
     if isinstance(old, Share) and isinstance(new, Share):
         for_options = [(each.dividend_yield, each.implied_volatility) for each in (old, new)]
-        return is_underlying and for_options[0] != for_options[1]
+        stand_ins = [(each.proxy, each.last_price) for each in (old, new)]
+        return stand_ins[0] != stand_ins[1] or (is_underlying and for_options[0] != for_options[1])
     return old != new

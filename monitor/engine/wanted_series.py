@@ -30,11 +30,12 @@ class WantedSeries:
     def of(portfolio: Portfolio, books: Sequence[Book]) -> "WantedSeries":
         groups = {group for book in books for group in portfolio.needs(book)}
         factors = {s for book in books for f in portfolio.factors(book) for s in f.series}
+        factors.update(*groups)  # with any proxy that stands in
         expiries: dict[str, datetime.date] = {}
         for book in books:
             expiry = portfolio.references(book).expiry
             expiries |= {symbol: expiry(symbol) for symbol in portfolio.series(book)}
-        marks = expiries.keys() - factors
+        marks = expiries.keys() - factors.union(*map(portfolio.auxiliary_series, books))
         return WantedSeries(tuple(sorted(groups)), frozenset(factors), frozenset(marks), expiries)
 
     @staticmethod

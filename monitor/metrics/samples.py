@@ -27,6 +27,12 @@ def portfolio_samples(status: PortfolioStatus) -> Iterator[Sample]:
     yield "var_limit", name, status.var_limit
     yield "limit_use_ratio", name, status.limit_use
     yield "positions_noted", name, status.positions_noted
+    if status.as_of:
+        shares = status.approximations
+        yield "exposure_proxied_ratio", name, shares.proxied.share
+        yield "exposure_short_history_ratio", name, shares.short_history.share
+        yield "exposure_left_out_ratio", name, shares.left_out.share
+        yield "positions_left_out", name, len(shares.left_out.symbols)
     for use in status.limits:
         labels = *name, use.limit
         for limit_state in typing.get_args(LimitState):

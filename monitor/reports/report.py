@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from models.analysis.answers import LimitUse
 from models.backtest.battery import verdict
 from models.backtest.rolling import rolling_backtests
-from models.records import Flag
+from models.records import Approximations, Flag
 from monitor.alerts.journal import headlines
 from monitor.backtest.actual import actual_status
 from monitor.config.schema import Config
@@ -44,6 +44,7 @@ class Report(BaseModel):
     backfilled: bool = Field(description="Worked out later, from prices up to as_of only.")
     problems: list[str]
     notes: list[str] = Field(description="What the figures rest on or leave out.")
+    approximations: Approximations = Field(description="How much of the book that is.")
     value: float
     pnl: float | None
     restated_pnl: float | None = Field(description="The P&L as it now stands, if it has changed.")

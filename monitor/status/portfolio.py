@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from models.analysis.answers import LimitUse
 from models.backtest.results import Backtest, Verdict
-from models.records import FitFailure, Flag
+from models.records import Approximations, FitFailure, Flag
 from monitor.formatting import listed, money
 from monitor.status.actual import ActualStatus
 
@@ -181,6 +181,9 @@ class PortfolioStatus(BaseModel):
     pnl: float | None = None
     units: dict[str, float] = {}
     notes: list[str] = Field([], description="What the figures rest on or leave out.")
+    approximations: Approximations = Field(
+        Approximations(), description="The shares that are proxied, short of history or left out."
+    )
     positions_noted: int = Field(0, description="How many positions those notes are about.")
     settled: dict[str, datetime.date] = Field({}, description="Expired contracts, and when.")
     var_limit: float | None = None
@@ -263,6 +266,7 @@ class PortfolioStatus(BaseModel):
             "model failing": bool(verdict and verdict.outcome == "fail"),
             "red zone": bool(self.basel and self.basel.zone == "red"),
             "prices in doubt": bool(self.feed.held or self.feed.flagged),
+            "positions of unknown worth left out": bool(self.approximations.worth_unknown),
             "positions dated far ahead": any(each.is_far_ahead for each in self.pending_changes),
             "a member in doubt": any(member.in_doubt for member in self.members),
             "a challenger failed": any(model.error for model in self.models[1:]),
@@ -284,6 +288,7 @@ class DailyAnalytics(BaseModel):
     currency: str | None = None
     problems: list[str] = []
     notes: list[str] = []
+    approximations: Approximations = Approximations()
     carried: list[str] = []
     var_limit: float | None = None
     limits: list[LimitUse] = []

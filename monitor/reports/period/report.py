@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from models.analysis.notes import largest
 from monitor.clock.schedule import DAY, utc_now
 from monitor.config.schema import Config
 from monitor.errors import InputError
@@ -90,6 +91,9 @@ def _problems(
     ]:
         days = counted(len(failed), "day")
         problems.append(f"The figures were incomplete on {days}: {listed(failed)}.")
+    days = [a.approximations for d, a in dict(record.issues).items() if start <= d <= end]
+    if shares := str(largest(days)):
+        problems.append(f"At the most on any day, {shares}.")
     return problems
 
 
