@@ -1,10 +1,11 @@
 """From an instrument's terms to what they name: its underlying, its curves and its risk factors."""
 
+import dataclasses
 import datetime
 import difflib
 import functools
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 
 from models.errors import SpecError
 from models.instruments import Instrument
@@ -33,7 +34,7 @@ class References:
     def instrument(self, symbol: str) -> Instrument:
         terms = self.instruments.get(symbol) or _undescribed(symbol, bool(self.curves))
         if isinstance(terms, Option) and terms.underlying in self.aliases:
-            return replace(terms, underlying=self.aliases[terms.underlying])
+            return dataclasses.replace(terms, underlying=self.aliases[terms.underlying])
         return terms
 
     def currency_of(self, symbol: str) -> str | None:
@@ -57,6 +58,33 @@ class References:
                 "or exchange rate"
             )
         return found
+
+    def proxy(self, symbol: str) -> str | None:
+        terms = self.instrument(symbol)
+        return terms.proxy if isinstance(terms, Share) else None
+
+    def check_proxy(self, symbol: str, chains: bool = False) -> None:
+        """Raises ``SpecError`` unless its proxy is a plain price in the same currency.
+
+        With ``chains``, also if that has a proxy in turn. Only a proxy's own closes are lent.
+        """
+        name, key = self.proxy(symbol), f"instruments.{symbol}.proxy"
+        assert name is not None
+        if name == symbol:
+            raise SpecError(f"{key}: it can't be its own proxy")
+        if not isinstance(proxy := self.instrument(name), Share) or proxy.price.difference:
+            raise SpecError(f"{key}: {name} is no share, fund or index with log returns")
+        if proxy.proxy and chains:
+            raise SpecError(
+                f"{key}: {name} has a proxy itself, {proxy.proxy}; name a symbol with a history "
+                "of its own"
+            )
+        own, its = (c and MINOR_UNITS.get(c, c) for c in (self.currency_of(symbol), proxy.currency))
+        if own and its and own != its:
+            raise SpecError(
+                f"{key}: {name} is priced in {its} and {symbol} in {own}; name a proxy in {own}, "
+                f"or correct instruments.{symbol}.currency"
+            )
 
     def curve(self, symbol: str, currency: str | None, name: str | None = None) -> Curve:
         """The one named, or else the currency's. Where no currency is given, the only one."""
@@ -100,6 +128,9 @@ class References:
     def price_factor(self, symbol: str, date: datetime.date) -> RiskFactor:
         """The factor that moves the price of a share or a future, after that date's close."""
         terms = self.instrument(symbol)
+        if isinstance(terms, Share) and terms.proxy:
+            self.check_proxy(symbol)
+            return dataclasses.replace(terms.price, proxy=terms.proxy)
         if isinstance(terms, Share):
             return terms.price
         assert isinstance(terms, Future)
@@ -130,6 +161,10 @@ class References:
         for factor in self.factors(symbol, datetime.date.max):
             groups.add((priced_by,) if isinstance(factor.source, Chain) else factor.series)
         return groups
+
+    def valued(self, amounts: Mapping[str, float], unpriced: Container[str]) -> list[str]:
+        """The symbols held, less those of the ``unpriced`` that no proxy stands in for."""
+        return [s for s, x in amounts.items() if x and (s not in unpriced or self.proxy(s))]
 
     def one_of_each_sort(self, symbols: Iterable[str]) -> list[str]:
         """Enough of the symbols to name all their currencies, factors and needs."""
