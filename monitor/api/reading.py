@@ -1,16 +1,18 @@
 """Reading the user's files, with the checks that the daemon applies to closes."""
 
+import dataclasses
 import logging
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from models.market.prices import Closes, PriceTable
+from monitor.api.statement_study import take_up_statements
 from monitor.api.study import FileOptions, Remark, Study
 from monitor.clock.schedule import utc_now
-from monitor.config.schema import Config
+from monitor.config.schema import Config, Differenced
 from monitor.errors import InputError
 from monitor.feed import stray_dates
 from monitor.feed.aliases import under_own_symbols
@@ -73,14 +75,22 @@ def read_contents(
     return read
 
 
-def read_checked(study: Study, differenced: Container[str]) -> Submission:
-    """A study's files and DataFrames as one submission, validated as the daemon's feed is."""
+def read_checked(study: Study, named: Collection[str]) -> tuple[Submission, Differenced]:
+    """A study's files and DataFrames as one submission, validated as the daemon's feed is.
+
+    Also the series that may go through zero: the configured ones, and those ``named``.
+    """
+    paths = [source for source in study.prices if isinstance(source, Path)]
+    placement = Placement(portfolio=study.options.get("portfolio"))
+    read = read_contents(paths, study.options, study.config, study.remark, placement)
+    take_up_statements(study, read)
     config, now, whole, parts = study.config, utc_now(), Submission(), list[Closes]()
     today = (
         config.schedule.deadline.today(now) if config else max(now.date(), now.astimezone().date())
     )
-    paths = [source for source in study.prices if isinstance(source, Path)]
-    from_files = iter(read_files(paths, study.options, config, study.remark))
+    configured = config.differenced if config else Differenced()
+    differenced = dataclasses.replace(configured, named=configured.named.union(named))
+    from_files = (each.submission for each in read)
     for source in study.prices:
         if isinstance(source, Path):
             name, submission = source.name, next(from_files)
@@ -104,7 +114,7 @@ def read_checked(study: Study, differenced: Container[str]) -> Submission:
     whole.closes, whole.actions = without_strays(found.closes), whole.actions + found.inferred
     if len(parts) > 1:
         warn_each([*found.notes, *disagreements(whole.closes)])
-    return whole
+    return whole, differenced
 
 
 def without_strays(closes: Closes) -> Closes:

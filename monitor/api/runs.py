@@ -27,7 +27,6 @@ from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for, why_n
 from monitor.backtest.terms_notes import plain_options, why_needed
 from monitor.backtest.walk_forward import walk_forward
 from monitor.config.parsing import amounts
-from monitor.config.schema import Differenced
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.formatting import listed
@@ -141,9 +140,7 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
     """The study's portfolio, and the screened closes of every symbol given."""
     named = study.options.get("difference") or []
     named = named.split(",") if isinstance(named, str) else named
-    configured = study.config.differenced if study.config else Differenced()
-    differenced = dataclasses.replace(configured, named=configured.named.union(named))
-    read = read_checked(study, differenced)
+    read, differenced = read_checked(study, named)
     study.actual_pnl = read.pnl
     actions = {(action.symbol, action.date, action.kind): action for action in read.actions}
     table = PriceTable.of(read.closes, actions.values()).through(study.end or datetime.date.max)
@@ -190,8 +187,10 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
 def _portfolio(
     study: Study, symbols: Sequence[str], held: Callable[[str | None, Portfolio], Portfolio]
 ) -> Portfolio:
-    """The configured portfolio, or else one of the given weights, by default equal ones."""
+    """A statement's or the configured portfolio, or else one of weights, by default equal."""
     given, value = study.options.get("weights"), study.options.get("value")
+    if study.config and study.book:
+        return held(None, study.config.portfolio(study.name, study.book))
     if study.config and study.options.get("portfolio"):
         if given is not None or value is not None:
             raise InputError("--portfolio brings its own book; leave out --weights and --value")

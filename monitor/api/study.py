@@ -25,6 +25,7 @@ from monitor.errors import InputError
 from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
 
 if TYPE_CHECKING:
+    from models.portfolio.book import Book
     from storage.actual_pnl import ActualPnl
 
 log = logging.getLogger(__name__)
@@ -107,6 +108,7 @@ class Study:
             self.start = section.start
         self.end = as_date(options.get("end"), "--end")
         self.actual_pnl: list[ActualPnl] = []  # in the files, once they have been read
+        self.book: Book | None = None  # a statement's, likewise, which then also gives ``config``
 
     def of_run(self, name: str) -> "Study":
         """The same prices and options, for one of ``Config.runs``."""

@@ -14,6 +14,7 @@ from monitor.cli import (
     daemon,
     diagnose,
     import_export,
+    init,
     limits,
     questions,
     report,
@@ -54,7 +55,7 @@ def _add(panel: str, *commands: Callable[..., None]) -> None:
         app.command(name, cls=_Command, rich_help_panel=panel)(with_groups(command))
 
 
-_add("The daemon", daemon.demo, daemon.init, daemon.run, daemon.status)
+_add("The daemon", daemon.demo, init.init, daemon.run, daemon.status)
 _add("Reports and alerts", report.report, report.test_alert)
 _add("Import and export", import_export.import_, import_export.publish, import_export.export)
 _add("Taking back", withdraw.batches, withdraw.withdraw)

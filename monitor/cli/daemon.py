@@ -1,16 +1,13 @@
-"""The commands `demo`, `init`, `run` and `status`, which set up, start and look at the daemon."""
+"""The commands `demo`, `run` and `status`, which start and look at the daemon."""
 
-import os
 import signal
 import sys
-from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Option
+from typer import Option
 
 from monitor.cli.logs import LogFormat, set_up_logs
-from monitor.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile, FileFlags
-from monitor.errors import InputError
+from monitor.cli.options import DEFAULT_CONFIG, AsJson, ConfigFile
 
 
 def demo(
@@ -25,33 +22,6 @@ def demo(
 
     set_up_logs("ERROR")
     run_demo(port, days, not exit, console())
-
-
-def init(
-    options: FileFlags,
-    files: Annotated[list[Path] | None, Argument(metavar="[FILE...]", help="Price files.")] = None,
-    config: ConfigFile = DEFAULT_CONFIG,
-) -> None:
-    """Write a commented configuration, for the symbols in those price files."""
-    from models.market.prices import Closes
-    from monitor.api.reading import read_files, read_options
-    from monitor.cli.terminal import check_writable, remark
-    from monitor.config.template import first_config
-
-    check_writable(config)
-    if config.exists():
-        raise InputError(f"{config} exists; remove it, or name another with -c")
-    closes = Closes.joined([each.closes for each in read_files(files or [], options, None, remark)])
-    # A watched file has no --symbol or --confirm, so those are imported by hand.
-    watched = [] if options.get("symbol") or options.get("confirm") else files or []
-    paths = [os.path.relpath(path, config.absolute().parent) for path in watched]
-    reading = {key: value for key, value in vars(read_options(options)).items() if key != "symbol"}
-    negative = set(closes.symbols[closes.values < 0])
-    text = first_config(list(dict.fromkeys(closes.symbols)), paths, reading, negative)
-    config.write_text(text, encoding="utf-8")
-    flag = "" if config == DEFAULT_CONFIG else f" -c {config}"
-    load = "" if watched else f"`tailwatch import{flag} FILE` and "
-    remark(f"wrote {config}; set the weights in it, then {load}`tailwatch run{flag}`")
 
 
 def run(

@@ -240,7 +240,7 @@ class Config(Section):
             self.calendars,
             self._curves,
             self._tags,
-            self.aliases,
+            aliases=self.aliases,
         )
         return held(name, portfolio)
 
