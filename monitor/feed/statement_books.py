@@ -103,6 +103,8 @@ def _stated_value(holding: Holding, statement: Statement) -> StatedValue:
     """A future is worth nothing, so what is at stake in it is its notional value."""
     if holding.kind == "future" and holding.price and holding.multiplier:
         return StatedValue(holding.units * holding.price * holding.multiplier, holding.currency)
+    if holding.kind == "future" and not holding.value:
+        return StatedValue(None, holding.currency)
     if holding.value is None and holding.base_value is not None:
         return StatedValue(holding.base_value, statement.currency)
     return StatedValue(holding.value, holding.currency)

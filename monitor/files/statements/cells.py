@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from monitor.files import Unreadable
@@ -14,10 +15,25 @@ _CODES = """
 CURRENCIES = frozenset(_CODES.split())
 DOLLARS = "$"  # of no named country
 _SIGNS = {
-    "US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD",
-    "HK$": "HKD", "S$": "SGD", "R$": "BRL", "$": DOLLARS, "€": "EUR", "£": "GBP", "₹": "INR",
-    "₩": "KRW", "zł": "PLN", "pence": "GBp", "(p)": "GBp",
+    "US$": "USD",
+    "CA$": "CAD",
+    "C$": "CAD",
+    "AU$": "AUD",
+    "A$": "AUD",
+    "NZ$": "NZD",
+    "HK$": "HKD",
+    "S$": "SGD",
+    "R$": "BRL",
+    "$": DOLLARS,
+    "€": "EUR",
+    "£": "GBP",
+    "₹": "INR",
+    "₩": "KRW",
+    "zł": "PLN",
+    "pence": "GBp",
+    "(p)": "GBp",
 }
+_NAMES = {"EURO": "EUR", "US DOLLAR": "USD", "STERLING": "GBP", "PENCE": "GBp"}
 _CODE = re.compile(r"(?<![A-Za-z])[A-Z]{2}[A-Zpc](?![A-Za-z])")
 _DATE = re.compile(
     r"(?<![\w./])(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
@@ -34,10 +50,17 @@ def currency_in(cell: str) -> str | None:
     return code or next((code for sign, code in _SIGNS.items() if sign in cell), None)
 
 
+def currency_named(cell: str) -> str | None:
+    """The currency in a cell of a column of currencies, however it is typed."""
+    code = cell if cell in CURRENCIES else cell.upper().rstrip(".")
+    named = _NAMES.get(code.removesuffix("S")) or currency_in(cell) or currency_in(code)
+    return named or (code if re.fullmatch("[A-Z]{3}|USD[A-Z]", code) else None)
+
+
 def unguarded(cell: str) -> str:
     """A cell's text, without the quoting that protects it in a spreadsheet."""
     text = re.sub(r"""^'(?=[=+\-@\d])|^="(.*)"$""", lambda match: match[1] or "", cell)
-    return text.replace("\u00a0", " ").strip()
+    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip()
 
 
 def written_dates(text: str) -> list[str]:

@@ -72,11 +72,14 @@ def _pair_with_currency(
     found: dict[Role, int], role: Role, names: Row, rows: Sequence[Row]
 ) -> None:
     """Sort out an amount and its currency that stand side by side under one name."""
-    column = found.get(role)
-    if column is None or any(names[column + 1 : column + 2]):
+    if (column := found.get(role)) is None:
         return
-    for codes, amounts in ((column, column + 1), (column + 1, column)):
-        cells = _filled(rows, codes)
-        if cells and all(currency_in(cell) == cell for cell in cells):
-            found[role] = amounts
-            found.setdefault(Role.CURRENCY, codes)
+    for other in (column + 1, column - 1):
+        if other < 0 or any(names[other : other + 1]):
+            continue
+        for codes, amounts in ((column, other), (other, column)):
+            cells = _filled(rows, codes)
+            if 2 * sum(currency_in(cell) == cell for cell in cells) > len(cells):
+                found[role] = amounts
+                found.setdefault(Role.CURRENCY, codes)
+                return

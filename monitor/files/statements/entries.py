@@ -6,16 +6,19 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from monitor.files import NeedsOption, ReadOptions
+from monitor.files import ReadOptions
+from monitor.files.column_names import plain
 from monitor.files.parse.dates import is_written_date
 from monitor.files.parse.numbers import is_number
 from monitor.files.statements import terms
-from monitor.files.statements.cells import CURRENCIES, currency_in, date_in
+from monitor.files.statements.cells import CURRENCIES, currency_in, currency_named
+from monitor.files.statements.columns import named_roles
 from monitor.files.statements.positions import currency_of, holding_in, values_of
 from monitor.files.statements.records import BadRow, Numbers, Record, column_marks
+from monitor.files.statements.repeats import LOT, marked_lots, of_latest_day
 from monitor.files.statements.sections import Section
 from monitor.files.statements.statement import Holding, UnusedRow
-from monitor.files.statements.vocabulary import IDENTITY_ROLES, Role
+from monitor.files.statements.vocabulary import TOTAL_LABELS, Role
 
 _TOTALS = r"(?:sub-?)?tota(?:ls?|al|le|lt)|summ[ae]|sum|gesamt\w*|合计|合計"
 _TOTAL = re.compile(rf"(?i)^(?:{_TOTALS})\b|\b(?:{_TOTALS}):?$")
@@ -28,7 +31,6 @@ _CASH = re.compile(
 _PENDING = re.compile(
     r"(?i)\b(?:pending(?: activity)?|unsettled|accru\w+|receivables?|payables?)\b"
 )
-_LOT = re.compile(r"(?i)(?:tax ?)?lots?(?: \d+)?")
 _LONGEST_RUN = 5_000
 
 
@@ -69,8 +71,9 @@ def entries_of(
         key = section.cell(row, Role.IDENTIFIER) or section.cell(row, Role.SYMBOL)
         records.append(Record(section, row, line, numbers, marks, securities.get(key, {})))
     tagged = {id(records[i]) for i in section.totals}
-    records = _of_latest_day(records, entries, options.day_first)
-    lots = _marked_lots(records)
+    entries.date, records = of_latest_day(section, records, options.day_first)
+    entries.earlier = len(section.rows) - len(records)
+    lots = marked_lots(records)
     for record in records:
         try:
             if id(record) in lots:
@@ -84,52 +87,10 @@ def entries_of(
     return entries
 
 
-def _of_latest_day(records: list[Record], entries: Entries, day_first: bool | None) -> list[Record]:
-    """Where rows say which day they are of, those of each account's last."""
-    section = entries.section
-    column = section.roles.get(Role.AS_OF)
-    if column is None and (len(section.days) == 1 or Role.COST not in section.roles):
-        column = section.date_column
-    if column is None:
-        return records
-    cells = [record.row[column] if column < len(record.row) else "" for record in records]
-    days = {cell: date_in(cell, day_first) for cell in set(cells)}
-    dated = [(days[cell], r.text(Role.ACCOUNT), r) for cell, r in zip(cells, records, strict=True)]
-    if len(section.days) > 1 and not all(
-        days.get(cell, True) for cell in section.days if cell[0].isdigit()
-    ):
-        raise NeedsOption("its dates could be read in two ways; pass --day-first or --month-first")
-    latest = {account: day for day, account in sorted((d, a) for d, a, _ in dated if d)}
-    kept = [record for day, account, record in dated if day in (None, latest.get(account))]
-    entries.date, entries.earlier = max(latest.values(), default=None), len(records) - len(kept)
-    return kept
-
-
-def _marked_lots(records: list[Record]) -> set[int]:
-    """The rows that a column shows to be lots of a holding which has a row of its own."""
-    lots: set[int] = set()
-    whole = {_identity(r) for r in records if not _LOT.fullmatch(r.text(Role.DETAIL))}
-    lots.update(
-        id(r) for r in records if _LOT.fullmatch(r.text(Role.DETAIL)) and _identity(r) in whole
-    )
-    for _, group in itertools.groupby(records, key=_identity):
-        run = list(group)
-        dated = [r for r in run if is_written_date(r.text(Role.ACQUIRED))]
-        if dated and len(run) == len(dated) + 1:
-            sizes = {id(r): r.numbers.read(r.text(Role.UNITS), r.line) or 0 for r in run}
-            if math.isclose(
-                2 * sum(sizes[id(r)] for r in dated), sum(sizes.values()), abs_tol=2e-3
-            ):
-                lots.update(map(id, dated))
-    return lots
-
-
-def _identity(record: Record) -> tuple[str, str]:
-    return record.text(Role.ACCOUNT), next(filter(None, map(record.text, IDENTITY_ROLES)), "")
-
-
 def _add(entries: Entries, record: Record, is_total: bool, day_first: bool | None) -> None:
-    label, units = _identity(record)[1], _units(record)
+    if _is_footnote(record, entries.last_line):
+        return
+    label, units = record.label, _units(record)
     currency = currency_of(record)
     value, base_value = values_of(record, currency)
     worth = value if base_value is None else base_value
@@ -142,21 +103,26 @@ def _add(entries: Entries, record: Record, is_total: bool, day_first: bool | Non
     width = max(len(record.section.names), 1 + max(record.section.roles.values(), default=0))
     if units is not None and any(record.row[width:]):
         raise BadRow("it has more fields than the header", record.line)
+    if (
+        (code := record.text(Role.CURRENCY))
+        and record.section.currencies
+        and not currency_named(code)
+    ):
+        raise BadRow("its currency is not a code such as EUR", record.line)
     if _PENDING.search(label) and units is None:
         entries.unused.append(_unused(record, "it has not settled", is_position=False))
     elif _is_cash(record, label, units) and (worth is not None or units is not None):
         entries.cash.append(_cash(record, units))
     elif units is None:
-        has_figures = any(map(is_number, record.row[1:])) and label
-        if worth or (worth is None and has_figures and terms.is_ticker(label)):
-            entries.unused.append(_unused(record, "it has no quantity", is_position=bool(label)))
-        elif not record.has_others or worth == 0:
-            return
-        elif terms.is_ticker(label) and record.text(Role.UNITS):
+        is_coded = record.text(Role.SYMBOL) or record.text(Role.ISIN)
+        if is_coded and terms.is_ticker(label) and record.text(Role.UNITS):
             raise BadRow("its quantity is not a number", record.line)
-        else:
-            return
-    elif not label or is_written_date(label) or _LOT.fullmatch(label):
+        alone = len(record.section.names) == 2 and terms.is_ticker(label)
+        figures = is_coded and (alone or any(map(is_number, record.row)))
+        if not (worth or (worth is None and figures)):
+            return  # a heading or a footnote
+        entries.unused.append(_unused(record, "it has no quantity", is_position=bool(label)))
+    elif not label or is_written_date(label) or LOT.fullmatch(label):
         _add_unnamed(entries, record, label, units)
     elif holding := holding_in(record, units, day_first):
         entries.holdings.append(holding)
@@ -165,6 +131,18 @@ def _add(entries: Entries, record: Record, is_total: bool, day_first: bool | Non
     entries.last_line = record.line
     if (weight := record.number(Role.WEIGHT)) is not None:
         entries.weights.append(weight)
+
+
+def _is_footnote(record: Record, last_line: int) -> bool:
+    """Whether it is a label and a figure under the table, such as the account's number or value."""
+    label, *figures = [cell for cell in record.row if cell] or [""]
+    if len(figures) != 1 or record.text(Role.VALUE) or record.section.tagged:
+        return False
+    if plain(label) in TOTAL_LABELS or Role.ACCOUNT in named_roles([label]):
+        return True
+    is_apart = 0 < last_line < record.line - 1 and len(record.section.names) > 3
+    is_words = re.search("[a-z] |:$", label) and not terms.spelled_option(label)
+    return bool(is_apart and is_words and not _CASH.search(label))
 
 
 def _add_unnamed(entries: Entries, record: Record, label: str, units: float) -> None:
@@ -188,7 +166,7 @@ def _units(record: Record) -> float | None:
 
 def _is_total(record: Record, label: str, units: float | None, above: list[Holding]) -> bool:
     """Companies and funds have Total in their names too, but a quantity of their own."""
-    first = next(filter(None, record.row))
+    first = next(filter(None, record.row), "")
     if units is None:
         return bool(
             _TOTAL.search(label) or _TOTAL.search(first) or _TOTAL.search(record.text(Role.NAME))
@@ -225,9 +203,14 @@ def _is_cash(record: Record, label: str, units: float | None) -> bool:
 
 
 def _cash(record: Record, units: float | None) -> Amount:
-    label, stated = _identity(record)[1], currency_of(record)
-    named = label[5:] if label.startswith("cash:") else currency_in(label.replace("_", " "))
-    named = named or currency_in(record.text(Role.NAME)) or record.text(Role.LISTING_CURRENCY)
+    label, stated = record.label, currency_of(record)
+    coded = re.fullmatch("cash:([A-Z][A-Z0-9]{2,7})", label)
+    named = coded[1] if coded else currency_in(label.replace("_", " "))
+    named = (
+        named
+        or currency_in(record.text(Role.NAME))
+        or currency_named(record.text(Role.LISTING_CURRENCY))
+    )
     own = record.text(Role.CURRENCY) and not record.text(Role.LISTING_CURRENCY)
     currency = stated if own and label not in CURRENCIES else named or stated
     value, base_value = values_of(record, currency)
@@ -241,8 +224,12 @@ def _cash(record: Record, units: float | None) -> Amount:
 
 def _unused(record: Record, reason: str, is_position: bool = True) -> UnusedRow:
     """Its label is kept only if it is a known word or a security's code, and so no one's name."""
-    symbol, pending = record.text(Role.SYMBOL), _PENDING.search(_identity(record)[1])
-    codes = (symbol * terms.is_ticker(symbol), *filter(terms.is_isin, record.row))
+    symbol, pending = record.text(Role.SYMBOL), _PENDING.search(record.label)
+    codes = (
+        symbol * terms.is_ticker(symbol),
+        terms.spelled_option(symbol),
+        *filter(terms.is_isin, record.row),
+    )
     label = pending[0] if pending else next(filter(None, codes), "")
     value = record.number(Role.LOCAL_VALUE) or record.number(Role.VALUE)
     if value is None and pending:  # it may stand in the wrong column

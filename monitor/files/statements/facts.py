@@ -13,17 +13,12 @@ from monitor.files.statements.entries import Amount
 from monitor.files.statements.records import Numbers
 from monitor.files.statements.sections import Section
 from monitor.files.statements.statement import UnusedRow
-from monitor.files.statements.vocabulary import Role, words
+from monitor.files.statements.vocabulary import TOTAL_LABELS, Role, words
 
-# Each is best first.
+# Best first.
 _CASH = words("""
     endingcash totalcash cashbalance cash availcash cash&sweepvehicle cashandcashequivalents
     cash&cashequivalents barbestand kontostand soldeespèces liquidités saldo
-""")
-_TOTAL = words("""
-    netaccountvalue netliquidatingvalue netliquidationvalue netliquidation networth netassetvalue
-    totalaccountvalue accountvalue accounttotal totalportfoliovalue portfoliovalue totalvalue
-    totalequity totalmarketvalue depotwert gesamtwert closingvalue presentvalue stockvalue
 """)
 _BALANCES = {
     "interestaccruals": "Interest accruals",
@@ -38,9 +33,8 @@ _DATE_LABELS = (
         r"(?i)as ?(?:of|at|on)|period|through|(?:to|report|statement|valuation) ?date|stichtag"
         r"|\b(?:stand|per|vom|au)\b|^dat(?:e|um)\W*$"
     ),
-    re.compile(
-        r"(?i)generated|download|created|exported|printed|erstellt|statement|positions|holdings"
-    ),
+    re.compile(r"(?i)generated|download|created|erstellt"),
+    re.compile(r"(?i)exported|printed|statement|positions|holdings"),
 )
 _LONGEST_LABEL = 200
 
@@ -65,6 +59,7 @@ class Facts:
             if section.subject == "trades" and section.tagged:
                 continue
             is_table = section.subject != "other"
+            is_ledger = section.date_column is not None and len(section.rows) > 1
             if not is_table and not section.tagged:
                 self._texts += zip(section.names, [*section.names[1:], ""], strict=False)
             for row, line in zip(section.rows, section.lines, strict=True):
@@ -73,7 +68,7 @@ class Facts:
                     is_table and (line in taken or len(filled) > 3 or section.tagged)
                 ):
                     self._texts += zip(filled, [*filled[1:], ""], strict=True)
-                    self._facts += _facts_in(section, row, line, not is_table)
+                    self._facts += _facts_in(section, row, line, not (is_table or is_ledger))
 
     def date(self, day_first: bool | None) -> tuple[datetime.date | None, str | None]:
         """The date that it is of; or else the text of one that can be read in two ways."""
@@ -113,7 +108,7 @@ class Facts:
         return [], None
 
     def total(self) -> Amount | None:
-        for label in ("total", *_TOTAL):
+        for label in ("total", *TOTAL_LABELS):
             amounts = self._amounts(self._labelled(label, of_net_assets=label == "total"))
             if amounts and len({each.currency for each in amounts}) == 1:
                 value = sum(each.value for each in amounts)

@@ -49,7 +49,11 @@ def _units(tables: list[Entries]) -> dict[str, float]:
 def merged(holdings: Iterable[Holding]) -> list[Holding]:
     """One for each symbol. A symbol that is held in two currencies gets the second as a suffix."""
     found: dict[str, Holding] = {}
-    for each in holdings:
+    spellings: dict[tuple[str, float | None], str] = {}
+    for holding in holdings:
+        # At one price, a symbol in another case or with a stray full stop is the same.
+        key = holding.symbol.casefold().rstrip("."), holding.price
+        each = dataclasses.replace(holding, symbol=spellings.setdefault(key, holding.symbol))
         first = found.get(each.symbol)
         if first and each.currency and first.currency not in (None, each.currency):
             each = dataclasses.replace(each, symbol=f"{each.symbol[:55]}:{each.currency}")

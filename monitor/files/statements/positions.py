@@ -10,7 +10,7 @@ from models.instruments.contracts import Option
 from models.instruments.currencies import MINOR_UNITS
 from monitor import input_caps
 from monitor.files.statements import terms
-from monitor.files.statements.cells import CURRENCIES, DOLLARS, currency_in, date_in
+from monitor.files.statements.cells import CURRENCIES, DOLLARS, currency_in, currency_named, date_in
 from monitor.files.statements.records import Record
 from monitor.files.statements.statement import Holding
 from monitor.files.statements.vocabulary import Role
@@ -20,7 +20,7 @@ _SHORT = re.compile(r"(?i)(?:short|s|sell|sold|written|leerverkauf|vente)(?: pos
 
 def holding_in(record: Record, units: float, day_first: bool | None) -> Holding | None:
     """None for an option whose terms can't be told, and which would pass for its underlying."""
-    symbol, name = _symbol(record), record.text(Role.NAME)
+    symbol, name = record.label.rstrip("* "), record.text(Role.NAME)
     price, currency = record.number(Role.PRICE), currency_of(record)
     value, base_value = values_of(record, currency)
     scale = abs(value / (units * price)) if value and price and units else None
@@ -31,7 +31,7 @@ def holding_in(record: Record, units: float, day_first: bool | None) -> Holding 
     on_future = re.search(r"(?i)fop|futures? option|options? on fut", label) or "/" in symbol[:2]
     if not on_future and (occ := _option(record, symbol, expiry)):
         option = Option.of_occ_symbol(occ)
-        symbol, kind, expiry = occ, "option", option and option.expiry
+        symbol, kind, expiry = occ, "option", option.expiry if option else None
     elif kind == "option" or record.number(Role.STRIKE):
         spelled = (record.text(Role.OPTION_CODE), symbol, name)
         kind, symbol = "option", next((s for s in spelled if _names_a_contract(s, record)), "")
@@ -67,10 +67,9 @@ def holding_in(record: Record, units: float, day_first: bool | None) -> Holding 
 
 def currency_of(record: Record) -> str | None:
     """That of the row's price."""
-    stated = record.text(Role.CURRENCY)
-    stated = stated if stated in CURRENCIES else stated.upper()
+    stated = currency_named(record.text(Role.CURRENCY))
     header = currency_in(record.section.name(Role.PRICE))
-    if re.fullmatch("[A-Z]{2}[A-Zpc]", stated) and header not in MINOR_UNITS:
+    if stated and header not in MINOR_UNITS:
         return stated
     marks = (record.text(Role.PRICE), record.text(Role.LOCAL_VALUE), record.text(Role.VALUE))
     found = [header, *map(currency_in, marks), currency_in(record.section.name(Role.VALUE))]
@@ -91,7 +90,21 @@ def values_of(record: Record, currency: str | None) -> tuple[float | None, float
         in_minor = (record.number(Role.UNITS) or 0) * (record.number(Role.PRICE) or 0)
         value *= 100 if math.isclose(value * 100, in_minor, rel_tol=0.02) else 1
     rate = record.number(Role.RATE_TO_BASE)
+    if value and not (marked or rate) and _is_converted(record, value, currency):
+        return None, value
     return value, value * rate if value is not None and rate else None
+
+
+def _is_converted(record: Record, value: float, currency: str | None) -> bool:
+    """Whether, in a table of several currencies, a value is in the account's and not the row's."""
+    section = record.section
+    if len(section.currencies) < 2:
+        return False
+    own = (record.number(Role.UNITS) or 0) * (record.number(Role.PRICE) or 0)
+    if not own:
+        return section.header_currency not in (None, currency)
+    sizes = (1, 0.01, 100, record.number(Role.MULTIPLIER) or 1)
+    return not any(math.isclose(abs(value / own), size, rel_tol=0.02) for size in sizes)
 
 
 def _in_listing_currency(holding: Holding, record: Record) -> Holding:
@@ -107,11 +120,6 @@ def _in_listing_currency(holding: Holding, record: Record) -> Holding:
         value=value * rate if value and rate else None,
         base_value=value,
     )
-
-
-def _symbol(record: Record) -> str:
-    roles = (Role.SYMBOL, Role.ISIN, Role.IDENTIFIER, Role.NAME)
-    return next(filter(None, (record.text(role).rstrip("* ") for role in roles)), "")
 
 
 def _option(record: Record, symbol: str, expiry: datetime.date | None) -> str | None:

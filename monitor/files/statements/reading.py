@@ -68,7 +68,8 @@ def _statement(sheets: list[Sheet], content: Content, options: ReadOptions) -> S
     tables, repeats = merging.without_repeats(by_sheet)
     if not tables:
         raise _no_holdings(whole)
-    taken = {each.line for table in tables for each in (*table.cash, *table.totals, *table.unused)}
+    taken = {line for table in tables for line in table.section.lines if line <= table.last_line}
+    taken.update(total.line for table in tables for total in table.totals)
     facts = Facts(sections, taken, numbers)
     cash, cash_in_base = ([c for t in tables for c in t.cash], None)
     if not cash:
@@ -150,10 +151,14 @@ def _currencies(
     """The statement's currency, the one that $ stands for, and whether that is a guess."""
     holdings = [each for table in tables for each in table.holdings]
     headers = [currency_in(table.section.name(Role.VALUE)) for table in tables]
-    marks = {each.currency for each in (*holdings, *cash)} - {None}
+    marks = ({each.currency for each in holdings} | {each.currency for each in cash}) - {None}
     marks = {MINOR_UNITS.get(str(mark), str(mark)) for mark in marks}
     at_par = [h.currency for h in holdings if h.value and h.value == h.base_value]
-    named = marks - {DOLLARS}
+    if any(each.base_value for each in holdings):  # those that were not converted needed no rate
+        rest = {each.currency for each in holdings if each.base_value is None}
+        at_par += rest if len(rest) == 1 else ()
+    # A balance in euros doesn't say that the holdings beside it are in euros.
+    named = marks - {DOLLARS} if any(h.currency for h in holdings) or not holdings else set()
     only = next(iter(named)) if len(named) == 1 else None
     if only and DOLLARS in marks and not only.endswith("D"):
         only = None

@@ -15,11 +15,11 @@ _WHOLE_WEIGHT = 90.0
 
 @dataclass(frozen=True)
 class Reconciliation:
-    """``shortfall`` is the total less the rows, and 0 if they match or can't be summed."""
+    """``differs`` if the rows are known not to make the whole."""
 
     note: str
     is_warning: bool = False
-    shortfall: float = 0.0
+    differs: bool = False
 
 
 class Rates:
@@ -28,7 +28,8 @@ class Rates:
     def __init__(self, tables: list[Entries], currency: str | None) -> None:
         self._rates: dict[str | None, float] = {}
         for table in tables:
-            for each in (*table.holdings, *table.cash):
+            amounts: list[Holding | Amount] = [*table.holdings, *table.cash]
+            for each in amounts:
                 if each.value and each.base_value:
                     self._rates[each.currency] = each.base_value / each.value
             for own, converted in zip(table.totals, table.totals[1:], strict=False):
@@ -85,7 +86,7 @@ def reconcile(
         f"which is {abs(gap):,.2f} {'less' if gap > 0 else 'more'} "
         f"than its total of {totals[0]:,.2f}"
     )
-    return Reconciliation(note, True, gap)
+    return Reconciliation(note, True, differs=True)
 
 
 def _totals_within(tables: list[Entries], rates: Rates) -> list[float]:
@@ -97,12 +98,12 @@ def _totals_within(tables: list[Entries], rates: Rates) -> list[float]:
 
 
 def _by_weights(tables: list[Entries]) -> Reconciliation:
-    weight = sum(weight for table in tables for weight in table.weights)
+    weight = sum(abs(weight) for table in tables for weight in table.weights)
     if 0 < weight < _WHOLE_WEIGHT and abs(weight - 1) > 0.1:
         note = (
             f"it states no total, and its weights add up to only {weight:.1f}%; are rows missing?"
         )
-        return Reconciliation(note, True)
+        return Reconciliation(note, True, differs=True)
     return Reconciliation("it states no total to reconcile with")
 
 
@@ -114,16 +115,20 @@ def refuse_if_cut_short(sheet: Sheet, tables: list[Entries], result: Reconciliat
         return
     if not section.rows:
         raise NeedsOption(f"it stops after a header, {_ADVICE}")
-    line, row = section.lines[-1], section.rows[-1]
+    line, row = section.lines[-1], section.rows[-1] or [""]
     is_last = line == last.last_line
     if sheet.ends_mid_line and not (last.totals and last.totals[-1].line == line):
         widths = [len(each) for each in section.rows[:-1] if section.cell(each, Role.UNITS)]
-        follows = line - 1 == last.last_line and len(row[0]) < 12 and len(row) < 3
+        follows = line - 1 == last.last_line and (
+            len(row) > 1 or " " not in row[0] or row[0].isupper()
+        )
         if (is_last or follows) and len(row) < min([*widths, len(section.names)]):
             raise NeedsOption(f"it stops in the middle of this line, {_ADVICE}", line)
+    if section.tagged and result.differs:  # each asset class has a total of its own
+        raise NeedsOption(f"it stops at its holdings, {_ADVICE} ({result.note})", line)
     if not is_last or (last.totals and last.totals[-1].line > last.last_line):
         return
-    if result.shortfall and not last.totals:
-        raise NeedsOption(f"it stops among its holdings and {result.note}, {_ADVICE}", line)
     if len(tables) > 1 and all(table.totals for table in tables[:-1]) and not last.totals:
         raise NeedsOption(f"its last table lacks the total that the others have, {_ADVICE}", line)
+    if result.differs and not last.totals:
+        raise NeedsOption(f"it stops among its holdings, {_ADVICE} ({result.note})", line)

@@ -8,7 +8,7 @@ from monitor.files.parse import numbers
 from monitor.files.statements.columns import Row
 from monitor.files.statements.sections import Section
 from monitor.files.statements.sheets import Sheet
-from monitor.files.statements.vocabulary import NUMBER_ROLES, Role
+from monitor.files.statements.vocabulary import IDENTITY_ROLES, NUMBER_ROLES, Role
 
 _UNIT_WORDS = re.compile(
     r"(?i) ?(?:%|\*+|\(?\b(?:long|short|shares?|shs|units?|stk|stück|st)\b\.?\)?)$"
@@ -71,6 +71,11 @@ class Record:
         if value is None and role in _STRICT and re.search(r"\d", cell) and self.has_others:
             raise BadRow("its quantity is not a number", self.line)
         return value
+
+    @property
+    def label(self) -> str:
+        """The best of its names."""
+        return next(filter(None, map(self.text, IDENTITY_ROLES)), "")
 
     @property
     def has_others(self) -> bool:

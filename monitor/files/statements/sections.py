@@ -6,18 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from monitor.files import column_names
+from monitor.files import Unreadable, column_names
 from monitor.files.column_names import plain
 from monitor.files.parse.dates import is_written_date
 from monitor.files.parse.numbers import is_missing, is_number
 from monitor.files.split.text_formats import Rows
-from monitor.files.statements.cells import unguarded
+from monitor.files.statements.cells import CURRENCIES, currency_in, unguarded
 from monitor.files.statements.columns import Row, named_roles, names_quantities, roles_of
-from monitor.files.statements.vocabulary import VAGUE_UNITS, VAGUE_VALUES, Role
+from monitor.files.statements.vocabulary import IDENTITY_ROLES, VAGUE_UNITS, VAGUE_VALUES, Role
 
 Subject = Literal["holdings", "trades", "prices", "other"]
 
-_TAGS = {"Header", "Data", "Total", "SubTotal", "Notes"}
 _HOLDINGS_TITLE = re.compile(
     r"(?:long|short)?(?:open|offene)?(?:positions?|positionen|holdings?)(?:ouvertes)?"
     r"|posicionesabiertas|invposlist"
@@ -27,6 +26,7 @@ _TRADES_TITLE = re.compile(
     r"(?:history|confirms?)?"
 )
 _DEALS = re.compile(r"(?i)(?:market |limit |you )?(?:buy|sell|bought|sold|kauf|verkauf|köp|sälj)\b")
+_CLOSE_RANKS = (0, 1, 2)  # adjusted close, close and settlement
 _OWN_COLUMNS = {"date", "portfolio", "symbol", "units"}
 
 
@@ -55,6 +55,15 @@ class Section:
     def name(self, role: Role) -> str:
         column = self.roles.get(role, len(self.names))
         return self.names[column] if column < len(self.names) else ""
+
+    @functools.cached_property
+    def currencies(self) -> set[str]:
+        return {self.cell(row, Role.CURRENCY) for row in self.rows} & CURRENCIES
+
+    @functools.cached_property
+    def header_currency(self) -> str | None:
+        """The first that a column's name gives by its code."""
+        return next((c for name in self.names if (c := currency_in(name)) in CURRENCIES), None)
 
     @property
     def is_titled_holdings(self) -> bool:
@@ -90,6 +99,8 @@ class Section:
         roles, dated = self.roles, self.date_column is not None
         if dated and any(column_names.is_high(n) or plain(n) == "volume" for n in self.names):
             return "prices"
+        if self.rows and not self._names_things():
+            return "prices" if dated else "other"
         valued = Role.VALUE in roles and plain(self.name(Role.VALUE)) not in VAGUE_VALUES
         if _TRADES_TITLE.fullmatch(plain(self.title)) or (not valued and self._has_deals()):
             return "trades"
@@ -103,39 +114,48 @@ class Section:
         vague = plain(self.name(Role.UNITS)) in VAGUE_UNITS
         return "other" if vague and Role.SYMBOL not in roles and len(roles) < 3 else "holdings"
 
+    def _names_things(self) -> bool:
+        """Whether it has a column of names. In a table of closes, COIN and SYM head numbers."""
+        roles = [role for role in IDENTITY_ROLES if role in self.roles]
+        cells = {self.cell(row, role) for role in roles for row in self.rows[:50]} - {""}
+        if not all(map(is_number, cells)):
+            return True
+        is_vague = plain(self.name(Role.UNITS)) in VAGUE_UNITS
+        return bool(roles) and not is_vague and all(map(str.isdigit, cells))
+
     def _dated_subject(self, valued: bool) -> Subject:
         """That of a table with a date on each row, and nothing that only an account has."""
         roles = self.roles
-        closes = any((column_names.close_rank(name) or 0) < 5 for name in self._close_names())
-        if closes and (len(self.days) > 1 or not valued):
-            is_close = column_names.close_rank(self.name(Role.PRICE)) in (0, 1, 2)
+        identity = next((role for role in IDENTITY_ROLES if role in roles), Role.SYMBOL)
+        ranks = {column_names.close_rank(name) for name in self.names} - {None}
+        closes = ranks - {column_names.VAGUE_RANK}
+        names = [self.cell(row, identity) for row in self.rows]
+        recurs = len(set(names) - {""}) < sum(map(bool, names))
+        if closes and (not valued or (len(self.days) > 1 and recurs)):
+            is_close = column_names.close_rank(self.name(Role.PRICE)) in _CLOSE_RANKS
             one_day = len(self.days) == 1 and Role.VALUE in roles and not is_close
             return "holdings" if one_day else "prices"
         if plain(self.name(Role.UNITS)) in VAGUE_UNITS or (len(self.days) > 1 and not valued):
-            return "prices" if self._close_names() or Role.SYMBOL not in roles else "trades"
+            return "prices" if ranks or Role.SYMBOL not in roles else "trades"
         return "holdings"
-
-    def _close_names(self) -> list[str]:
-        return [name for name in self.names if column_names.close_rank(name) is not None]
 
     def _has_deals(self) -> bool:
         columns = {i for role in (Role.SIDE, Role.TYPE) if (i := self.roles.get(role)) is not None}
         dealt = any(_DEALS.match(row[i]) for row in self.rows for i in columns if i < len(row))
         dated = any(is_written_date(cell) for row in self.rows[:20] for cell in row)
         if Role.TRADE in self.roles:
+            dated &= not any(column_names.close_rank(name) in _CLOSE_RANKS for name in self.names)
             return dated or dealt or any(_DEALS.match(self.cell(r, Role.TRADE)) for r in self.rows)
         return dealt and self.date_column is not None
-
-
-def is_tagged(row: Row) -> bool:
-    return len(row) > 1 and row[1] in _TAGS
 
 
 def sections_of(rows: Rows) -> list[Section]:
     """The rows, cut at each header. Those above the first make a section with no names."""
     cells = [[unguarded(cell) for cell in row] for row in rows.cells]
-    if 2 * sum(map(is_tagged, cells)) > len(cells) and any(r[1:2] == ["Header"] for r in cells):
+    if any(row[1:2] == ["Header"] for row in cells) and any(row[1:2] == ["Data"] for row in cells):
         return list(_tagged(cells, rows.lines))
+    if any("Header" in row for row in cells) and any("Data" in row for row in cells):
+        raise Unreadable("its first two columns have been moved or removed; download it again")
     sections = [Section("", ())]
     for i, (row, line) in enumerate(zip(cells, rows.lines, strict=True)):
         after_gap = i == 0 or line > rows.lines[i - 1] + 1
@@ -169,12 +189,12 @@ def _is_header(row: Row, current: Section, set_apart: bool) -> bool:
 def _tagged(cells: list[list[str]], lines: list[int]) -> Iterator[Section]:
     section = None
     for row, line in zip(cells, lines, strict=True):
-        if not is_tagged(row) or row[1] == "Notes":
+        if len(row) < 2 or row[1] in ("", "Notes", "MetaInfo"):
             continue
         if section is None or row[1] == "Header" or row[0] != section.title:
             yield (section := Section(row[0], row[2:] if row[1] == "Header" else (), tagged=True))
         if row[1] != "Header":
-            if row[1] != "Data":
+            if row[1].lower().endswith("total"):
                 section.totals.add(len(section.rows))
             section.rows.append(row[2:])
             section.lines.append(line)

@@ -48,7 +48,7 @@ def _worksheet(rows: Rows) -> Sheet | None:
         return _text("".join(f"{row[0]}\n" for row in rows.cells))
     sample = Rows(rows.cells[:_SAMPLE_ROWS], rows.lines[:_SAMPLE_ROWS])
     if any(map(names_quantities, sample.cells)) and _is_of_an_account(sections_of(sample)):
-        return Sheet(sections_of(rows))
+        return Sheet(sections) if _is_of_an_account(sections := sections_of(rows)) else None
     return None
 
 
@@ -72,14 +72,16 @@ def _text(text: str, may_be_wrapped: bool = True) -> Sheet | None:
         sections = sections_of(rows_split_by(sample, separator))
         if not tagged and not _is_of_an_account(sections):
             return None
-    except Unreadable:  # a quote is left open, which matters only if this is a statement
+    except Unreadable:  # such as an open quote, which matters only if this is a statement
         if not _is_of_an_account(sections_of(rows_split_by(sample.replace('"', ""), separator))):
             return None
         sample = ""
     if sample is not text:
         sections = sections_of(rows_split_by(text, separator))
+        if not tagged and not _is_of_an_account(sections):
+            return None
     last = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :]
-    if last.startswith('"') and last.count('"') % 2 and separator in last and text.count('"') % 2:
+    if last.count('"') % 2 and text.count('"') % 2:
         raise Unreadable("it stops inside a quote, so it has been cut short; download it again")
     return Sheet(sections, "." if separator == "," else None, ends_mid_line=bool(last.strip()))
 

@@ -26,8 +26,8 @@ class Role(enum.Enum):
         productname product produkt produit producto prodotto produto security investment stock
         asset bezeichnung wertpapier wertpapierbezeichnung libellé désignation valeur namn navn nimi
         värdepapper verdipapir naam nombre nome titolo descrizione descripción nazwa ativo fund
-        share coin contract symboldescription equitydescription 名称 证券名称
-        銘柄 銘柄名 종목명
+        share coin contract symboldescription equitydescription
+        名称 证券名称 銘柄 銘柄名 종목명
     """
     UNITS = """
         quantity qty units shares unitsheld sharesheld quantityheld qtyheld numberofshares
@@ -36,7 +36,8 @@ class Role(enum.Enum):
         shares/parvalue quantity/face longquantity availunits availableunits quantityavailable
         balanceunits unitbalance aantal anzahl stück stücke stueck stückzahl stück/nominale
         stück/nom stück/nominal stk/nominale bestand menge quantité qté cantidad títulos quantità
-        quantidade qtd antal antall määrä ilość liczba adet количество 数量 持仓数量 股票余额 保有数量
+        quantidade qtd antal antall määrä ilość
+        liczba adet количество 数量 持仓数量 股票余额 保有数量
         보유수량 position pos contracts nominal nominale facevalue parvalue faceamount par
         amount holding holdings volym
     """
@@ -122,6 +123,12 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(map(plain, text.split()))
 
 
+# What the whole account is worth, best first.
+TOTAL_LABELS = words("""
+    netaccountvalue netliquidatingvalue netliquidationvalue netliquidation networth netassetvalue
+    totalaccountvalue accountvalue accounttotal totalportfoliovalue portfoliovalue totalvalue
+    totalequity totalmarketvalue depotwert gesamtwert closingvalue presentvalue stockvalue
+""")
 _NAMES = {role: words(role.value) for role in Role}
 # Names that tables of trades and of prices use too.
 VAGUE_VALUES = frozenset(_NAMES[Role.VALUE][_NAMES[Role.VALUE].index("value") :])
