@@ -31,6 +31,8 @@ _CASH = re.compile(
 _PENDING = re.compile(
     r"(?i)\b(?:pending(?: activity)?|unsettled|accru\w+|receivables?|payables?)\b"
 )
+_NO_QUANTITY = "it has no quantity"
+_MOST_GROUPS = 200
 _LONGEST_RUN = 5_000
 
 
@@ -74,7 +76,9 @@ def entries_of(
     entries.date, records = of_latest_day(section, records, options.day_first)
     entries.earlier = len(section.rows) - len(records)
     lots = marked_lots(records)
+    places: dict[int, int] = {}  # how many holdings come before each line
     for record in records:
+        places[record.line] = len(entries.holdings)
         try:
             if id(record) in lots:
                 entries.lots, entries.last_line = entries.lots + 1, record.line
@@ -84,7 +88,22 @@ def entries_of(
             if not options.skip_bad_rows:
                 raise
             entries.unused.append(_unused(record, bad.problem))
+    _find_unmarked_totals(entries, places)
     return entries
+
+
+def _find_unmarked_totals(entries: Entries, places: dict[int, int]) -> None:
+    """A value with no quantity is a total if it is the sum of the holdings above or below it."""
+    values = [each.base_value or each.value or 0.0 for each in entries.holdings]
+    whole = sum(values) + sum(each.base_value or each.value for each in entries.cash)
+    for row in entries.unused[:_MOST_GROUPS]:
+        if row.label or not row.value or row.reason != _NO_QUANTITY:
+            continue
+        above, below = values[: places[row.line]], values[places[row.line] :]
+        sums = [whole, *itertools.accumulate(above[::-1]), *itertools.accumulate(below)]
+        if any(math.isclose(row.value, each, abs_tol=0.02) for each in sums):
+            entries.unused.remove(row)
+            entries.lots += 1
 
 
 def _add(entries: Entries, record: Record, is_total: bool, day_first: bool | None) -> None:
@@ -121,7 +140,7 @@ def _add(entries: Entries, record: Record, is_total: bool, day_first: bool | Non
         figures = is_coded and (alone or any(map(is_number, record.row)))
         if not (worth or (worth is None and figures)):
             return  # a heading or a footnote
-        entries.unused.append(_unused(record, "it has no quantity", is_position=bool(label)))
+        entries.unused.append(_unused(record, _NO_QUANTITY, is_position=bool(label)))
     elif not label or is_written_date(label) or LOT.fullmatch(label):
         _add_unnamed(entries, record, label, units)
     elif holding := holding_in(record, units, day_first):

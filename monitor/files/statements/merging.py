@@ -47,7 +47,7 @@ def _units(tables: list[Entries]) -> dict[str, float]:
 
 
 def merged(holdings: Iterable[Holding]) -> list[Holding]:
-    """One for each symbol. A symbol that is held in two currencies gets the second as a suffix."""
+    """One for each symbol. Where two securities share one, the second gets a suffix."""
     found: dict[str, Holding] = {}
     spellings: dict[tuple[str, float | None], str] = {}
     for holding in holdings:
@@ -55,10 +55,19 @@ def merged(holdings: Iterable[Holding]) -> list[Holding]:
         key = holding.symbol.casefold().rstrip("."), holding.price
         each = dataclasses.replace(holding, symbol=spellings.setdefault(key, holding.symbol))
         first = found.get(each.symbol)
-        if first and each.currency and first.currency not in (None, each.currency):
-            each = dataclasses.replace(each, symbol=f"{each.symbol[:55]}:{each.currency}")
+        if first and (mark := _difference(first, each)):
+            each = dataclasses.replace(each, symbol=f"{each.symbol[:50]}:{mark[:12]}")
         found[each.symbol] = _sum(found[each.symbol], each) if each.symbol in found else each
     return list(found.values())
+
+
+def _difference(first: Holding, second: Holding) -> str | None:
+    """The second's currency or identifier, if that shows it to be another security."""
+    for key in ("currency", "isin", "identifier"):
+        own: str | None = vars(second)[key]
+        if own and vars(first)[key] not in (None, own):
+            return own
+    return None
 
 
 def _sum(first: Holding, second: Holding) -> Holding:

@@ -52,14 +52,16 @@ def holding_in(record: Record, units: float, day_first: bool | None) -> Holding 
     if value is None and price is not None and (kind != "future" or multiplier):
         size = 0.01 if kind == "bond" else multiplier or (100 if kind == "option" else 1)
         value = units * price * size
+    market = re.search(":(x[a-z]{3})$", record.label, re.IGNORECASE)
     identifiers = (record.text(role) for role in (Role.ISIN, Role.IDENTIFIER, Role.SYMBOL))
     holding = Holding(
         *(_within_limit(symbol), units, kind, price, value, currency),
         isin=next(filter(terms.is_isin, identifiers), None),
-        exchange=record.text(Role.EXCHANGE) or None,
+        exchange=record.text(Role.EXCHANGE) or (market[1] if market else None),
         multiplier=multiplier if kind in ("option", "future") or multiplier != 1 else None,
         expiry=None if kind in ("share", "money-fund") else expiry,
         coupon=coupon,
+        identifier=record.text(Role.IDENTIFIER) or None,
         base_value=base_value,
     )
     return _in_listing_currency(holding, record) if symbol else None

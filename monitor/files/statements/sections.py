@@ -26,6 +26,7 @@ _TRADES_TITLE = re.compile(
     r"(?:history|confirms?)?"
 )
 _DEALS = re.compile(r"(?i)(?:market |limit |you )?(?:buy|sell|bought|sold|kauf|verkauf|köp|sälj)\b")
+_CURRENT = re.compile("current|akt|market|mark")
 _CLOSE_RANKS = (0, 1, 2)  # adjusted close, close and settlement
 _OWN_COLUMNS = {"date", "portfolio", "symbol", "units"}
 
@@ -102,6 +103,7 @@ class Section:
         if self.rows and not self._names_things():
             return "prices" if dated else "other"
         valued = Role.VALUE in roles and plain(self.name(Role.VALUE)) not in VAGUE_VALUES
+        valued |= Role.VALUE in roles and bool(_CURRENT.match(plain(self.name(Role.PRICE))))
         if _TRADES_TITLE.fullmatch(plain(self.title)) or (not valued and self._has_deals()):
             return "trades"
         names = {name.lower() for name in self.names if name}

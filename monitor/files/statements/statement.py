@@ -27,6 +27,7 @@ class Holding:
     multiplier: float | None = None
     expiry: datetime.date | None = None  # of a future or an option, or a bond's maturity
     coupon: float | None = None
+    identifier: str | None = None  # such as a CUSIP or a SEDOL
     base_value: float | None = None  # in the statement's currency, if the file gives or implies it
 
 

@@ -26,8 +26,8 @@ class Role(enum.Enum):
         productname product produkt produit producto prodotto produto security investment stock
         asset bezeichnung wertpapier wertpapierbezeichnung libellé désignation valeur namn navn nimi
         värdepapper verdipapir naam nombre nome titolo descrizione descripción nazwa ativo fund
-        share coin contract symboldescription equitydescription
-        名称 证券名称 銘柄 銘柄名 종목명
+        wertpapiername share coin contract symboldescription equitydescription 名称 证券名称 銘柄
+        銘柄名 종목명
     """
     UNITS = """
         quantity qty units shares unitsheld sharesheld quantityheld qtyheld numberofshares
@@ -36,9 +36,8 @@ class Role(enum.Enum):
         shares/parvalue quantity/face longquantity availunits availableunits quantityavailable
         balanceunits unitbalance aantal anzahl stück stücke stueck stückzahl stück/nominale
         stück/nom stück/nominal stk/nominale bestand menge quantité qté cantidad títulos quantità
-        quantidade qtd antal antall määrä ilość
-        liczba adet количество 数量 持仓数量 股票余额 保有数量
-        보유수량 position pos contracts nominal nominale facevalue parvalue faceamount par
+        quantidade qtd antal antall määrä ilość liczba adet количество 数量 持仓数量 股票余额
+        保有数量 보유수량 position pos contracts nominal nominale facevalue parvalue faceamount par
         amount holding holdings volym
     """
     SHORT_UNITS = "shortquantity shortqty shortunits"
@@ -47,7 +46,8 @@ class Role(enum.Enum):
         lastprice markprice marketprice currentprice closeprice closingprice latestprice mktprice
         mark last ltp cmp price shareprice unitprice pricepershare close previousclosingprice nav
         slotkoers koers aktuellerkurs aktkurs schlusskurs kurs cours derniercours clôture precio
-        prezzo preço último senaste senastekurs sistekurs senestekurs cena 现价 現在値 현재가
+        bewertungskurs prezzo preço último senaste senastekurs sistekurs senestekurs cena 现价
+        現在値 현재가
     """
     LOCAL_VALUE = """
         localvalue lokalewaarde lokalerwert wertinlokalerwährung valeurlocale montantendevise
@@ -57,8 +57,8 @@ class Role(enum.Enum):
         marketvalue mktvalue mktval marketval positionvalue currentvalue curval markvalue
         closingvalue closevalue presentvalue holdingvalue valuation netliq marktwert kurswert
         depotwert aktuellerwert valorisation marknadsvärde markedsverdi markedsværdi markkinaarvo
-        controvalore valordemercado valoratualizado totalvalue 市值 評価額 평가금액
-        value waarde wert värde verdi værdi valeur valor valore wartość montant amount total balance
+        controvalore valordemercado valoratualizado totalvalue 市值 評価額 평가금액 value waarde
+        wert värde verdi værdi valeur valor valore wartość montant amount total balance
     """
     NOTIONAL = "notionalvalue notional"
     CURRENCY = """
@@ -100,7 +100,8 @@ class Role(enum.Enum):
     COST = """
         costbasis costbasistotal cost totalcost bookvalue bookcost avgcost averagecost avgprice
         averageprice averagebuyprice pricepaid purchaseprice costprice buyprice buyingprice gav pru
-        gain/loss unrealizedgain/loss unrealizedp/l unrealizedpnl einstandskurs kaufkurs
+        gain/loss unrealizedgain/loss unrealizedp/l unrealizedpnl einstandskurs kaufkurs kaufwert
+        einstandswert investedvalue
     """
     TRADE = """
         action transactiontype transtype transcode transaction transactiondate transactionid

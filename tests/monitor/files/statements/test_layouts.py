@@ -50,6 +50,15 @@ LAYOUTS = {
         "\nClient number,7654321\n",
         ("2026-03-13", {"AAA": 1, "FUND": 3}, {}),
     ),
+    "dates of quotes": (
+        "Stück / Nominale;Bezeichnung;WKN;Aktueller Kurs;Wert in EUR;Datum;Zeit\n"
+        "2;Alpha;A00001;10,50;21,00;13.03.2026;17:35\n1;Beta;500002;4,00;4,00;12.03.2026;09:00\n",
+        (None, {"A00001": 2, "500002": 1}, {}),
+    ),
+    "groups with their sums on top, and one ticker for two companies": (
+        "Ticker,SEDOL,Shares,Market Value\nShares (2),,,30\nAAA,B000001,1,10\nAAA,B000002,2,20\n",
+        (None, {"AAA": 1, "AAA:B000002": 2}, {}),
+    ),
     "options by columns": (
         "Symbol,Type,Quantity,Exp Date,Strike Price,Call/Put,Side\nAAA,Stock,100,,,,Long\n"
         'AAA,Option,1,"Jun 19, 2026",12,Call,Short\n/ESM6,Future,2,,,,Long\n',
