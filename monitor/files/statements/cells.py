@@ -59,8 +59,10 @@ def currency_named(cell: str) -> str | None:
 
 def unguarded(cell: str) -> str:
     """A cell's text, without the quoting that protects it in a spreadsheet."""
+    if cell.isascii() and not cell.startswith(("'", "=")):
+        return cell
     text = re.sub(r"""^'(?=[=+\-@\d])|^="(.*)"$""", lambda match: match[1] or "", cell)
-    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip()
+    return unicodedata.normalize("NFKC", text).strip()
 
 
 def written_dates(text: str) -> list[str]:

@@ -20,7 +20,7 @@ _SAMPLE_ROWS = 50
 
 def named_roles(row: Row) -> set[Role]:
     """The roles that a row names if it is a header. A row with a number in it is none."""
-    if len(row) > _MOST_COLUMNS:
+    if len(row) > _MOST_COLUMNS or any(cell.replace(".", "", 1).isdecimal() for cell in row):
         return set()
     roles = {role for cell in row for role, _ in roles_named(cell)}
     return set() if roles and any(map(is_number, row)) else roles
@@ -79,7 +79,7 @@ def _pair_with_currency(
             continue
         for codes, amounts in ((column, other), (other, column)):
             cells = _filled(rows, codes)
-            if 2 * sum(currency_in(cell) == cell for cell in cells) > len(cells):
+            if any(currency_in(cell) == cell for cell in cells) and not any(map(is_number, cells)):
                 found[role] = amounts
                 found.setdefault(Role.CURRENCY, codes)
                 return

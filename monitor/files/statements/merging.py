@@ -49,11 +49,11 @@ def _units(tables: list[Entries]) -> dict[str, float]:
 def merged(holdings: Iterable[Holding]) -> list[Holding]:
     """One for each symbol. Where two securities share one, the second gets a suffix."""
     found: dict[str, Holding] = {}
-    spellings: dict[tuple[str, float | None], str] = {}
-    for holding in holdings:
-        # At one price, a symbol in another case or with a stray full stop is the same.
-        key = holding.symbol.casefold().rstrip("."), holding.price
-        each = dataclasses.replace(holding, symbol=spellings.setdefault(key, holding.symbol))
+    # At one price, a symbol in another case or with a stray full stop is the same.
+    keyed = [((each.symbol.casefold().rstrip("."), each.price), each) for each in holdings]
+    spellings = {key: h.symbol for key, h in sorted(keyed, key=lambda k: k[1].symbol, reverse=True)}
+    for key, holding in keyed:
+        each = dataclasses.replace(holding, symbol=spellings[key])
         first = found.get(each.symbol)
         if first and (mark := _difference(first, each)):
             each = dataclasses.replace(each, symbol=f"{each.symbol[:50]}:{mark[:12]}")

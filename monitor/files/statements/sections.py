@@ -176,6 +176,8 @@ def _lone_cell(row: Row) -> str:
 
 
 def _is_header(row: Row, current: Section, set_apart: bool) -> bool:
+    if any(cell.isdecimal() for cell in row):
+        return False
     if names_quantities(row):
         return True
     filled = [cell for cell in row if not is_missing(cell)]
