@@ -47,14 +47,27 @@ def _units(tables: list[Entries]) -> dict[str, float]:
 
 
 def merged(holdings: Iterable[Holding]) -> list[Holding]:
-    """One for each symbol. A symbol that is held in two currencies gets the second as a suffix."""
+    """One for each symbol. Where two securities share one, the second gets a suffix."""
     found: dict[str, Holding] = {}
-    for each in holdings:
+    # At one price, a symbol in another case or with a stray full stop is the same.
+    keyed = [((each.symbol.casefold().rstrip("."), each.price), each) for each in holdings]
+    spellings = {key: h.symbol for key, h in sorted(keyed, key=lambda k: k[1].symbol, reverse=True)}
+    for key, holding in keyed:
+        each = dataclasses.replace(holding, symbol=spellings[key])
         first = found.get(each.symbol)
-        if first and each.currency and first.currency not in (None, each.currency):
-            each = dataclasses.replace(each, symbol=f"{each.symbol[:55]}:{each.currency}")
+        if first and (mark := _difference(first, each)):
+            each = dataclasses.replace(each, symbol=f"{each.symbol[:50]}:{mark[:12]}")
         found[each.symbol] = _sum(found[each.symbol], each) if each.symbol in found else each
     return list(found.values())
+
+
+def _difference(first: Holding, second: Holding) -> str | None:
+    """The second's currency or identifier, if that shows it to be another security."""
+    for key in ("currency", "isin", "identifier"):
+        own: str | None = vars(second)[key]
+        if own and vars(first)[key] not in (None, own):
+            return own
+    return None
 
 
 def _sum(first: Holding, second: Holding) -> Holding:
