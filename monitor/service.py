@@ -23,6 +23,7 @@ from monitor.formatting import listed
 from monitor.metrics.samples import Sample
 from monitor.mqtt.link import Link
 from monitor.reports.writer import ReportWriter
+from monitor.sources.scheduler import Sources
 from monitor.status.portfolio import PortfolioStatus
 from storage.database import Database
 from storage.errors import StorageError
@@ -40,6 +41,7 @@ class Service:
     engine: Engine
     link: Link
     watcher: Watcher
+    sources: Sources
     delivery: AlertDelivery
     reports: ReportWriter
     url: str
@@ -107,6 +109,7 @@ class Service:
         if self.reload_failure:
             faults.append(f"The edited configuration was refused: {self.reload_failure}")
         faults += (f"A watched file was refused: {why}" for why in self.watcher.refused.values())
+        faults += map(_sentence, self.sources.faults())
         failing = (channel for channel in self.delivery.channels.values() if channel.pause)
         faults += (f"Alerts are not reaching {c.name}; {c.pending} are waiting" for c in failing)
         faults += (
@@ -146,6 +149,7 @@ class Service:
             yield "alerts_refused", (channel.name,), len(channel.refused)
         yield "reports_ok", (), self.reports.failure is None
         yield "files_refused", (), len(self.watcher.refused)
+        yield from self.sources.samples()
         yield "worker_jobs_total", (), self.engine.dispatcher.sent
         yield "worker_failures_total", (), self.engine.dispatcher.failures
         yield "build_info", (VERSION,), 1

@@ -10,7 +10,8 @@ import numpy as np
 from models.market.prices import Action, Closes
 from storage.session import Frame, Session
 
-Channel = Literal["mqtt", "http", "import", "watch", "config", "command"]
+Channel = Literal["mqtt", "http", "import", "watch", "source", "config", "command"]
+FILE_CHANNELS = ("import", "watch", "source")  # each brings a whole download at once
 _ONE_DAY_ROWS = 1000
 UNMARKED = {"withdrawn": None, "repeated": None}  # the last columns of a new row
 
@@ -254,7 +255,7 @@ def changes_between(session: Session, after: int, through: int) -> list[Change]:
             FROM sent WHERE withdrawn <= $2 GROUP BY ALL
         )
         SELECT symbol, min(date), max(date), is_close AND batch IN (
-            SELECT id FROM batches WHERE id > $1 AND channel IN ('import', 'watch')),
+            SELECT id FROM batches WHERE id > $1 AND channel IN {FILE_CHANNELS}),
             is_news IS NOT NULL
         FROM sent LEFT JOIN gone USING (symbol, date, is_close)
         WHERE batch > $1 AND {standing("$2")} GROUP BY ALL

@@ -13,6 +13,7 @@ from monitor.cli import (
     backup,
     daemon,
     diagnose,
+    fetch,
     import_export,
     limits,
     questions,
@@ -56,7 +57,13 @@ def _add(panel: str, *commands: Callable[..., None]) -> None:
 
 _add("The daemon", daemon.demo, daemon.init, daemon.run, daemon.status)
 _add("Reports and alerts", report.report, report.test_alert)
-_add("Import and export", import_export.import_, import_export.publish, import_export.export)
+_add(
+    "Import and export",
+    import_export.import_,
+    fetch.fetch,
+    import_export.publish,
+    import_export.export,
+)
 _add("Taking back", withdraw.batches, withdraw.withdraw)
 _add("Model validation", backtest.backtest, backtest.compare, backtest.score, diagnose.diagnose)
 _add(

@@ -11,6 +11,9 @@ _NOISY = {
     "amqtt": "CRITICAL",
     "apprise": "CRITICAL",  # it and urllib3 may quote a URL, which is a secret
     "urllib3": "CRITICAL",
+    "httpx": "CRITICAL",  # it logs each URL, and a source's has its key
+    "httpcore": "CRITICAL",
+    "yfinance": "CRITICAL",  # its failures are raised, and reported with their source
     "distributed": "CRITICAL",
     "transitions": "ERROR",
     "apscheduler": "WARNING",

@@ -1,5 +1,6 @@
 """The backend when no daemon is running: the database file itself."""
 
+import asyncio
 import datetime
 import functools
 from pathlib import Path
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
     from monitor.feed.withdrawing import Withdrawal
+    from monitor.sources.report import FetchReport
     from storage.breaches import Breach, Route
     from storage.market_data import Channel
 
@@ -51,6 +53,13 @@ class LocalBackend:
         return Intake(self._database, self._config).submit(
             submission, Origin("import", name, whole)
         )
+
+    def fetch(self) -> "list[FetchReport]":
+        from monitor.feed.intake import Intake
+        from monitor.sources.scheduler import Sources
+
+        intake = Intake(self._database, self._config)
+        return asyncio.run(Sources(self._database, intake, utc_now).fetch_all())
 
     def batches(self) -> list[withdrawals.Batch]:
         with self._database.read() as session:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from monitor.analysis.questions import Question
     from monitor.feed.submission import Receipt, Submission
     from monitor.feed.withdrawing import Withdrawal
+    from monitor.sources.report import FetchReport
     from storage.breaches import Breach, Route
     from storage.market_data import Channel
     from storage.withdrawals import Batch
@@ -71,6 +72,11 @@ class RemoteBackend:
             counts = f"{len(total.rejected):,} rejected, {total.stored:,} stored"
             raise InputError(f"{total.rejected[0].detail} ({counts})")
         return total
+
+    def fetch(self) -> "list[FetchReport]":
+        from monitor.sources.report import FetchReport
+
+        return self._json(list[FetchReport], "POST", "fetch", seconds=None)
 
     def batches(self) -> "list[Batch]":
         from storage.withdrawals import Batch
@@ -124,7 +130,12 @@ class RemoteBackend:
 
     @contextlib.contextmanager
     def _open(
-        self, method: str, route: str, also_accept: int | None = None, **arguments: Any
+        self,
+        method: str,
+        route: str,
+        also_accept: int | None = None,
+        seconds: float | None = 600,
+        **arguments: Any,
     ) -> Iterator[httpx.Response]:
         try:
             # Plain HTTP needs no certificates, and avoids any proxy, which would see the token.
@@ -132,7 +143,7 @@ class RemoteBackend:
                 method,
                 f"{self._url}/api/v1/{route}",
                 headers=self._headers,
-                timeout=httpx.Timeout(600, connect=5),
+                timeout=httpx.Timeout(seconds, connect=5),
                 trust_env=self._tls,
                 verify=self._tls,
                 **arguments,

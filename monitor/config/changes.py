@@ -20,7 +20,11 @@ def settings_of(config: Config) -> str:
 
 def secrets_of(config: Config) -> dict[str, str]:
     """The secrets that a reload reads again, by a name that can be shown."""
-    return {f"the URL of alerts.{name}": each.address(name) for name, each in config.alerts.items()}
+    found = {f"the URL of alerts.{n}": each.address(n) for n, each in config.alerts.items()}
+    for name, source in config.sources.items():
+        found[f"the URL of sources.{name}"] = source.url or ""
+        found[f"the key of sources.{name}"] = source.key(name) or ""
+    return found
 
 
 def former_names(settings: str) -> dict[str, str | None]:

@@ -8,6 +8,7 @@ from monitor.config.changes import described_changes, secrets_of, settings_of
 from monitor.config.load import load_config
 from monitor.errors import InputError
 from monitor.service import Service
+from monitor.sources.source import sources_of
 from storage.errors import StorageError
 
 log = logging.getLogger(__name__)
@@ -27,6 +28,7 @@ async def serve_reloads(path: Path, service: Service, asked: asyncio.Event) -> N
                 raise InputError(f"a change to {' or '.join(fixed)} needs a restart")
             await asyncio.to_thread(service.engine.check, config)
             new_secrets = await asyncio.to_thread(secrets_of, config)
+            sources = await asyncio.to_thread(sources_of, config)
             await asyncio.to_thread(service.delivery.configure, config)
         except (InputError, StorageError) as error:
             service.reload_failure = str(error)
@@ -37,3 +39,4 @@ async def serve_reloads(path: Path, service: Service, asked: asyncio.Event) -> N
         log.info("reloaded %s: %s", path, "; ".join(changes) or "nothing has changed")
         service.intake.config, service.reload_failure, secrets = config, None, new_secrets
         service.engine.reload(config)
+        service.sources.configure(config, sources)

@@ -27,6 +27,7 @@ from monitor.mqtt.embedded import embedded_broker
 from monitor.mqtt.link import Link
 from monitor.reports.writer import ReportWriter
 from monitor.service import Service
+from monitor.sources.scheduler import Sources
 from monitor.web.app import make_app
 from monitor.web.guard import Access
 from monitor.web.server import listen, serving, url_of
@@ -55,6 +56,7 @@ async def run_daemon(
         service = await _start(stack, load_config(path), clock)
         work = [stop.wait(), service.link.run(), service.watcher.run(), _supervise(service)]
         work += [
+            service.sources.run(),
             service.delivery.run(),
             service.reports.run(),
             service.run(),
@@ -78,8 +80,8 @@ async def _start(stack: contextlib.AsyncExitStack, config: Config, clock: Clock)
     intake, engine = Intake(database, config), Engine(database, config, clock)
     link = Link(broker, database, intake, engine)
     outlets = AlertDelivery(database, config), ReportWriter(database, engine)
-    watcher = Watcher(database, intake)
-    service = Service(database, intake, engine, link, watcher, *outlets, url_of(listener))
+    feeds = Watcher(database, intake), Sources(database, intake, clock)
+    service = Service(database, intake, engine, link, *feeds, *outlets, url_of(listener))
     loop = asyncio.get_running_loop()
 
     def notify(rejected: Sequence[Rejection] = ()) -> None:

@@ -100,7 +100,8 @@ class Intake:
             origin = replace(origin, digest=f"{origin.digest} unfinished")
         today = config.schedule.deadline.today(utc_now())
         valid = validated(submission, config, today)
-        file = origin.source if origin.channel in ("import", "watch") else None
+        is_file = origin.channel in market_data.FILE_CHANNELS
+        file = origin.source if is_file else None
         closes, others, is_batch = 0, 0, False
         near: list[str] = []
         found, offered = Comparison(), len(valid)
@@ -119,7 +120,6 @@ class Intake:
                 screen_dates(session, valid, waiting, self._needed, config, today, file)
                 near = near_misses.notes_on(valid, self._needed.all, self._symbols)
                 offered, reread = len(valid) + len(valid.held), _reread(session, origin)
-                is_file = origin.channel in ("import", "watch")
                 found = compare(session, valid, config, waiting, is_file, reread)
                 closes, others, is_batch = _store(session, valid, origin, waiting, found)
                 self._symbols.update(_symbols_in(valid))
@@ -203,7 +203,9 @@ def _resolve_confirmations(session: Session, submission: Submission) -> None:
 
 
 def _reread(session: Session, origin: Origin) -> str | None:
-    """The name of a watched file that has been read before."""
+    """The name of a source, or of a watched file that has been read before. Both repeat rows."""
+    if origin.channel == "source":
+        return origin.source
     known = origin.source and origin.digest and market_data.file_digest(session, origin.source)
     return origin.source if known else None
 

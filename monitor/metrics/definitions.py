@@ -130,6 +130,14 @@ DEFINITIONS = {
         alert_delivery_failures_total="Failed attempts to deliver to a channel.",
         alerts_refused="Alerts that a channel keeps refusing while it takes others.",
     ),
+    **_define(
+        "source",
+        source_requests_total="Requests made to a source, retries among them.",
+        source_symbols_failing="Its symbols whose latest fetch failed.",
+        source_symbols_stale="Its symbols for which it answers, but has had no new close for days.",
+        source_success_timestamp_seconds="When a run last left none of its symbols failing.",
+    ),
+    **_define("source reason", source_failures_total="Its requests and replies that failed."),
     **_define("operation", mqtt_refusals_total="Times the broker refused to publish or subscribe."),
     **_define(
         "calendar",

@@ -16,6 +16,7 @@ from monitor.feed.messages import KINDS, MESSAGES, Kind, parse
 from monitor.feed.submission import Receipt, Rejection
 from monitor.feed.withdrawing import Withdrawal
 from monitor.service import Service
+from monitor.sources.report import FetchReport
 from storage import backup
 
 
@@ -68,6 +69,11 @@ def writing_routes(service: Service) -> APIRouter:
     def withdraw(wanted: Withdrawal, route: Literal["http", "command"] = "http") -> Receipt:
         """What `tailwatch withdraw` does. `route` is for the audit trail."""
         return service.intake.withdraw(wanted, route)
+
+    @routes.post("/fetch")
+    async def fetch() -> list[FetchReport]:
+        """What `tailwatch fetch` does: run every source once, and say how each fared."""
+        return await service.sources.fetch_all()
 
     @routes.post("/backup")
     def copy() -> FileResponse:
