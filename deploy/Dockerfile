@@ -20,13 +20,19 @@ COPY models /source/models
 COPY monitor /source/monitor
 COPY storage /source/storage
 COPY tailwatch /source/tailwatch
-RUN /opt/tailwatch/bin/pip install --no-cache-dir --no-deps /source
+# --build-arg EXTRAS=yahoo adds that extra, and keeps the pins.
+ARG EXTRAS=
+RUN /opt/tailwatch/bin/pip install --no-cache-dir --no-deps /source \
+    && if [ -n "$EXTRAS" ]; then \
+        /opt/tailwatch/bin/pip install --no-cache-dir -c /source/requirements.txt "/source[$EXTRAS]"; \
+    fi
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --home-dir /data --no-create-home tailwatch \
     && install -d -o tailwatch -g tailwatch /data
 COPY --from=build /opt/tailwatch /opt/tailwatch
-ENV PATH=/opt/tailwatch/bin:$PATH NUMBA_CACHE_DIR=/tmp/numba MPLCONFIGDIR=/tmp/matplotlib
+ENV PATH=/opt/tailwatch/bin:$PATH NUMBA_CACHE_DIR=/tmp/numba MPLCONFIGDIR=/tmp/matplotlib \
+    XDG_CACHE_HOME=/tmp/cache
 USER 10001
 WORKDIR /etc/tailwatch
 VOLUME /data

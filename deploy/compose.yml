@@ -19,7 +19,7 @@ services:
     volumes: ["./mosquitto:/mosquitto/config:ro", "mosquitto:/mosquitto/data"]
 
   tailwatch:
-    build: {context: .., dockerfile: deploy/Dockerfile}
+    build: {context: .., dockerfile: deploy/Dockerfile, args: {EXTRAS: "${TAILWATCH_EXTRAS:-}"}}
     image: tailwatch:local
     restart: unless-stopped
     read_only: true

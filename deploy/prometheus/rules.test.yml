@@ -180,3 +180,24 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, calendar: XSES}
             exp_annotations: {summary: "Calendar XSES ends within 60 days, or has ended"}
+
+  - name: a source alerts once its retries have failed for a while, and at once if it is stale
+    interval: 1m
+    input_series:
+      - {series: 'tailwatch_source_symbols_failing{source="blip"}', values: "3x5 0x24"}
+      - {series: 'tailwatch_source_symbols_failing{source="down"}', values: "2x20 0x9"}
+      - {series: 'tailwatch_source_symbols_stale{source="old"}', values: "0x4 1x15 0x9"}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: TailwatchSourceFailing, exp_alerts: []}
+      - eval_time: 16m
+        alertname: TailwatchSourceFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, source: down}
+            exp_annotations: {summary: "Source down can't fetch 2 of its symbols"}
+      - eval_time: 6m
+        alertname: TailwatchSourceStale
+        exp_alerts:
+          - exp_labels: {severity: warning, source: old}
+            exp_annotations: {summary: Source old has had no new close for 1 of its symbols}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 25m, exp_samples: []}

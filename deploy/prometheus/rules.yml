@@ -158,6 +158,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Tailwatch has refused a message, a file or a reloaded configuration
+      - alert: TailwatchSourceFailing
+        expr: tailwatch_source_symbols_failing > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Source {{ $labels.source }} can't fetch {{ $value }} of its symbols"
+      - alert: TailwatchSourceStale
+        expr: tailwatch_source_symbols_stale > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Source {{ $labels.source }} has had no new close for {{ $value }} of its symbols"
       - alert: TailwatchReportsFailing
         expr: tailwatch_reports_ok == 0
         for: 5m

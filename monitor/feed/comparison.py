@@ -49,10 +49,13 @@ def compare(
     waiting: Sequence[HeldClose],
     is_file: bool,
     reread: str | None,
+    is_fetched: bool = False,
 ) -> Comparison:
     """Put the submission's closes on the stored basis, and hold those that can't be.
 
-    ``reread`` names a watched file, whose old rows don't undo corrections from elsewhere.
+    ``reread`` names a watched file or a source, whose old rows don't undo corrections from
+    elsewhere. If it ``is_fetched``, a vendor's rounding noise is no correction: it would restate
+    the whole overlap every night.
     """
     found, closes = Comparison(), submission.closes
     stored = _stored(session, closes)
@@ -105,6 +108,10 @@ def compare(
             found.notes += downloads.notes
         submission.closes = Closes.joined(parts)
         stored = _stored(session, submission.closes)
+        if is_fetched:
+            values = submission.closes.values
+            values = np.where(np.isclose(values, stored, ratios.NOISE, 0), stored, values)
+            submission.closes = dataclasses.replace(submission.closes, values=values)
     _count(found, submission.closes, stored)
     return found
 

@@ -120,7 +120,8 @@ class Intake:
                 screen_dates(session, valid, waiting, self._needed, config, today, file)
                 near = near_misses.notes_on(valid, self._needed.all, self._symbols)
                 offered, reread = len(valid) + len(valid.held), _reread(session, origin)
-                found = compare(session, valid, config, waiting, is_file, reread)
+                is_fetched = origin.channel == "source"
+                found = compare(session, valid, config, waiting, is_file, reread, is_fetched)
                 closes, others, is_batch = _store(session, valid, origin, waiting, found)
                 self._symbols.update(_symbols_in(valid))
         if is_batch:

@@ -25,7 +25,7 @@ _SHORTEST_PIECE = 6
 
 
 class FetchFailure(Exception):
-    """A request or a reply that gave no closes. ``wait`` is the seconds that the server asks for."""
+    """A request that gave no closes. The server may ask for a ``wait``, in seconds."""
 
     def __init__(self, reason: FailureReason, detail: str, wait: float | None = None) -> None:
         super().__init__(detail)

@@ -75,7 +75,7 @@ async def read_reply(body: bytes, options: ReadOptions, config: Config | None = 
 
 
 async def read_closes(rows: Iterable[tuple[str, object]]) -> Reply:
-    """The reply of a preset that has picked one series' ISO dates and closes out of its own form."""
+    """One series' ISO dates and closes, which a preset has picked out of its vendor's form."""
     if not (rows := list(rows)):
         raise FetchFailure("empty", "the reply has no closes")
     csv.writer(text := io.StringIO()).writerows([("date", "close"), *rows])

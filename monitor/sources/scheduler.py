@@ -99,8 +99,8 @@ class Sources:
                 yield "source_failures_total", (name, reason), state.counts.failures[reason]
             yield "source_symbols_failing", (name,), len(state.failed)
             yield "source_symbols_stale", (name,), len(state.stale)
-            success = state.last_success
-            yield "source_success_timestamp_seconds", (name,), success and success.timestamp()
+            success = state.last_success.timestamp() if state.last_success else None
+            yield "source_success_timestamp_seconds", (name,), success
 
     def _is_running(self, name: str) -> bool:
         if (run := self._runs.get(name)) and run.done() and not run.cancelled():

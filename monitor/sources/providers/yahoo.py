@@ -69,7 +69,7 @@ class Yahoo(Provider):
             rows, metadata = await downloader.attempt(
                 lambda: _in_own_thread(lambda: _history(query, downloader.timeout))
             )
-        # Yahoo adjusts in single precision, so further digits are noise.
+        # Yahoo has single precision, so further digits are noise.
         reply = await read_closes((date, f"{close:.7g}") for date, close in rows)
         stated = {name: {code} for name in reply.names if (code := metadata.get("currency"))}
         return Reply(reply.submission, stated, _session_end(metadata))
