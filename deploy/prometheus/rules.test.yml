@@ -199,5 +199,5 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, source: old}
             exp_annotations: {summary: Source old has had no new close for 1 of its symbols}
-    promql_expr_test:
-      - {expr: ALERTS, eval_time: 25m, exp_samples: []}
+      - {eval_time: 25m, alertname: TailwatchSourceFailing, exp_alerts: []}
+      - {eval_time: 25m, alertname: TailwatchSourceStale, exp_alerts: []}

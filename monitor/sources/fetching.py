@@ -135,7 +135,7 @@ class Fetch:
             await asyncio.to_thread(self._take_all, reply, group, asked_at)
         except FetchFailure as failure:
             for each in group:
-                self._fail(each, failure, may_lack=len(group) == 1 and each.series.stood_in)
+                self._fail(each, failure, may_lack=len(group) == 1 and each.series.has_proxy)
         except Exception as error:  # no reply may stop the daemon, nor show in a traceback
             for each in group:
                 self._fail(each, FetchFailure("unreadable", f"reading it failed: {error!r}"))

@@ -23,8 +23,7 @@ class Series:
     """A series, as much as a source has to know of it.
 
     A ``rate`` is a curve's tenor or a spread, and a ``mark`` an option's or a bond's own close.
-    ``until`` is when it expires, stops trading or was last held. ``stood_in`` says that the
-    portfolios can do without it, as it has a proxy or a last known price.
+    ``until`` is when it expires, stops trading or was last held.
     """
 
     symbol: str
@@ -33,7 +32,7 @@ class Series:
     currency: str | None = None
     calendar: str | None = None
     until: datetime.date = _FOR_EVER
-    stood_in: bool = False
+    has_proxy: bool = False
 
 
 def needed_series(session: Session, config: Config) -> dict[str, Series]:
@@ -73,7 +72,7 @@ def described(config: Config, symbol: str) -> Series:
         currency=section.currency,
         calendar=section.calendar,
         until=section.last_day or _FOR_EVER,
-        stood_in=bool(section.model_fields_set & {"proxy", "price"}),
+        has_proxy="proxy" in section.model_fields_set,
     )
     if isinstance(terms, Future):
         return dataclasses.replace(series, kind="future", until=min(series.until, terms.expiry))

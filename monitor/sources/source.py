@@ -70,7 +70,7 @@ def assign(
         claims = {} if symbol in listed or series.kind == "mark" else _claims(sources, series)
         best = min(claims.values(), default=None)
         takers = [source for source in sources if best and claims.get(source.name) == best]
-        optional = best == Claim.IF_PRESENT or series.stood_in
+        optional = best == Claim.IF_PRESENT or series.has_proxy
         for source in takers if best == Claim.IF_PRESENT else takers[:1]:
             name = source.provider.name_of(series)
             assigned[source.name][symbol] = Wanted(series, name, optional)
