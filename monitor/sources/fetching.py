@@ -21,7 +21,7 @@ from monitor.formatting import listed
 from monitor.sources.download import Counts, Downloader
 from monitor.sources.failures import FetchFailure
 from monitor.sources.providers.provider import Query
-from monitor.sources.replies import Reply
+from monitor.sources.replies import UNNAMED, Reply
 from monitor.sources.report import FetchReport
 from monitor.sources.sessions import SeriesDays
 from monitor.sources.source import Source, Wanted
@@ -181,14 +181,15 @@ class Fetch:
         if wanted.name == symbol:
             alike += (name for name in sorted(names) if self._config.aliases.get(name) == symbol)
         is_alone = len(names) == len(group) == 1 and not self._source.provider.is_table
-        is_alone |= len(group) == 1 and names == {"the reply"}
+        is_alone |= len(group) == 1 and names == {UNNAMED}
         if is_alone and not (names - {symbol}) & self._config.symbols:
             alike += names
         return alike[0] if alike else None
 
     def _take(self, reply: Reply, name: str, wanted: Wanted, now: datetime.datetime) -> None:
         series, config = wanted.series, self._config
-        _check_currency(reply.currencies.get(name, set()), series.symbol, series.currency)
+        if not series.pair:  # a table of rates may mean either side by its currency
+            _check_currency(reply.currencies.get(name, set()), series.symbol, series.currency)
         sent = reply.of(name, series.symbol)
         ends = self._source.settings.session_ends
         ends = ends and ends.replace(tzinfo=config.schedule.deadline.zone)

@@ -78,7 +78,7 @@ def described(config: Config, symbol: str) -> Series:
         return dataclasses.replace(series, kind="future", until=min(series.until, terms.expiry))
     if section.pair:
         base, quote = section.pair.split("/")
-        return dataclasses.replace(series, pair=(base, quote), currency=quote)
+        return dataclasses.replace(series, pair=(base, quote))
     is_rate = symbol in config.differenced and section.returns == "log"
     return dataclasses.replace(series, kind="rate") if is_rate else series
 

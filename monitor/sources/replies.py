@@ -22,8 +22,9 @@ from monitor.files import OptionError, ReadOptions
 from monitor.files.table import read_table
 from monitor.sources.failures import FetchFailure
 
+UNNAMED = "the reply"  # the name of its file, and so of a series that nothing in it names
 _HTML = re.compile(
-    rb"\s*(<\?xml[^>]*>\s*)?<(!doctype html|!--|html|head|body|title|script|meta|div|h1|p)",
+    rb"\s*(<\?xml[^>]*>\s*)?<(!--|(!doctype html|html|head|body|title|script|meta|div|h1|p)\b)",
     re.IGNORECASE,
 )
 _JSON_CURRENCY = re.compile(rb'"currency"\s*:\s*"([A-Za-z]{3})"', re.IGNORECASE)
@@ -84,7 +85,7 @@ async def read_closes(rows: Iterable[tuple[str, object]]) -> Reply:
 
 def _read(body: bytes, options: ReadOptions, config: Config | None) -> Reply:
     with tempfile.TemporaryDirectory(prefix="tailwatch-") as folder:
-        (path := Path(folder, "the reply")).write_bytes(body)
+        (path := Path(folder, UNNAMED)).write_bytes(body)
         try:
             submission = read_file(path, options, config).submission
         except InputError as error:

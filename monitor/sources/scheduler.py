@@ -148,7 +148,7 @@ class Sources:
         while self._states:
             config, states = self._config, self._states
             batch = await asyncio.to_thread(self._batch_with_positions)
-            if self._assigned and self._assigned[0] is config and self._assigned[1] == batch:
+            if self._assigned and self._assigned[0] is self._config and self._assigned[1] == batch:
                 return
             needed = await asyncio.to_thread(self._needed, config)
             assigned = assign([state.source for state in states.values()], needed, config)

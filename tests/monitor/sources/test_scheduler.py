@@ -1,7 +1,6 @@
 import asyncio
 import datetime
 import signal
-import subprocess
 import threading
 
 import pandas as pd
@@ -9,8 +8,8 @@ import pytest
 
 from monitor.sources import scheduler
 from monitor.sources.scheduler import Sources
-from tests.monitor.prices import wide
-from tests.monitor.processes import TAILWATCH, until
+from tests.monitor.prices import assert_same_forecasts, wide
+from tests.monitor.processes import until
 
 CLOSES = wide()
 BOOK = '[portfolios.core]\nmodel = "historical"\nweights = { SP500 = 0.5, NASDAQ = 0.5 }\n'
@@ -81,6 +80,26 @@ def test_the_backfill_is_history_and_later_days_are_live_through_an_outage(vendo
     assert core.sources.faults() == []
 
 
+def test_a_backfill_that_comes_in_parts_makes_no_forecast_until_it_is_whole(
+    vendor, running, offline
+):
+    closes = CLOSES[:"2008-09-29"]
+    server = vendor(closes.assign(NASDAQ=closes["NASDAQ"][:-1]))
+    server.answer = lambda request: (503, {}, "") if request.symbol == "NASDAQ" else None
+    core = running(source("vendor", server) + "[schedule]\nsettle_seconds = 0", "2008-09-29T21:30")
+    until(lambda: core.alerts("source_failing") and core.engine.caught_up)
+    assert (core.status.state, core.status.as_of) == ("waiting", None)
+    server.answer = lambda request: None
+    core.at("2008-09-29T21:31")
+    closed(core, "2008-09-26")
+    server.closes = closes
+    core.at("2008-09-29T22:30")
+    closed(core, "2008-09-29")
+    assert core.alerts("exceedance")  # the day that one symbol's backfill already had is live
+    assert core.rows("flags").query("kind == 'missing'").empty
+    assert_same_forecasts(core.rows(), offline(closes, "--model", "historical", "--value", "1"))
+
+
 def test_an_unfinished_session_and_a_late_close_are_asked_for_again(vendor, running):
     server = vendor(CLOSES[:"2008-10-29"])
     core = running(source("vendor", server, 'at = "0 22 * * thu"'), "2008-10-29T15:00")
@@ -119,7 +138,9 @@ def test_a_quick_source_waits_for_a_slow_one_but_not_for_one_that_fails(vendor, 
     closed(core, "2008-10-31")
 
 
-def test_the_daemon_fetches_reloads_and_stops_without_showing_the_key(vendor, daemon, tmp_path):
+def test_the_daemon_fetches_reloads_and_stops_without_showing_the_key(
+    vendor, daemon, cli, tmp_path
+):
     key, today = "s3cr3tK3y0123456789", datetime.datetime.now(datetime.UTC).date()
     closes = CLOSES.set_axis(pd.bdate_range(end=today - datetime.timedelta(2), periods=len(CLOSES)))
     server, slow = vendor(closes[:-1]), vendor()
@@ -129,9 +150,9 @@ def test_the_daemon_fetches_reloads_and_stops_without_showing_the_key(vendor, da
     own.wait_for(closes.index[-2])
 
     server.closes = closes
-    result = subprocess.run([*TAILWATCH, "fetch", "-c", own.config], capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
-    assert "vendor: 2 symbols, 2 stored" in result.stderr
+    result = cli("fetch")
+    assert result.code == 0, result.err
+    assert "vendor: 2 symbols, 2 stored" in result.err
     until((tmp_path / "reports" / "core" / f"{closes.index[-1]:%F}.html").exists)
 
     server.answer = lambda request: f"Date,Close\n2020-01-02,{request.path}\n"
