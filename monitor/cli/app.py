@@ -13,6 +13,7 @@ from monitor.cli import (
     backup,
     daemon,
     diagnose,
+    fetch,
     import_export,
     init,
     limits,
@@ -57,7 +58,13 @@ def _add(panel: str, *commands: Callable[..., None]) -> None:
 
 _add("The daemon", daemon.demo, init.init, daemon.run, daemon.status)
 _add("Reports and alerts", report.report, report.test_alert)
-_add("Import and export", import_export.import_, import_export.publish, import_export.export)
+_add(
+    "Import and export",
+    import_export.import_,
+    fetch.fetch,
+    import_export.publish,
+    import_export.export,
+)
 _add("Taking back", withdraw.batches, withdraw.withdraw)
 _add("Model validation", backtest.backtest, backtest.compare, backtest.score, diagnose.diagnose)
 _add(
