@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -32,6 +32,7 @@ from monitor.config.fields import Name, RelativePath, Section
 from monitor.config.instruments import CurveConfig, InstrumentConfig
 from monitor.config.network import HttpConfig, MqttConfig
 from monitor.config.portfolios import PortfolioConfig
+from monitor.config.reading import ReadingConfig
 from monitor.config.sources import SourceConfig
 from monitor.errors import InputError
 
@@ -66,15 +67,6 @@ class ScheduleConfig(Section):
     @property
     def deadline(self) -> Cutoff:
         return Cutoff(self.cutoff, ZoneInfo(self.timezone))
-
-
-class ReadingConfig(Section):
-    column: str | None = Field(None, description="The column that holds the close.")
-    day_first: bool | None = Field(None, description="Settles dates such as 03/04/2024.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    encoding: str | None = Field(None, description="Such as `cp1252`.")
-    sheet: str | None = Field(None, description="Of a workbook.")
-    skip_bad_rows: bool = Field(False, description="Store a file without its unreadable rows.")
 
 
 class ReportsConfig(Section):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from monitor.config.schema import Config
 from monitor.config.sources import SourceConfig
-from monitor.errors import InputError
 from monitor.sources.failures import Secrets
 from monitor.sources.needed_series import Series, described
 from monitor.sources.providers import PROVIDERS
@@ -37,14 +36,11 @@ class Wanted:
 
 
 def sources_of(config: Config) -> list[Source]:
-    """Raises ``InputError`` if one lacks its key or its library."""
+    """Raises ``InputError`` if one lacks its key."""
     sources = []
     for name, settings in config.sources.items():
         key = settings.key(name)
-        try:
-            provider = PROVIDERS[settings.provider](settings, key)
-        except InputError as error:
-            raise InputError(f"sources.{name}: {error}") from None
+        provider = PROVIDERS[settings.provider](settings, key)
         sources.append(Source(name, settings, key, provider, Secrets(key, settings.url)))
     return sources
 

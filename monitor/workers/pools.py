@@ -55,7 +55,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         from distributed.comm.addressing import get_address_host_port, parse_address
         from distributed.comm.registry import get_backend
     except ImportError:
-        raise InputError('a scheduler needs Dask: pip install "tailwatch[dask]"') from None
+        raise InputError("a scheduler needs Dask: pip install distributed") from None
     try:
         # A client that fails on its address is left half made, and stalls the exit in __del__.
         get_backend(parse_address(address)[0])

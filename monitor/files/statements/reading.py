@@ -50,10 +50,19 @@ def statement_in(content: Content, path: Path, options: ReadOptions) -> Statemen
     """The same for a file that is open already."""
     try:
         sheets = sheets_of(content)
-        return _statement(sheets, content, options) if sheets else None
+        if not sheets or _is_wanted_for_closes(sheets, options):
+            return None
+        return _statement(sheets, content, options)
     except Unreadable as error:
         kind = StatementOptionError if isinstance(error, NeedsOption) else StatementError
         raise kind(path, str(error)) from None
+
+
+def _is_wanted_for_closes(sheets: list[Sheet], options: ReadOptions) -> bool:
+    """Whether it is one dated table, in which the user has named the column of closes."""
+    first, *others = (section for sheet in sheets for section in sheet.sections)
+    named = (options.column or "").casefold() in {name.casefold() for name in first.names if name}
+    return named and not others and first.date_column is not None
 
 
 def _statement(sheets: list[Sheet], content: Content, options: ReadOptions) -> Statement:

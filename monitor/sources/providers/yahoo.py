@@ -4,7 +4,6 @@ import asyncio
 import concurrent.futures
 import datetime
 import importlib
-import importlib.util
 import json
 import re
 import threading
@@ -15,8 +14,6 @@ from zoneinfo import ZoneInfo
 
 from monitor.clock.schedule import DAY
 from monitor.config.schema import Config
-from monitor.config.sources import SourceConfig
-from monitor.errors import InputError
 from monitor.sources.download import Downloader
 from monitor.sources.failures import FetchFailure
 from monitor.sources.needed_series import Series
@@ -38,11 +35,6 @@ _SHARE_CLASS = re.compile(r"([A-Z]{1,5})[./ ]([ABC]|UN)(\.[A-Z]{1,2})?")
 
 class Yahoo(Provider):
     """A name is Yahoo's ticker, or an ISIN, which yfinance looks up."""
-
-    def __init__(self, settings: SourceConfig, key: str | None) -> None:
-        super().__init__(settings, key)
-        if settings.url is None and importlib.util.find_spec("yfinance") is None:
-            raise InputError("it needs yfinance; install it with: pip install 'tailwatch[yahoo]'")
 
     def claim(self, series: Series) -> Claim | None:
         name = self.name_of(series)
@@ -76,7 +68,10 @@ class Yahoo(Provider):
 
 
 def _history(query: Query, timeout: float) -> Chart:
-    yfinance = importlib.import_module("yfinance")
+    try:
+        yfinance = importlib.import_module("yfinance")
+    except ImportError:
+        raise FetchFailure("refused", "it needs yfinance: `pip install yfinance`") from None
     options: dict[str, object] = {"auto_adjust": True, "actions": False, "timeout": timeout}
     if hasattr(yfinance, "config"):  # or an outage would pass for a symbol without prices
         yfinance.config.debug.hide_exceptions = False

@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monitor.config.schema import Config
-from monitor.errors import InputError
 from monitor.sources.needed_series import needed_series
 from monitor.sources.source import assign, sources_of
 from storage import market_data
@@ -90,14 +88,12 @@ def test_each_series_goes_to_the_source_that_suits_it_under_that_source_s_name(f
     }
 
 
-def test_a_missing_extra_names_the_command_that_installs_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "yfinance", None)
-    settings = {"portfolios": {"p": {"weights": {"A": 1}}}, "sources": {"y": {"provider": "yahoo"}}}
-    with pytest.raises(InputError, match=r"sources.y: .* pip install 'tailwatch\[yahoo\]'"):
-        sources_of(Config.model_validate(settings))
-
-
 YAHOO = '[sources.yahoo]\nprovider = "yahoo"\n'
+
+
+def test_a_missing_extra_is_a_failure_that_names_its_cure(monkeypatch, fetcher):
+    monkeypatch.setitem(sys.modules, "yfinance", None)
+    assert "pip install yfinance" in str(fetcher(YAHOO, ONE).fetch("2008-10-31T07:30"))
 
 
 def test_yahoo_s_session_is_over_when_its_exchange_says(yfinance, fetcher):
