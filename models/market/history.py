@@ -18,7 +18,7 @@ from models.spec import FIRST_FORECAST_RETURNS
 
 _LARGEST_RETURN = math.log(20)  # screening holds a close that rises more
 _PRIOR_DAYS = 10  # how many of its own returns the guess at a new factor's variance is worth
-_PRIOR_VOLATILITY = 0.02  # where there is no other factor to go by
+_PRIOR_VOLATILITY = 0.02  # where there is no other factor to go by, and a new listing's least
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class MarketHistory:
     @functools.cached_property
     def are_prices(self) -> Flags:
         """Which factors are prices with returns, and so a guide to a new listing."""
-        return np.array([factor.kind == "price" for factor in self.factors]) & ~self.difference
+        return np.array([f.kind == "price" and not f.difference for f in self.factors], bool)
 
     @functools.cached_property
     def slopes(self) -> Floats:
@@ -146,12 +146,13 @@ class MarketHistory:
             deviations = np.sqrt(self.guessed_variances(days))
             scores = np.nan_to_num(moves) / np.maximum(deviations, 1e-300)
             common = scores[:, ~np.isnan(moves[0])].sum(axis=1)
+            listings = self.listed_within(FIRST_FORECAST_RETURNS) if common.any() else []
             if not common.any():  # the others are pegged, so any fixed draws will do
                 common = np.random.default_rng(0).standard_normal(common.size)
             common /= np.sqrt(np.mean(common**2))
             scores = np.repeat(common[:, None], len(self.names), axis=1)
             dates, peers = self.dates[self.window(days)], self.peers_moves(days)
-            for i in self.listed_within(FIRST_FORECAST_RETURNS):
+            for i in listings:
                 scores[:, i] = with_peers(self.names[i], dates, moves[:, i], peers)
             moves = np.where(np.isnan(moves), scores * deviations, moves)
         return moves.T
@@ -164,8 +165,8 @@ class MarketHistory:
         young = np.isnan(self.moves[self.window(days)][0])
         prior = own[~young & ~self.difference].max(initial=0.0) or _PRIOR_VOLATILITY**2
         priors = np.full(own.size, prior)
-        if not (self.are_prices & ~young).any():  # an exchange rate is no guide to a share
-            priors[self.are_prices] = max(prior, _PRIOR_VOLATILITY**2)
+        # Its peers may all be indices or exchange rates, which are calmer than a single share.
+        priors[self.listed_within(FIRST_FORECAST_RETURNS)] = max(prior, _PRIOR_VOLATILITY**2)
         priors *= np.where(self.difference, (self.levels[-1] * self.splits[-1]) ** 2, 1.0)
         guess = (squares + _PRIOR_DAYS * priors) / (counts + _PRIOR_DAYS)
         return np.asarray(np.where(young, guess, own))

@@ -235,7 +235,7 @@ class Portfolio:
 
     @_remembered
     def auxiliary_series(self, book: Book) -> frozenset[str]:
-        """Its proxies, and the exchange rates for stated values. A day seldom needs their closes."""
+        """Its proxies, and the rates for stated values. A day seldom needs their closes."""
         found, references = {f.proxy for f in self.factors(book) if f.proxy}, self.references(book)
         held = holders(book, self.currency)
         for currency in {x.currency or home for own, home in held for x in own.stated.values()}:

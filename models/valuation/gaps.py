@@ -69,7 +69,7 @@ class GapFinder:
         reason = f"{NO_CLOSE}, so {references.proxy(symbol)} stands in, with own risk on top"
         in_units = any(x.amounts.get(symbol) and x.value is None for x, _ in holders(book, None))
         if in_units and stand_in_prices(book, references, quotes, date)[symbol] is None:
-            reason += "; its units are valued at the proxy's price, for want of its own `price`"
+            reason += "; its units are valued at the proxy's price, for want of a price setting"
         return Gap("stand-in", reason)
 
     def _young(self, name: str, quotes: Quotes, row: int) -> Gap | None:
@@ -101,7 +101,7 @@ class GapFinder:
         for symbol, price in book.unpriced.items():
             if (amount := book.amounts.get(symbol)) and not references.proxy(symbol):
                 value = abs(amount * budget) if budget else worth(price, amount)
-                yield symbol, Gap("left out", f"{NO_CLOSE}, and it has no `proxy`", value)
+                yield symbol, Gap("left out", f"{NO_CLOSE}, and it has no proxy", value)
 
 
 def with_members(own: Mapping[str, Gap], members: list[Mapping[str, Gap]]) -> dict[str, Gap]:

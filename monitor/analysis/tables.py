@@ -89,7 +89,7 @@ def _quantity(number: float, sign: str = "") -> str:
 
 
 def _noted(sheet: Sheet, notes: list[str]) -> Sheet:
-    return dataclasses.replace(sheet, warnings=notes)
+    return dataclasses.replace(sheet, warnings=[*notes, *sheet.warnings])
 
 
 def _when(answer: Explanation | Trial | Frontier) -> str:
@@ -181,7 +181,9 @@ def _stressed(stress: Stress) -> Iterator[Sheet]:
         title = f"Stressed risk of the book of {stress.as_of}: {worst.start} to {worst.end}"
         rows = [[percent(worst.level), money(worst.var), money(worst.es)]]
         note = f"For one day, on the worst such period since {worst.searched_from}."
-        proxied = [f"{listed(worst.proxied)} had no prices then, and moved with the rest"]
+        proxied = [
+            f"{listed(worst.proxied)} had no prices then, and moved with the rest or a proxy"
+        ]
         yield Sheet(title, ["level", "VaR", "ES"], rows, note, proxied * bool(worst.proxied))
     if replay := stress.replay:
         whole = replay.whole

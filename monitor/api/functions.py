@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, SkipValidation
 
-from models.analysis.notes import in_brief
+from models.analysis.notes import notes_on
 from models.market.prices import PriceTable
 from models.spec import LONGEST_HORIZON
 from monitor.analysis import questions
@@ -70,7 +70,7 @@ def forecast(prices: Prices, *, horizon: Horizon = 1, **options: Unpack[Options]
     figures = np.array([[r.var, r.es, r.uncalibrated_var, r.uncalibrated_es] for r in made.risks])
     var, es, raw_var, raw_es = figures.T[:, None]
     value, unscored = np.array([made.value]), np.empty(0)
-    reading.warn_each(notes := in_brief(snapshot.day.holdings.notes.items()))
+    reading.warn_each(notes := notes_on(snapshot.day.holdings))
     columns = value, var, es, raw_var, raw_es, unscored, unscored
     record = ForecastRecord(study.model, study.levels, [made.as_of], *columns, notes)
     return runs.forecast_rows(study, [record], horizon)

@@ -24,7 +24,7 @@ from monitor.api.reading import read_checked, warn_each
 from monitor.api.study import Study
 from monitor.backtest.actual import actual_status, with_actual
 from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for, why_no_forecast
-from monitor.backtest.terms_notes import plain_options, why_needed
+from monitor.backtest.terms_notes import plain_options, priced_or_whole, why_needed
 from monitor.backtest.walk_forward import walk_forward
 from monitor.config.parsing import amounts
 from monitor.errors import InputError
@@ -172,7 +172,7 @@ def priced_portfolio(study: Study) -> tuple[Portfolio, Screening]:
                 share, price=RiskFactor(symbol, difference=True)
             )
     portfolio = dataclasses.replace(portfolio, instruments=instruments)
-    _check_priced(portfolio, table.symbols)
+    _check_priced(portfolio.priced_by(table), table.symbols)
     warn_each(dict.fromkeys(w for book in portfolio.books for w in plain_options(portfolio, book)))
 
     screening, held = PortfolioScreen(portfolio, differenced)(table), set(portfolio.all_series())
@@ -251,9 +251,10 @@ def _check_priced(portfolio: Portfolio, known: Collection[str]) -> None:
         terms = references.instrument(symbol)
         if isinstance(terms, Option) and terms.underlying not in known:
             _check_symbols([terms.underlying], known, f"instruments.{symbol}.underlying: ")
-    for group in sorted(portfolio.needs(portfolio.book)):
+    book = priced_or_whole(portfolio, portfolio.book)
+    for group in sorted(portfolio.needs(book)):
         if not any(symbol in known for symbol in group):
-            why = why_needed(portfolio, portfolio.book, group)
+            why = why_needed(portfolio, book, group)
             _check_symbols(group, known, "".join(f"{text}; " for text in why))
 
 

@@ -73,7 +73,9 @@ def _from_prices(study: "Study") -> "dict[str, Floats]":
     portfolio, screening = priced_portfolio(study)
     table = screening.accepted.weekly() if study.options.get("weekly") else screening.accepted
     unexpired = portfolio.unexpired(portfolio.book, screening.received.dates[-1].item())
-    if not (factors := portfolio.factors(unexpired) or portfolio.factors(portfolio.book)):
+    factors = portfolio.factors(unexpired) or portfolio.factors(portfolio.book)
+    quoted = Quotes(table).first_rows.keys()  # a holding without a close has no returns of its own
+    if not (factors := tuple(factor for factor in factors if quoted & factor.series)):
         raise InputError("the book has no risk factor, so there is nothing to diagnose")
     market = MarketHistory.of(Quotes(table).factor_table(factors), factors)
     returns = market.returns * np.where(market.difference, 1, 100)

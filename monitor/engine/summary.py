@@ -87,7 +87,7 @@ def summarize(
             status.state, left_out = "failed", status.approximations.left_out
             status.problems.append(
                 f"the figures leave out {left_out.share:.1%} of the book, which is over "
-                f"{MATERIAL_SHARE:.0%}: {listed(left_out.symbols)}; send closes, or set a `proxy`"
+                f"{MATERIAL_SHARE:.0%}: {listed(left_out.symbols)}; send closes, or set a proxy"
             )
         status.settled = _settled(
             inputs.portfolio, status.as_of, previous.forecast.as_of if previous else None

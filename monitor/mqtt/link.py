@@ -313,6 +313,7 @@ def _forecast_message(status: PortfolioStatus) -> dict[str, object]:
         "limits",
         "problems",
         "notes",
+        "approximations",
     }
     return {
         "portfolio": status.name,

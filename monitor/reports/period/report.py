@@ -91,8 +91,8 @@ def _problems(
     ]:
         days = counted(len(failed), "day")
         problems.append(f"The figures were incomplete on {days}: {listed(failed)}.")
-    days = [a.approximations for d, a in dict(record.issues).items() if start <= d <= end]
-    if shares := str(largest(days)):
+    daily = [a.approximations for d, a in dict(record.issues).items() if start <= d <= end]
+    if shares := str(largest(daily)):
         problems.append(f"At the most on any day, {shares}.")
     return problems
 

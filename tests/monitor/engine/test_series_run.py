@@ -179,11 +179,11 @@ def test_constant_and_identical_series_give_figures_and_a_counted_failure(bench)
 
 def test_status_says_what_a_first_forecast_waits_for(bench):
     core = bench(QUICK)
-    core.feed(wide(["SP500"]))
+    core.feed(wide(["SP500"])[-101:])
     assert "no prices yet for NASDAQ" in core.status.problems[0]
     core.feed(wide(["NASDAQ"])[-31:])
     assert core.status.state == "waiting"
-    assert "there are 30 since the first close of NASDAQ" in core.status.problems[0]
+    assert "there are 100 since the first close of SP500" in core.status.problems[0]
 
 
 def test_the_catalogue_runs_in_the_daemon_and_survives_a_restart(bench, offline):
