@@ -7,9 +7,10 @@ import pandas as pd
 
 # Relative tolerances. With the kernels of numpy, numba and OpenBLAS for a processor without AVX,
 # the release's own figures move by under 1e-9 without a fit, 1e-5 with one, and 2e-3 in a backtest
-# over ten days.
+# over ten days. Its vine moves by 5e-5 from one make of processor to another.
 ROUNDING = 1e-6
 FITTED = 5e-5
+FITTED_VINE = 2e-4
 FITTED_TEN_DAYS = 5e-3
 PROSE = frozenset({"notes", "problems", "reason", "summary"})  # may be reworded
 

@@ -6,7 +6,14 @@ import pytest
 
 from tests.release import forecasts
 from tests.release.book import PINNED
-from tests.release.comparing import FITTED, FITTED_TEN_DAYS, ROUNDING, assert_same_rows, differences
+from tests.release.comparing import (
+    FITTED,
+    FITTED_TEN_DAYS,
+    FITTED_VINE,
+    ROUNDING,
+    assert_same_rows,
+    differences,
+)
 from tests.release.product import Product
 
 UNFITTED = ("historical", "variance-covariance", "ewma")
@@ -15,6 +22,8 @@ UNFITTED = ("historical", "variance-covariance", "ewma")
 def tolerance(name):
     if name == "default-10-days":
         return FITTED_TEN_DAYS
+    if name == "vine":
+        return FITTED_VINE
     model, _ = (forecasts.BACKTESTS | forecasts.QUESTIONS)[name]
     return ROUNDING if model in UNFITTED or name == "stress-period" else FITTED
 
