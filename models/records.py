@@ -50,6 +50,7 @@ class Approximations:
     short_history: BookShare = BookShare()
     left_out: BookShare = BookShare()
     worth_unknown: tuple[str, ...] = ()  # those of the left out that are in no share
+    mispriced: tuple[str, ...] = ()  # those whose closes are far from their stated prices
 
     @property
     def leaves_out_too_much(self) -> bool:

@@ -17,8 +17,9 @@ from models.portfolio.book import Book, StatedValue
 from models.portfolio.unpriced import holders
 from models.records import Approximations, BookShare
 from models.spec import FIRST_FORECAST_RETURNS, RAGGED_START_DAYS, ModelSpec
+from models.valuation.stated_prices import StatedPrices
 
-GapKind = Literal["stand-in", "lent", "short", "left out"]
+GapKind = Literal["stand-in", "lent", "short", "left out", "none"]
 NO_CLOSE = "no close has come"
 
 
@@ -29,10 +30,12 @@ class Gap:
     kind: GapKind
     reason: str
     value: float | None = None
+    mispricing: str | None = None  # how its closes differ from its stated price
 
     @property
     def note(self) -> str:
-        return f"left out: {self.reason}" if self.kind == "left out" else self.reason
+        reason = f"left out: {self.reason}" if self.kind == "left out" else self.reason
+        return "; ".join(filter(None, [reason, self.mispricing]))
 
     def scaled(self, size: float) -> "Gap":
         return replace(self, value=self.value and abs(size) * self.value)
@@ -44,6 +47,7 @@ class GapFinder:
     def __init__(self, book: Book, references: References, home: str | None) -> None:
         """``home`` is the currency of the book's holder, if that is a member."""
         self._book, self._references, self._home = book, references, home or references.currency
+        self._stated = StatedPrices(book, references)
         self._priced_by = {}  # the series whose history each position's price rests on
         for symbol in references.valued(book.amounts, book.unpriced):
             terms = references.instrument(symbol)
@@ -62,6 +66,8 @@ class GapFinder:
             elif gap := self._young(name, quotes, row):
                 whose = "its" if name == symbol else "its underlying's"
                 gaps[symbol] = replace(gap, reason=f"{whose} {gap.reason}")
+        for symbol, note in self._stated.far_from(quotes, date):
+            gaps[symbol] = replace(gaps.get(symbol, Gap("none", "")), mispricing=note)
         return gaps | dict(() if self._book.parts else self._left_out(quotes, date, budget))
 
     def _stand_in(self, symbol: str, quotes: Quotes, date: np.datetime64) -> Gap:
@@ -129,6 +135,7 @@ def approximations_of(gaps: Mapping[str, Gap], sizes: Mapping[str, float]) -> Ap
         short_history=share(sizes, "short"),
         left_out=share(left_out, "left out"),
         worth_unknown=tuple(sorted(s for s in left_out if gaps[s].value is None)),
+        mispriced=tuple(sorted(s for s, gap in gaps.items() if gap.mispricing)),
     )
 
 

@@ -59,6 +59,7 @@ def on_scores(journal: Journal, status: PortfolioStatus, days: ScoredDays, batch
 def on_status(journal: Journal, status: PortfolioStatus, is_live: IsLive) -> None:
     on_failure(journal, status)
     _unknown_worth(journal, status)
+    _mispriced(journal, status)
     for model in status.models:
         _refit(journal, status, model, is_live)
 
@@ -141,6 +142,16 @@ def _unknown_worth(journal: Journal, status: PortfolioStatus) -> None:
         summary = f"the figures leave out {listed(symbols)}, of unknown worth"
         details = {"symbols": list(symbols)}
         journal.start(Notice("left_out", "", "warning", status.as_of, summary, details))
+
+
+def _mispriced(journal: Journal, status: PortfolioStatus) -> None:
+    if not (symbols := status.approximations.mispriced):
+        for started in journal.lasting("mispriced"):
+            journal.end(started, status.as_of, "the closes agree with the stated prices again")
+    else:
+        summary = f"the closes of {listed(symbols)} are far from their stated prices"
+        details = {"symbols": list(symbols)}
+        journal.start(Notice("mispriced", "", "warning", status.as_of, summary, details))
 
 
 def _stopped_marks(journal: Journal, flags: Sequence[Flag]) -> None:

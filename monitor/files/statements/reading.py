@@ -60,9 +60,10 @@ def statement_in(content: Content, path: Path, options: ReadOptions) -> Statemen
 
 def _is_wanted_for_closes(sheets: list[Sheet], options: ReadOptions) -> bool:
     """Whether it is one dated table, in which the user has named the column of closes."""
-    first, *others = (section for sheet in sheets for section in sheet.sections)
-    named = (options.column or "").casefold() in {name.casefold() for name in first.names if name}
-    return named and not others and first.date_column is not None
+    tables = [each for sheet in sheets for each in sheet.sections if each.subject != "other"]
+    names = {name.casefold() for table in tables for name in table.names if name}
+    is_named = (options.column or "").casefold() in names
+    return is_named and len(tables) == 1 and tables[0].date_column is not None
 
 
 def _statement(sheets: list[Sheet], content: Content, options: ReadOptions) -> Statement:

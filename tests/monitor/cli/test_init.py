@@ -65,13 +65,11 @@ def test_a_statement_and_prices_give_the_figures_of_a_configuration_written_by_h
     assert not load_config(Path("tailwatch.toml")).sources
     for result in first, cli("explain", "p.csv", "--portfolio", "main", *QUICK):
         found = json.loads(result.out)
-        assert [r["var"] for r in found["risks"]] == pytest.approx(
-            [r["var"] for r in wanted["risks"]]
-        )
-        assert found["approximations"]["left_out"]["symbols"] == ["912828XY1", "NEWCO"]
+        assert [r["var"] for r in found] == pytest.approx([r["var"] for r in wanted])
+        assert found[0]["approximations"]["left_out"]["symbols"] == ["912828XY1", "NEWCO"]
     assert "guessed: RY is RY.TO in the price files" in first.err
     rows = tailwatch.forecast(["statement.csv", "p.csv"], model="historical")
-    assert rows["var"].tolist() == pytest.approx([r["var"] for r in wanted["risks"]])
+    assert rows["var"].tolist() == pytest.approx([r["var"] for r in wanted])
 
 
 def test_with_a_configuration_a_statement_is_a_change_by_the_last_close(cli, files):
@@ -92,7 +90,7 @@ def test_a_currency_that_the_statement_lacks_can_be_given(cli):
 
 def test_closes_far_from_the_stated_price_are_pointed_out(cli, files):
     Path("s.csv").write_text(STATEMENT.replace("10,968.75,9687.50", "1,9687.5,9687.50"))
-    notes = json.loads(cli("explain", "s.csv", "p.csv", *QUICK).out)["notes"]
+    notes = json.loads(cli("explain", "s.csv", "p.csv", *QUICK).out)[0]["notes"]
     [note] = [note for note in notes if "stated price" in note]
     assert note.startswith("BRK B: its close of 968.75 on 2008-10-31 is far from its stated price")
 

@@ -71,7 +71,7 @@ def test_from_a_statement_through_an_outage_to_daily_reports(cli, daemon, cleanu
     assert own.metric("source_symbols_failing", source="yahoo") == 0
 
     rows = own.export("forecasts").query("model == 'default'")
-    assert sorted(set(rows.query("not backfilled").as_of)) == [f"{day:%F}" for day in days[-4:]]
+    assert sorted(set(rows.query("not backfilled").as_of)) == [f"{day:%F}" for day in days[-5:]]
     on_files = "statements/Z9876543.csv", "-c", "tailwatch.toml", "--portfolio", "main"
     assert_same_forecasts(rows, offline(closes, *on_files))
     last = closes.iloc[-1]
