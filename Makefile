@@ -13,6 +13,7 @@ PINS ?=
 
 # The tests start many processes, which would each compile the source again without a cache.
 export PYTHONPYCACHEPREFIX := $(CACHE)/bytecode
+unexport PYTHONDONTWRITEBYTECODE
 export HYPOTHESIS_STORAGE_DIRECTORY := $(CACHE)/hypothesis
 # numba doesn't notice when a function that a kernel calls changes in another file.
 export NUMBA_CACHE_DIR := $(CACHE)/numba/$(shell find models -name '*.py' | sort | xargs cat | cksum | cut -d' ' -f1)

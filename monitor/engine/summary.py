@@ -159,8 +159,8 @@ def _why_waiting(inputs: PortfolioInputs, timeline: Timeline, section: Portfolio
     book = priced_or_whole(inputs.portfolio, inputs.portfolio.books[-1])
     if unpriced := inputs.unpriced(book, datetime.date.max):
         advice = _near_misses(inputs, unpriced, datetime.date.min)
-        advice = advice or "; `tailwatch import FILE` loads history"
-        return f"no prices yet for {listed(unpriced)}{_keys(inputs, book, unpriced)}{advice}"
+        advice = advice or f"{_keys(inputs, book, unpriced)}; `tailwatch import FILE` loads history"
+        return f"no prices yet for {listed(unpriced)}{advice}"
     if day := inputs.closing.open_day:
         awaited = inputs.closing.waiting_for
         return f"{day} waits for {listed(awaited)}{_near_misses(inputs, awaited, day)}"

@@ -19,6 +19,7 @@ from monitor.mqtt import link, session
 from monitor.mqtt.connection import Broker
 from monitor.reports.writer import ReportWriter
 from monitor.service import Service
+from monitor.sources.scheduler import Sources
 from storage import alerts
 from tests.monitor.bench import Bench
 from tests.monitor.processes import ROOT, program, until
@@ -37,7 +38,8 @@ class Running(Bench):
         self.link = link.Link(Broker.of(engine.config.mqtt), *parts)
         (watcher := Watcher(database, intake)).caught_up = True
         outlets = AlertDelivery(database, engine.config), ReportWriter(database, engine)
-        self.service = Service(*parts, self.link, watcher, *outlets, "")
+        feeds = watcher, Sources(database, intake, lambda: self.now)
+        self.service = Service(*parts, self.link, *feeds, *outlets, "")
         self._stop = threading.Event()
         self._thread = threading.Thread(target=asyncio.run, args=[self._run()])
         self._thread.start()
