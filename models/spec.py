@@ -36,11 +36,12 @@ _WHOLE_NUMBERS = {
     "scenarios": (1000, 2**22),
     "seed": (0, 2**63 - 1),
     "trees": (0, 1000),
+    "recipe": (1, 2),
 }
 _FORM_SETTINGS = ("mean", "volatility", "innovations", "criterion")
 _MARGIN_SETTINGS = (*_FORM_SETTINGS, "volatility_floor", "window", "refit")
 _COPULA_SETTINGS = ("tails", "copula", "correlation", "estimation", "mixture", "pairs", "trees")
-SETTINGS = (*_MARGIN_SETTINGS, *_COPULA_SETTINGS, "calibrate", "scenarios", "seed")
+SETTINGS = (*_MARGIN_SETTINGS, *_COPULA_SETTINGS, "calibrate", "recipe", "scenarios", "seed")
 _SETTINGS_OF_METHOD = {
     "copula": SETTINGS,
     "filtered-historical": _MARGIN_SETTINGS,
@@ -72,6 +73,7 @@ class ModelSpec:
     pairs: str = "all"
     trees: int = 0
     calibrate: bool = False
+    recipe: int = 1  # the version of the method. A series goes on from one to the next.
     window: int = 1000
     refit: int | str = 21
     scenarios: int = 16_384
@@ -103,6 +105,11 @@ class ModelSpec:
             raise _refusal("refit", self.refit, "a number of days, or a cron line")
         for _, reason in _clashes(vars(self)):
             raise SpecError(reason)
+
+    @property
+    def tracks_coverage(self) -> bool:
+        """Whether a forecast depends on the exceedances of earlier ones."""
+        return self.calibrate and self.recipe == 1
 
     @property
     def elliptical(self) -> bool:
@@ -196,8 +203,10 @@ def _refusal(key: str, value: object, wanted: str) -> SpecError:
     return SpecError(f"{key} must be {wanted}, not {value!r}")
 
 
+_FIRST_DEFAULT = ModelSpec(volatility_floor=0.4, tails="gpd", correlation="dcc", calibrate=True)
 BUILT_IN_MODELS: Mapping[str, ModelSpec] = {
-    "default": ModelSpec(volatility_floor=0.4, tails="gpd", correlation="dcc", calibrate=True),
+    "default": dataclasses.replace(_FIRST_DEFAULT, recipe=2),
+    "default-1": _FIRST_DEFAULT,
     # More scenarios, since no calibration averages its sampling noise with a second estimate.
     "t-copula": ModelSpec(scenarios=32_768),
     "vine": ModelSpec(copula="r-vine", estimation="tau"),

@@ -73,7 +73,7 @@ def run_days(
     Days with an index below ``first_forecast`` skip whatever later days don't depend on, so no
     forecast may be asked of them. Without ``track``, coverage tracking is left to the caller.
     """
-    track = track and plan.spec.calibrate  # which needs every day's forecast
+    track = track and plan.spec.tracks_coverage  # which needs every day's forecast
     needed = 0 if track else min(first_forecast, timeline.dates.size - 1)
     last = after
     for day in timeline.days(last.day if last else None):

@@ -16,6 +16,7 @@ from models.records import Approximations, Forecast, Outcome, Refit
 from models.risk import distribution
 from models.risk.calibration import UNTRACKED
 from models.risk.unscaled_forecast import UnscaledForecast
+from models.spec import ModelSpec
 from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for
 from monitor.errors import ServiceError
 from monitor.formatting import listed
@@ -119,7 +120,7 @@ def _share_out(
     return [done[i] for i in range(len(tasks))]
 
 
-def _tracked(days: Iterable[_SimulatedDay]) -> list[Forecast]:
+def _tracked(days: Iterable[_SimulatedDay], spec: ModelSpec) -> list[Forecast]:
     """The forecasts as the daemon would have published them."""
     forecasts, log_tracking, calibration = [], UNTRACKED, None
     for day in days:
@@ -135,7 +136,7 @@ def _tracked(days: Iterable[_SimulatedDay]) -> list[Forecast]:
 
 def _record(run: BacktestRun, days: list[_SimulatedDay]) -> ForecastRecord:
     _warn_of_failed_refits(run.model, [day.refit for day in days if day.refit])
-    forecasts = _tracked(days)
+    forecasts = _tracked(days, run.spec)
     figures = [
         [(r.var, r.es, r.uncalibrated_var, r.uncalibrated_es) for r in f.risks] for f in forecasts
     ]
