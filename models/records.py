@@ -34,6 +34,15 @@ class Forecast:
 
 
 @dataclass(frozen=True)
+class RecipeSpan:
+    """A series' forecasts as of ``first`` to ``last``, all made by one recipe of its model."""
+
+    recipe: int
+    first: datetime.date
+    last: datetime.date
+
+
+@dataclass(frozen=True)
 class BookShare:
     """Some positions, largest first, and their share of the book's gross exposure."""
 

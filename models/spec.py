@@ -73,11 +73,11 @@ class ModelSpec:
     pairs: str = "all"
     trees: int = 0
     calibrate: bool = False
-    recipe: int = 1  # the version of the method. A series goes on from one to the next.
     window: int = 1000
     refit: int | str = 21
     scenarios: int = 16_384
     seed: int = 0
+    recipe: int = 1  # the version of the method. A series goes on from one to the next.
 
     def __post_init__(self) -> None:
         for key, choices in {"method": tuple(_SETTINGS_OF_METHOD), **CHOICES}.items():

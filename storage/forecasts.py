@@ -95,9 +95,11 @@ def made_in_bulk(session: Session, portfolio: str) -> list[datetime.date]:
     return [as_of for (as_of,) in session.rows(sql, portfolio)]
 
 
-def add_risks(session: Session, series: int, issued: Sequence[tuple[Forecast, bool]]) -> None:
+def add_risks(
+    session: Session, series: int, issued: Sequence[tuple[Forecast, bool]], recipe: int
+) -> None:
     """Store VaR and ES. ``issued`` has each forecast, and whether it is backfilled."""
-    common = {"series": series, "issued": session.now}
+    common = {"series": series, "issued": session.now, "recipe": recipe}
     rows = [
         {**common, "as_of": f.as_of, "value": f.value, "backfilled": backfilled, **vars(risk)}
         for f, backfilled in issued
@@ -118,22 +120,22 @@ def add_outcomes(session: Session, series: int, scored: Sequence[Entry]) -> None
 
 def withdraw_forecasts(session: Session, series: int, dates: Collection[datetime.date]) -> None:
     if dates:
-        _archive(session, "risks", "superseded_risks", series, dates)
+        _archive(session, "risks", "superseded", series, dates)
         session.rows(f"DELETE FROM distributions WHERE {_AMONG}", series, list(dates))
 
 
 def withdraw_outcomes(session: Session, series: int, dates: Collection[datetime.date]) -> None:
     if dates:
-        _archive(session, "outcomes", "restated_outcomes", series, dates)
+        _archive(session, "outcomes", "restated", series, dates)
 
 
 def _archive(
-    session: Session, table: str, audit: str, series: int, dates: Collection[datetime.date]
+    session: Session, table: str, how: str, series: int, dates: Collection[datetime.date]
 ) -> None:
+    """Move rows to their audit table. ``how`` is its prefix, and its column for the time."""
     keys = series, list(dates)
-    session.rows(
-        f"INSERT INTO {audit} SELECT *, $3 FROM {table} WHERE {_AMONG}", *keys, session.now
-    )
+    sql = f"INSERT INTO {how}_{table} BY NAME SELECT *, $3 AS {how} FROM {table} WHERE {_AMONG}"
+    session.rows(sql, *keys, session.now)
     session.rows(f"DELETE FROM {table} WHERE {_AMONG}", *keys)
 
 

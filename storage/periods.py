@@ -52,7 +52,7 @@ def forecasts_as_issued(session: Session, portfolio: str, through: datetime.date
             FROM restated_outcomes JOIN known USING (series, date) WHERE restated > known
             GROUP BY series, as_of, date
         )
-        SELECT r.series, r.as_of, o.date, level, value, var, es, backfilled,
+        SELECT r.series, r.as_of, o.date, level, value, var, es, backfilled, recipe,
                coalesce(f.pnl, o.pnl) AS pnl, coalesce(f.drivers, o.drivers) AS drivers,
                o.pnl AS current_pnl
         FROM own r LEFT JOIN outcomes o ON o.series = r.series AND o.as_of = r.as_of

@@ -65,7 +65,7 @@ def scored_days(
         ), issued AS (
             SELECT * FROM (
                 SELECT *, TIMESTAMP 'infinity' AS superseded FROM risks WHERE series = $1
-                UNION ALL SELECT * FROM superseded_risks WHERE series = $1 AND superseded > $3
+                UNION ALL BY NAME FROM superseded_risks WHERE series = $1 AND superseded > $3
             ) QUALIFY row_number() OVER (PARTITION BY as_of, level ORDER BY superseded) = 1
         )
         SELECT date, level, pnl, var, es, pit, drivers

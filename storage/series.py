@@ -111,18 +111,25 @@ def refit_failures(session: Session, series: int) -> int:
     return int(session.value(sql, series))
 
 
-def add_checkpoint(session: Session, series: int, as_of: datetime.date, state: str) -> None:
+def add_checkpoint(
+    session: Session, series: int, as_of: datetime.date, state: str, recipe: int
+) -> None:
     sql = (
         "DELETE FROM checkpoints WHERE series = $1 AND (as_of = $2 OR as_of IN ("
         "SELECT as_of FROM checkpoints WHERE series = $1 ORDER BY as_of DESC OFFSET $3))"
     )
     session.rows(sql, series, as_of, KEPT_CHECKPOINTS - 1)
-    session.rows("INSERT INTO checkpoints VALUES (?, ?, ?)", series, as_of, state)
+    session.rows("INSERT INTO checkpoints VALUES (?, ?, ?, ?)", series, as_of, state, recipe)
 
 
-def checkpoint_before(session: Session, series: int, date: datetime.date) -> str | None:
-    sql = "SELECT state FROM checkpoints WHERE series = ? AND as_of < ? ORDER BY as_of DESC LIMIT 1"
-    state: str | None = session.value(sql, series, date)
+def checkpoint_before(
+    session: Session, series: int, date: datetime.date, recipe: int
+) -> str | None:
+    sql = (
+        "SELECT state FROM checkpoints WHERE series = ? AND as_of < ? AND recipe = ? "
+        "ORDER BY as_of DESC LIMIT 1"
+    )
+    state: str | None = session.value(sql, series, date, recipe)
     return state
 
 

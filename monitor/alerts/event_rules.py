@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from models.records import Flag
+from models.records import Flag, RecipeSpan
 from monitor.alerts.journal import Journal, Notice
 from monitor.formatting import listed, money, percent
 from monitor.status.portfolio import ModelStatus, PortfolioStatus
@@ -131,6 +131,16 @@ def on_late_books(journal: Journal, late: Sequence[tuple[StoredChange, bool]]) -
             summary += ", and later positions stand, so they never count"
         subject = f"{stored.change.date}:{stored.batch}"
         journal.event(Notice("late_positions", subject, "warning", stored.effective, summary))
+
+
+def on_hand_over(journal: Journal, model: str, old: RecipeSpan, new: RecipeSpan) -> None:
+    summary = (
+        f"{model} forecasts by recipe {new.recipe} from the close of {new.first}. The forecasts of "
+        f"recipe {old.recipe} stay as issued, and go on counting in the backtests"
+    )
+    details = {"model": model, "recipe": new.recipe, "previous_recipe": old.recipe}
+    subject = f"{model}:{new.recipe}:{new.first}"
+    journal.event(Notice("recipe_changed", subject, "info", new.first, summary, details))
 
 
 def _unknown_worth(journal: Journal, status: PortfolioStatus) -> None:

@@ -72,7 +72,8 @@ def forecast(prices: Prices, *, horizon: Horizon = 1, **options: Unpack[Options]
     value, unscored = np.array([made.value]), np.empty(0)
     reading.warn_each(notes := notes_on(snapshot.day.holdings))
     columns = value, var, es, raw_var, raw_es, unscored, unscored
-    record = ForecastRecord(study.model, study.levels, [made.as_of], *columns, notes)
+    recipe = snapshot.plan.spec.recipe
+    record = ForecastRecord(study.model, study.levels, [made.as_of], *columns, notes, recipe=recipe)
     return runs.forecast_rows(study, [record], horizon)
 
 

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class ForecastRecord:
     pnl: Floats
     pit: Floats
     notes: Sequence[str] = ()  # what the figures of any of its days rest on or leave out
+    recipe: int = field(kw_only=True)
 
     def backtests(self) -> list[Backtest]:
         """The tests of the scored forecasts, level by level."""

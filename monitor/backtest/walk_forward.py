@@ -126,7 +126,7 @@ def _tracked(days: Iterable[_SimulatedDay], spec: ModelSpec) -> list[Forecast]:
     for day in days:
         if day.afresh:
             log_tracking = UNTRACKED
-        elif calibration and day.outcome:
+        elif spec.tracks_coverage and calibration and day.outcome:
             log_tracking = calibration.learn(log_tracking, day.outcome.pnl)
         calibration = day.one_day.calibration if day.has_real_pnl else None
         if day.over_horizon:
@@ -156,6 +156,7 @@ def _record(run: BacktestRun, days: list[_SimulatedDay]) -> ForecastRecord:
         np.array(pnl),
         np.array(pit),
         _notes(run, days),
+        recipe=run.spec.recipe,
     )
 
 

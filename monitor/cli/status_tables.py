@@ -49,6 +49,7 @@ def _headline(status: PortfolioStatus) -> str:
 
 def _analytics_lines(status: PortfolioStatus) -> Iterator[str]:
     yield from (f"note: {text}" for text in status.notes)
+    yield from (f"{m.name}: {m.recipe_note}" for m in status.models if m.recipe_note)
     if status.settled:
         yield "settled: " + listed([f"{s} on {date}" for s, date in status.settled.items()])
     if status.shut:

@@ -126,7 +126,7 @@ class Config(Section):
         self._check_instruments()
         for name in self.models:
             try:
-                if name in BUILT_IN_MODELS:
+                if name in BUILT_IN_MODELS and name not in _YIELDING_MODELS:
                     raise SpecError("that is a built-in model; choose another name, and extend it")
                 self.spec(name)
             except SpecError as error:
@@ -298,11 +298,16 @@ class Config(Section):
         )
 
 
+# Built in since the first release, so a user's own model may have the name, and then keeps it.
+_YIELDING_MODELS = ("default-1",)
+
+
 def model_named(
     name: str, own: Mapping[str, Mapping[str, object]], children: tuple[str, ...] = ()
 ) -> ModelSpec:
     """A built-in model, or one of the user's ``own``. Raises ``SpecError``."""
-    if name in BUILT_IN_MODELS:
+    is_own = name in _YIELDING_MODELS and name in own and name not in children
+    if name in BUILT_IN_MODELS and not is_own:
         return BUILT_IN_MODELS[name]
     if name not in own:
         names = [*BUILT_IN_MODELS, *own]

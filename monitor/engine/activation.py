@@ -15,6 +15,7 @@ from monitor.config.schema import Config
 from monitor.engine.alias_history import take_over_aliases
 from monitor.engine.config_edits import edit_of, is_edited, same_units
 from monitor.engine.members import take_up_members, with_members_terms
+from monitor.engine.recipe_history import defining_settings
 from monitor.engine.renaming import rename_portfolios
 from monitor.engine.retirement import warn_of_dropped, warn_of_retirements
 from monitor.engine.terms_edits import take_up_terms, terms_edit
@@ -125,7 +126,7 @@ def _series(
         s: x.meaning() for s, x in config.instruments.items() if isinstance(first(s), Share)
     }
     definition = {
-        "model": config.spec(model).departures(),
+        "model": defining_settings(config.spec(model)),
         "currency": section.currency,
         "start": section.start,
         "book": json.loads(progress.opening_book),

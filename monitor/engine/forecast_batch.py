@@ -1,8 +1,11 @@
 """A stretch of one series' days, forecast without touching anything stored."""
 
 import datetime
+import itertools
 import time
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from models.diagnostics.refit_review import review
 from models.forecasting import checkpoint
@@ -28,10 +31,13 @@ class ForecastJob:
     after: ClosedDay | None
     first_forecast: int
     seconds: float = 1.0  # it stops after the day on which they run out, so that others get a turn
+    until: datetime.date = datetime.date.max  # the last close that has the plan's recipe
+    takes_over: bool = False  # from another recipe, whose checkpoints are of no use to it
 
     @property
     def days(self) -> range:
-        return range(self.after.day.index + 1 if self.after else 0, self.timeline.dates.size)
+        end = int(np.searchsorted(self.timeline.dates, np.datetime64(self.until), "right"))
+        return range(self.after.day.index + 1 if self.after else 0, end)
 
     @property
     def is_backfill(self) -> bool:
@@ -54,7 +60,8 @@ def forecast_batch(job: ForecastJob) -> ForecastBatch:
     batch, timeline = ForecastBatch(last=job.after), job.timeline
     began = before = time.perf_counter()
     try:
-        for closed in run_days(job.plan, timeline, job.after, job.first_forecast):
+        days = run_days(job.plan, timeline, job.after, job.first_forecast)
+        for closed in itertools.islice(days, len(job.days)):
             if closed.day.index >= job.first_forecast:
                 _record(batch, job, closed, seconds=time.perf_counter() - before)
             batch.last, batch.recent = closed, [*batch.recent, closed.state][-RECENT_STATES:]
@@ -77,5 +84,6 @@ def _record(batch: ForecastBatch, job: ForecastJob, closed: ClosedDay, seconds: 
         batch.refits.append(RefitRecord(refit.as_of, seconds, finished, refit.failures, parts))
     # Recent checkpoints serve restatements. Earlier ones only let a long backfill resume.
     recent = job.timeline.dates.size - day.index <= KEPT_CHECKPOINTS * CHECKPOINT_DAYS
-    if day.index % (CHECKPOINT_DAYS if recent else 12 * CHECKPOINT_DAYS) == 0:
+    due = day.index % (CHECKPOINT_DAYS if recent else 12 * CHECKPOINT_DAYS) == 0
+    if due or (job.takes_over and day.index == job.first_forecast):
         batch.checkpoints.append((day.date, checkpoint.encode(state)))

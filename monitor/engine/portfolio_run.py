@@ -180,6 +180,9 @@ class PortfolioRun:
         if scored:
             event_rules.on_scores(journal, status, scored, self.inputs.seen_batch)
             self._exceeded |= scored.newly_exceeded
+        for run in self.series:
+            if spans := run.recipes.take_hand_over():
+                event_rules.on_hand_over(journal, run.record.model, *spans)
         if not leader.behind:
             event_rules.on_status(journal, status, leader.is_live)
             live = leader.is_live((status.as_of or now.date()) - DAY)

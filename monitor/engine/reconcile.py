@@ -24,6 +24,7 @@ class Writes:
     """Changes to a series' rows, and its ``entries`` as they will be after them."""
 
     entries: dict[datetime.date, Entry]
+    recipe: int = 1  # of the forecasts that it adds
     withdrawn_forecasts: list[datetime.date] = field(default_factory=list)
     risks: list[tuple[Forecast, bool]] = field(default_factory=list)  # and whether backfilled
     distributions: list[Forecast] = field(default_factory=list)
@@ -33,7 +34,7 @@ class Writes:
     def apply(self, session: Session, series: int) -> None:
         forecasts.withdraw_forecasts(session, series, self.withdrawn_forecasts)
         forecasts.withdraw_outcomes(session, series, [e.forecast.as_of for e in self.restated])
-        forecasts.add_risks(session, series, self.risks)
+        forecasts.add_risks(session, series, self.risks, self.recipe)
         forecasts.add_distributions(session, series, self.distributions)
         forecasts.add_outcomes(session, series, self.scored)
 
@@ -85,9 +86,10 @@ def reconcile(
     last_close: datetime.date,
     is_backfill: Callable[[datetime.date], bool],
     outdated: Collection[datetime.date] = (),
+    recipe: int = 1,
 ) -> Writes:
     """The writes that bring ``stored`` in line. ``gone`` are dates that are no trading days."""
-    writes = Writes(dict(stored))
+    writes = Writes(dict(stored), recipe)
     for date in gone:
         writes.void(date)
     if last_close in writes.entries:

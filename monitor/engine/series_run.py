@@ -15,6 +15,7 @@ from monitor.alerts.event_rules import ScoredDays
 from monitor.clock.schedule import DAY
 from monitor.config.portfolios import PortfolioConfig
 from monitor.engine.forecast_batch import RECENT_STATES, ForecastBatch, ForecastJob
+from monitor.engine.recipe_history import RecipeHistory
 from monitor.engine.reconcile import Writes, reconcile
 from monitor.engine.record_cache import RecordCache
 from storage import forecasts, outdated, series
@@ -34,7 +35,8 @@ class SeriesRun:
     def __init__(
         self, database: Database, record: Series, plan: Plan, section: PortfolioConfig
     ) -> None:
-        self.record, self.plan = record, plan
+        self.record = record
+        self.plan = plan  # with the recipe of the days that it is at
         self.error: str | None = None
         self.behind = True
         self.closed: ClosedDay | None = None  # the last day that the model has been through
@@ -51,6 +53,7 @@ class SeriesRun:
         self._unscored: list[Entry] = []  # made again, with an outcome to come in the next round
         with database.read() as session:
             self._first, _ = forecasts.first_and_last_before(session, record.id, datetime.date.min)
+            self.recipes = RecipeHistory(session, record.id, plan.spec)
             self._read(session)
 
     def __str__(self) -> str:
@@ -92,6 +95,7 @@ class SeriesRun:
         with self._database.read() as session:
             stored = forecasts.entries(session, self.record.id, datetime.date.min)
         self._writes = reconcile(stored, (), stored, datetime.date.min, lambda as_of: True)
+        self.recipes.follow(self._writes, self._database)
         self._first, self.backtests, self._backtested = None, [], (datetime.date.min, True)
         self._remade, self._outdated = self._outdated, set()
         return self._scored_days(datetime.date.min, datetime.date.min)
@@ -105,10 +109,23 @@ class SeriesRun:
         return date >= (self.record.history_through or date)
 
     def job(self, timeline: Timeline) -> ForecastJob:
+        """The days still to do, as far as they have one recipe."""
         if self._first and self._first < timeline.dates[0].item() and self.record.through:
             self.rewind(datetime.date.min)  # the first day has moved, and refits count from it
-        after = self.closed or self._resume(timeline)
-        return ForecastJob(self.plan, timeline, after, self._first_forecast(timeline))
+        first, through = self._first_forecast(timeline), self.record.through
+        ahead = min(timeline.index_of(through + DAY), timeline.dates.size - 1) if through else first
+        next_day = timeline.dates[ahead].item()
+        if (spec := self.recipes.spec_on(next_day)) != self.plan.spec:
+            self.plan = dataclasses.replace(self.plan, spec=spec)
+            self.closed, self.recent = None, []
+        return ForecastJob(
+            self.plan,
+            timeline,
+            self.closed or self._resume(timeline),
+            first,
+            until=self.recipes.last_day_like(next_day),
+            takes_over=self.recipes.spec_on(timeline.dates[first].item()) != spec,
+        )
 
     def take(self, job: ForecastJob, batch: ForecastBatch) -> ScoredDays:
         """Work out what the batch changes in the stored record, and the backtests after that."""
@@ -122,7 +139,8 @@ class SeriesRun:
                 days = self._section.backtest_windows[-1]
                 cache = RecordCache(session, self.record.id, since, self.plan.levels, days)
         first, last = cache.first or datetime.date.max, cache.last or datetime.date.min
-        self._batch, self._writes = batch, self._reconcile(cache, batch, timeline, since)
+        self._batch, self._writes = batch, self._reconcile(cache, job, batch, since)
+        self.recipes.follow(self._writes, self._database)
         if batch.steps:
             self.record = dataclasses.replace(self.record, through=batch.steps[-1].forecast.as_of)
             end = batch.steps[-1].forecast.as_of if self.behind or self.error else datetime.date.max
@@ -140,7 +158,7 @@ class SeriesRun:
         if self._stale_from:
             series.drop_checkpoints(session, number, self._stale_from)
         for as_of, text in batch.checkpoints:
-            series.add_checkpoint(session, number, as_of, text)
+            series.add_checkpoint(session, number, as_of, text, self.plan.spec.recipe)
         series.add_refits(session, number, batch.refits)
         self._writes.apply(session, number)
         if self._remade:
@@ -187,7 +205,7 @@ class SeriesRun:
         if known := [state for state in self.recent if state.as_of <= through]:
             return ClosedDay.resumed(known[-1], timeline)
         with self._database.read() as session:
-            text = series.checkpoint_before(session, self.record.id, through)
+            text = series.checkpoint_before(session, self.record.id, through, self.plan.spec.recipe)
         try:
             self.recent = [checkpoint.decode(text)] if text else []
         except ValueError as error:
@@ -206,11 +224,11 @@ class SeriesRun:
         return max(min(history - BACKFILL_DAYS, kept), 0)
 
     def _reconcile(
-        self, cache: RecordCache, batch: ForecastBatch, timeline: Timeline, since: datetime.date
+        self, cache: RecordCache, job: ForecastJob, batch: ForecastBatch, since: datetime.date
     ) -> Writes:
         if not batch.steps and (self.behind or self.error):
             return Writes(cache.entries)
-        last_close, last_stored = timeline.dates[-1].item(), cache.last or datetime.date.min
+        last_close, last_stored = job.timeline.dates[-1].item(), cache.last or datetime.date.min
         reached = batch.steps[-1].forecast.as_of if batch.steps else last_close
         until = datetime.date.max if reached == last_close else reached
         days = {step.forecast.as_of for step in batch.steps}
@@ -219,7 +237,12 @@ class SeriesRun:
         def is_backfill(as_of: datetime.date) -> bool:
             return as_of != last_close and (as_of < last_stored or not self.is_live(as_of))
 
-        return reconcile(cache.entries, batch.steps, gone, last_close, is_backfill, self._outdated)
+        # A recipe that takes over sets out from the last day of the other, which stays as issued.
+        steps = [s for s in batch.steps if not (job.takes_over and s.forecast.as_of == since)]
+        recipe = job.plan.spec.recipe
+        return reconcile(
+            cache.entries, steps, gone, last_close, is_backfill, self._outdated, recipe
+        )
 
     def _scored_days(self, first: datetime.date, last: datetime.date) -> ScoredDays:
         """``first`` and ``last`` bound the record as it was."""

@@ -1,6 +1,7 @@
 """A portfolio from the database alone, for when no daemon is running or it has no forecast."""
 
 import datetime
+import json
 
 from models.analysis.answers import Positions
 from models.analysis.positions import value_book
@@ -9,13 +10,15 @@ from models.errors import SpecError
 from models.forecasting.timeline import build_timeline
 from models.portfolio.book import Portfolio
 from models.portfolio.screening import PortfolioScreen
+from models.spec import ModelSpec
 from monitor.backtest.inputs import plan_for, why_no_forecast
 from monitor.config.schema import Config
 from monitor.engine.config_edits import check_past, checked_books, has_edits
+from monitor.engine.recipe_history import RecipeHistory, defining_settings
 from monitor.errors import InputError
 from monitor.feed.position_changes import as_held
 from monitor.feed.stored_prices import screened_prices
-from storage import books, market_data, portfolios
+from storage import books, market_data, portfolios, series
 from storage.portfolios import Progress
 from storage.session import Session
 
@@ -33,7 +36,8 @@ def stored_snapshot(session: Session, config: Config, name: str) -> Snapshot:
     timeline = build_timeline(portfolio, screening, section.start, progress.closed_through)
     if not timeline.dates.size:
         raise InputError(why_no_forecast(timeline, section.start))
-    return Snapshot.reached(plan_for(config.spec(section.model), section.levels), timeline)
+    spec = _as_issued(session, config, name, timeline.dates[-1].item())
+    return Snapshot.reached(plan_for(spec, section.levels), timeline)
 
 
 def stored_positions(session: Session, config: Config, name: str) -> Positions:
@@ -51,6 +55,16 @@ def stored_positions(session: Session, config: Config, name: str) -> Positions:
         return value_book(portfolio, closes.through(end or datetime.date.max))
     except SpecError as error:
         raise InputError(str(error)) from None
+
+
+def _as_issued(session: Session, config: Config, name: str, as_of: datetime.date) -> ModelSpec:
+    """The leading model, with the recipe that its series has for that close."""
+    spec = config.spec(model := config.runs[name].model)
+    for record in series.series_of(session, name):
+        same = json.loads(record.definition)["model"] == defining_settings(spec)
+        if record.active and record.model == model and same:
+            return RecipeHistory(session, record.id, spec).spec_on(as_of)
+    return spec
 
 
 def _as_last_run(session: Session, config: Config, progress: Progress) -> Portfolio:

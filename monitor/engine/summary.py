@@ -27,6 +27,7 @@ from monitor.status.portfolio import (
     RiskStatus,
     WindowStatus,
 )
+from monitor.status.recipes import backtested
 from storage.portfolios import Progress
 
 _FLAGS_SHOWN = 50
@@ -70,7 +71,8 @@ def summarize(
         status.due, status.value = inputs.due_after(status.as_of), latest.forecast.value
         if previous and previous.outcome:
             status.pnl = previous.outcome.pnl
-        status.models = [_model(run, status.as_of) for run in series]
+        first_scored = timeline.dates[-section.backtest_windows[-1] :][0].item()
+        status.models = [_model(run, status.as_of, first_scored) for run in series]
         index = min(timeline.index_of(status.as_of), timeline.dates.size - 1)
         holdings = (leader.closed.day if leader.closed else timeline.day(index)).holdings
         status.units, status.approximations = holdings.held, holdings.approximations
@@ -113,8 +115,9 @@ def summarize(
     return status
 
 
-def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
+def _model(run: SeriesRun, as_of: datetime.date, first_scored: datetime.date) -> ModelStatus:
     model = ModelStatus(name=run.record.model, leads=run.record.leads, error=run.error)
+    model.recipe = run.recipes.spec_on(as_of).recipe
     if refit := run.refit:
         model.refit = RefitStatus(
             as_of=refit.as_of,
@@ -127,6 +130,9 @@ def _model(run: SeriesRun, as_of: datetime.date) -> ModelStatus:
     previous, latest = run.last_two
     if run.behind or run.error or latest is None or latest.forecast.as_of != as_of:
         return model
+    model.recipes = backtested(run.recipes.spans, first_scored)
+    if run.recipes.configured != model.recipe:
+        model.next_recipe = run.recipes.configured
     earlier = {risk.level: risk for risk in previous.forecast.risks} if previous else {}
     for risk in latest.forecast.risks:
         if risk.level in run.record.levels:

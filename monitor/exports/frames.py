@@ -45,6 +45,7 @@ def forecasts_frame(portfolio: str, record: "ForecastRecord") -> pd.DataFrame:
             "pit": pit,
             "uncalibrated_var": record.uncalibrated_var.ravel(),
             "uncalibrated_es": record.uncalibrated_es.ravel(),
+            "recipe": record.recipe,
         }
     )
 

@@ -58,6 +58,7 @@ DEFINITIONS = {
         "portfolio model",
         model_leads="1 for the model whose figures are the portfolio's, 0 for a challenger.",
         model_failed="1 while a model can't forecast.",
+        model_recipe="The version of the model's method that made its latest figures.",
         backtest_failing="1 while the verdict is that the model understates risk.",
         backtest_verdict_p_value="The verdict's p-value, which allows for the number of tests.",
         refit_as_of_timestamp_seconds="Midnight UTC of the last close in the last refit.",

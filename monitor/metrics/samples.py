@@ -102,6 +102,7 @@ def _model_samples(status: PortfolioStatus, model: ModelStatus) -> Iterator[Samp
     names = status.name, model.name
     yield "model_leads", names, model.leads
     yield "model_failed", names, model.error is not None
+    yield "model_recipe", names, model.recipe if model.risks else None
     if (refit := model.refit) and status.as_of:
         yield "refit_as_of_timestamp_seconds", names, calendar.timegm(refit.as_of.timetuple())
         yield "refit_age_seconds", names, (status.as_of - refit.as_of).total_seconds()

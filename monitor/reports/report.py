@@ -29,7 +29,8 @@ from monitor.status.portfolio import (
     ShutStatus,
     WindowStatus,
 )
-from storage import actual_pnl, alerts, breaches, forecasts, portfolios, reports, series
+from monitor.status.recipes import backtested
+from storage import actual_pnl, alerts, breaches, forecasts, portfolios, recipes, reports, series
 from storage.breaches import Breach
 from storage.forecasts import Entry
 from storage.series import Series
@@ -95,6 +96,13 @@ def report_of(session: Session, config: Config, name: str, date: datetime.date |
         _model(ModelStatus(name=each.model, leads=each is leader), own, rows, levels, windows)
         for (each, own), rows in zip(issued, days, strict=True)
     ]
+    for model, (each, _), rows in zip(models, issued, days, strict=True):
+        spans = recipes.spans(recipes.by_day(session, each.id, as_of))
+        tested = rows["date"].dt.date.drop_duplicates().tail(max(windows))
+        model.recipe, model.recipes = (
+            spans[-1].recipe,
+            backtested(spans, min(tested, default=as_of)),
+        )
     today, top = days[0][days[0]["date"] == str(as_of)], models[0].risks[-1]
     pnl = float(today["pnl"].iloc[0]) if len(today) else None
     now = reports.current_pnl(session, leader.id, as_of)

@@ -8,9 +8,10 @@ from pydantic import BaseModel, Field, ValidationError
 
 from models.analysis.answers import LimitUse
 from models.backtest.results import Backtest, Verdict
-from models.records import Approximations, FitFailure, Flag
+from models.records import Approximations, FitFailure, Flag, RecipeSpan
 from monitor.formatting import listed, money
 from monitor.status.actual import ActualStatus
+from monitor.status.recipes import in_words
 
 State = Literal["ok", "stale", "waiting", "catching_up", "failed"]
 
@@ -50,6 +51,14 @@ class ModelStatus(BaseModel):
     backtests: list[WindowStatus] = []
     verdict: Verdict | None = Field(None, description="On all its levels and windows.")
     refit: RefitStatus | None = None
+    recipe: int = Field(1, description="The version of the model's method that made its risks.")
+    recipes: list[RecipeSpan] = Field([], description="Those behind its risks and its backtests.")
+    next_recipe: int | None = Field(None, description="If another takes over at the next close.")
+
+    @property
+    def recipe_note(self) -> str:
+        """Its recipes in words, or nothing if there is only the first."""
+        return in_words(self.recipes, self.next_recipe)
 
     @property
     def basel(self) -> Backtest | None:

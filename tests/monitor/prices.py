@@ -38,6 +38,7 @@ def read_rows(text):
 
 def assert_same_forecasts(left, right):
     columns = ["model", "as_of", "date", "level", "value", "var", "es", "pnl", "exceeded", "pit"]
+    columns += ["recipe"]
     assert len(left) > 0
     left, right = (
         rows[columns].sort_values(["model", "as_of", "level"], ignore_index=True)

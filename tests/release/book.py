@@ -15,7 +15,7 @@ CLOSES = PINNED / "closes.csv"
 
 # Each model of the release, and the name under which its recipe is built in today.
 MODEL_NAMES = {
-    "default": "default",
+    "default": "default-1",
     "t-copula": "t-copula",
     "vine": "vine",
     "historical": "historical",

@@ -9,8 +9,8 @@ FORMAT_1 = Path(__file__).with_name("format1")
 FILE_NAME = "tailwatch.duckdb"
 LAST_BACKFILLED_DAY, LAST_LIVE_DAY = "2008-09-10", "2008-10-10"
 
-# A series is recognised by its model's name and recipe. The leader has a name of its own, so that
-# both stay as they are if the release's default is renamed.
+# As the release ran them. A series is recognised by its model's name and settings. The leader has a
+# name of its own, so that it can go on by the release's recipe as well as by today's.
 SETTINGS = f"""{book.SETTINGS}
 model = "house"
 challengers = ["vine", "historical"]
@@ -27,8 +27,13 @@ model = "ewma"
 start = 2008-07-01
 
 [models.house]
-extends = "{book.MODEL_NAMES["default"]}"
+extends = "default"
 """
+
+
+def pinned_settings(product):
+    """The settings under which a version goes on with the release's recipe."""
+    return SETTINGS.replace('extends = "default"', f'extends = "{product.model("default")}"')
 
 
 def unpack_database(folder):

@@ -26,5 +26,5 @@ def compute(product, folder):
     lines = {}
     for name, (model, command) in (BACKTESTS | QUESTIONS).items():
         output = f"--jobs 1 --out {name}.csv" if name in BACKTESTS else "--json"
-        lines[name] = f"{command} {files} --model {book.MODEL_NAMES[model]} {output}"
+        lines[name] = f"{command} {files} --model {product.model(model)} {output}"
     return product.commands(folder, lines)

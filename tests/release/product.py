@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.monitor.processes import ROOT, Client, Daemon, Mosquitto
+from tests.release.book import MODEL_NAMES
 
 TOKEN = "the-token-of-these-tests"
 
@@ -46,6 +47,10 @@ class Service:
 @dataclass(frozen=True)
 class Product:
     root: Path = ROOT
+
+    def model(self, name):
+        """What this version calls a model of the release."""
+        return MODEL_NAMES[name] if self.root == ROOT else name
 
     @property
     def env(self):

@@ -55,7 +55,7 @@ def read(product, folder):
 def carry_on(product, folder):
     """Start the daemon on the database, send the remaining days, and stop it."""
     database.unpack_database(folder)
-    with product.service(folder, database.SETTINGS) as service:
+    with product.service(folder, database.pinned_settings(product)) as service:
         daemon = service.daemon
         daemon.wait_for(database.LAST_LIVE_DAY)
         for date, prices in book.closes(database.LAST_LIVE_DAY).iloc[1:].iterrows():

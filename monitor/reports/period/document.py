@@ -33,6 +33,7 @@ def _cover(report: PeriodReport) -> Section:
         ["Written", f"{report.written:%Y-%m-%d %H:%M} UTC"],
         ["Figures", "As they were issued. VaR and ES are positive losses."],
     ]
+    rows += (["Model", note] for note in report.recipe_notes)
     rows += (["Warning", problem] for problem in report.problems)
     return Section("Report", report.disclaimer, {"Item": "text", "Detail": "words"}, rows)
 

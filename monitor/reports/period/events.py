@@ -2,6 +2,7 @@
 
 import collections
 import datetime
+import itertools
 import json
 from collections.abc import Collection, Iterator
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from models.analysis.answers import LimitUse
+from models.records import RecipeSpan
 from monitor.clock.schedule import DAY
 from monitor.config.portfolios import VAR_LIMIT
 from monitor.feed.withdrawing import described
@@ -18,7 +20,7 @@ from monitor.reports.period.figures import ModelChange
 from monitor.reports.period.record import IssuedRecord
 from monitor.reports.period.risk import spread
 from monitor.status.portfolio import DailyAnalytics
-from storage import periods, withdrawals
+from storage import periods, recipes, withdrawals
 from storage.breaches import Breach
 from storage.series import Series
 from storage.session import Session
@@ -72,11 +74,25 @@ def model_changes(session: Session, record: IssuedRecord, period: Period) -> lis
             ran |= {each.id for each in (*before, *now)}
         before = now
     for number in sorted(ran | _leaders(record, period)):
+        model = record.series[number].model
+        for old, new in itertools.pairwise(recipes.spans(recipes.by_day(session, number))):
+            if period[0] <= new.first <= period[1]:
+                detail = f"recipe {new.recipe} takes over from recipe {old.recipe}"
+                changes.append(
+                    ModelChange(date=new.first, kind="recipe", model=model, detail=detail)
+                )
         for day, failures in periods.failed_refits(session, number, *period):
             detail = listed([f"{failure.part}: {failure.reason}" for failure in failures])
-            model = record.series[number].model
             changes.append(ModelChange(date=day, kind="refit failed", model=model, detail=detail))
     return sorted(changes, key=lambda change: change.date)
+
+
+def recipes_of(rows: pd.DataFrame) -> dict[str, list[RecipeSpan]]:
+    """The recipes that made these forecast rows, by model."""
+    return {
+        str(model): recipes.spans(dict(zip(own["as_of"].dt.date, own["recipe"], strict=True)))
+        for model, own in rows.groupby("model", sort=False)
+    }
 
 
 def restatements(

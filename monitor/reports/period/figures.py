@@ -5,6 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from models.records import RecipeSpan
+from monitor.status.recipes import in_words
 from storage.breaches import Breach
 
 Basis = Literal["hypothetical", "actual"]
@@ -101,7 +103,7 @@ class LimitSummary(BaseModel):
 
 class ModelChange(BaseModel):
     date: datetime.date
-    kind: Literal["begun", "retired", "leader", "refit failed"]
+    kind: Literal["begun", "retired", "leader", "recipe", "refit failed"]
     model: str
     detail: str
 
@@ -141,6 +143,7 @@ class Day(BaseModel):
     restated_pnl: float | None
     actual_pnl: float | None
     backfilled: bool
+    recipe: int
 
 
 class PeriodReport(BaseModel):
@@ -160,8 +163,15 @@ class PeriodReport(BaseModel):
     last_250_days: list[Overshootings]
     breaches: list[PeriodBreach]
     limits: list[LimitSummary]
+    recipes: dict[str, list[RecipeSpan]] = Field(description="Of the days, by the model that led.")
     model_changes: list[ModelChange]
     restatements: list[Restatement]
     withdrawals: list[Withdrawn]
     backfilled: list[Stretch] = Field(description="Closes whose forecasts were made afterwards.")
     days: list[Day]
+
+    @property
+    def recipe_notes(self) -> list[str]:
+        """Each leading model's recipes in words, unless it has only the first."""
+        said = {model: in_words(spans) for model, spans in self.recipes.items()}
+        return [f"{model}: {words}" for model, words in said.items() if words]

@@ -57,6 +57,7 @@ def period_report(
         last_250_days=list(risk.overshootings(scored_so_far, first)),
         breaches=[events.breach_by(b, last) for b in breaches.during(session, name, *period)],
         limits=list(events.limit_summaries(record, issued)),
+        recipes=events.recipes_of(shown),
         model_changes=events.model_changes(session, record, period),
         restatements=list(events.restatements(session, name, record, period)),
         withdrawals=list(events.withdrawn(session, _with_members(config, name), period)),

@@ -41,11 +41,12 @@ def daily_section(report: PeriodReport) -> Section:
             "Level": "level",
             **dict.fromkeys(amounts, "money"),
             "Backfilled": "text",
+            "Recipe": "count",
         },
         [
             [
                 *(d.as_of, d.date, d.model, d.level, d.value, d.var, d.es),
-                *(d.pnl, d.restated_pnl, d.actual_pnl, _yes(d.backfilled)),
+                *(d.pnl, d.restated_pnl, d.actual_pnl, _yes(d.backfilled), d.recipe),
             ]
             for d in report.days
         ],
