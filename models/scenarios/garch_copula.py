@@ -66,7 +66,7 @@ class CopulaScenarios:
         """The factors' moves for any (components, scenarios) draws on the copula's scale."""
         if not self.components.groups:
             return Moves(look_up(self._tables, draws))
-        return Moves(self.market.moves_of(self.components.joined(look_up(self.returns, draws))))
+        return Moves(self.components.moves(look_up(self.returns, draws), self.market))
 
     @functools.cached_property
     def _tables(self) -> Floats:
@@ -95,7 +95,8 @@ class GarchCopula:
         Later refits start from its margins, but fit their copula afresh. ``by_factor`` gives
         every factor a margin of its own, so that a shock can set it.
         """
-        components = Components() if by_factor else Components.of(market, self.spec.window)
+        days, with_twins = self.spec.window, self.spec.recipe > 1
+        components = Components() if by_factor else Components.of(market, days, with_twins)
         window = components.split(market.returns[market.window(self.spec.window)])
         separate, failures = self._refit_margins(market, window, components)
         if margins_only:
@@ -136,7 +137,7 @@ class GarchCopula:
     @property
     def volatilities(self) -> Floats:
         """Of each factor's next move, taking the components of one source as uncorrelated."""
-        return np.asarray(np.linalg.norm(self.components.joined(np.diag(self.moments[1])), axis=1))
+        return np.asarray(np.linalg.norm(self.components.mixed(np.diag(self.moments[1])), axis=1))
 
     def unrest(self, exposures: Floats, next_close: NextClose | None) -> float:
         """How much larger than usual recent residuals were, weighted by the risk in each factor."""
@@ -161,12 +162,13 @@ class GarchCopula:
     def _risks(self, exposures: Floats, next_close: NextClose | None) -> Floats:
         """The P&L per standard deviation of each component's next move."""
         risks = self.components.exposures(exposures) * self.moments[1]
+        next_close = self.components.next_close(next_close)
         return risks * np.sqrt(next_close.chance * next_close.variance) if next_close else risks
 
     def _return_tables(self, next_close: NextClose | None) -> Floats:
         assert self.margins is not None
         (mean, volatility), residuals = self.moments, self.margins.tables
-        if next_close:
+        if next_close := self.components.next_close(next_close):
             residuals, chance = residuals.copy(), next_close.chance
             mean, volatility = (
                 mean * chance,
@@ -199,13 +201,16 @@ class GarchCopula:
         combined = [column for group in components.groups for column in group]
         variances[combined] = np.nanmean(window[:, combined] ** 2, axis=0) if combined else 0.0
         known = self.separate or self.margins
-        last = dict(zip(known.symbols, known.each, strict=True)) if known else {}
+        names, each = (known.symbols, known.each) if known else ((), ())
+        last = dict(zip(self.components.identities(names), each, strict=True))
+        minor = {i for group in components.groups for i in group[1:]}  # which may well never move
         margins, failures = [], []
-        for i, symbol in enumerate(market.names):
-            margin, failure = refit_margin(window[:, i], self.spec, last.get(symbol), variances[i])
+        for i, identity in enumerate(components.identities(market.names)):
+            start = last.get(identity)
+            margin, failure = refit_margin(window[:, i], self.spec, start, variances[i])
             margins.append(margin)
-            if failure and i not in combined[1:]:  # a minor component may well never move
-                failures.append(FitFailure(symbol, failure))
+            if failure and i not in minor:
+                failures.append(FitFailure(market.names[i], failure))
         return Margins(market.names, tuple(margins), np.empty(0)), tuple(failures)
 
     def _refit_jointly(self, window: Floats, separate: Margins) -> tuple[Margins, Copula]:

@@ -39,9 +39,7 @@ def path_scenarios(
         returns[i] = simulate(margin.theta, margin.form.code, model.states[i], path, margin.floor)
     if not drift:
         returns += (model.moments[0] * (closes > 0) - returns.mean(axis=1))[:, None]
-    return Moves(
-        schedule.market.moves_of(model.components.joined(returns)), Horizon(schedule, days)
-    )
+    return Moves(model.components.moves(returns, schedule.market), Horizon(schedule, days))
 
 
 @functools.lru_cache(maxsize=4)
