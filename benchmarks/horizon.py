@@ -1,41 +1,63 @@
-"""Ten-day VaR along simulated paths, against the one-day VaR times the square root of ten.
+"""VaR over 10 and 20 days, against the one-day VaR times the square root of the days.
 
-The default model, on the seven books, over periods that don't overlap, averaged over three levels.
+The default model is scored from every starting day, by pinball loss over the rule's, averaged over
+three levels. Neighbouring periods overlap, so no test of coverage applies.
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import books
+from benchmarks.books import SETS, books
 from models.backtest.losses import pinball
+from models.forecasting.forecaster import Plan, run_days
+from models.forecasting.timeline import Timeline
 from models.spec import BUILT_IN_MODELS
-from monitor.backtest.inputs import BacktestRun
-from monitor.backtest.walk_forward import walk_forward
 from monitor.config.portfolios import LEVELS
-from monitor.workers.pools import local_workers
 
-DAYS = 10
+HORIZONS = (10, 20)
+
+
+def scores_of(timeline: Timeline, scenarios: int, every: int) -> list[float]:
+    """For each horizon: the loss ratio, and our and the rule's exceedances over those due."""
+    plan = Plan(BUILT_IN_MODELS["default"].with_settings({"scenarios": scenarios}), LEVELS)
+    var, pnl, p = [], [], 1 - np.array(LEVELS)
+    with threadpool_limits(1):
+        for closed in run_days(plan, timeline):
+            day = closed.day
+            if day.index % every == 0 and day.index + max(HORIZONS) < timeline.dates.size:
+                forecasts = (closed.scenario_pnl.over(h).forecast(LEVELS) for h in (1, *HORIZONS))
+                var.append([[risk.var for risk in each.risks] for each in forecasts])
+                pnl.append([timeline.outcome(day, days).pnl for days in HORIZONS])
+    (one_day, *longer), found = np.moveaxis(np.array(var), 1, 0), []
+    for days, own, made in zip(HORIZONS, longer, np.array(pnl).T[:, :, None], strict=True):
+        both = own, one_day * days**0.5
+        ours, rule = (pinball(made, each, p).mean(axis=0) for each in both)
+        found += [np.mean(ours / rule), *(np.mean((made < -x).mean(axis=0) / p) for x in both)]
+    return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with books/")
-    p, rows = 1 - np.array(LEVELS), []
-    print(f"{'':<12}{'loss ratio':>12}{'exceeded / expected: paths':>28}{'root':>7}  Kupiec passes")
-    for name, timeline in books(parser.parse_args().data, "books"):
-        study = BacktestRun(name, timeline, LEVELS, "default", BUILT_IN_MODELS["default"])
-        with local_workers(1) as workers:
-            [paths] = walk_forward([study], workers, lambda _: None, DAYS)
-            [daily] = walk_forward([study], workers, lambda _: None)
-        pnl, both = paths.pnl[:, None], (paths.var[:-1], daily.var[::DAYS][:-1] * DAYS**0.5)
-        own, root = (pinball(pnl, var, p).mean(axis=0) for var in both)
-        rates = [np.mean((pnl < -var).mean(axis=0) / p) for var in both]
-        passes = sum(result.tests["kupiec"].p_value > 0.05 for result in paths.backtests())
-        rows.append((np.mean(own / root), *rates, passes))
-        print("{:<12}{:>12.3f}{:>28.2f}{:>7.2f}{:>15}".format(name, *rows[-1]), flush=True)
-    print("{:<12}{:>12.3f}{:>28.2f}{:>7.2f}{:>15.2f}".format("mean", *np.mean(rows, axis=0)))
+    parser.add_argument("data", type=Path, help="the folder with books/ and panels/")
+    parser.add_argument("--set", choices=SETS, default="books")
+    parser.add_argument("--scenarios", type=int, default=BUILT_IN_MODELS["default"].scenarios)
+    parser.add_argument("--every", type=int, default=1, help="days between starts, to save time")
+    arguments, rows = parser.parse_args(), []
+    print(" " * 20 + "".join(f"  loss, {days} days  exceeded  rule" for days in HORIZONS))
+    line = "{:<20}" + "{:>15.3f}{:>10.2f}{:>6.2f}" * len(HORIZONS)
+    with ProcessPoolExecutor() as pool:
+        runs = {
+            name: pool.submit(scores_of, timeline, arguments.scenarios, arguments.every)
+            for name, timeline in books(arguments.data, arguments.set)
+        }
+        for name, run in runs.items():
+            rows.append(run.result())
+            print(line.format(name, *rows[-1]), flush=True)
+    print(line.format("mean", *np.mean(rows, axis=0)))
 
 
 if __name__ == "__main__":

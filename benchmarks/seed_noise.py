@@ -1,7 +1,6 @@
 """How much the 99% VaR of an equally weighted book depends on the seed, at default settings.
 
-Each seed runs the whole forecaster for ``--days`` days up to each date, so noise that reaches the
-VaR through the calibration's record of exceedances counts too.
+Each seed runs the whole forecaster for ``--days`` days up to each date.
 """
 
 import argparse

@@ -109,7 +109,9 @@ def _changes(pnl: ScenarioPnl, risks: tuple[Risk, ...], previous: ClosedDay) -> 
 
 def _with_dependence_of(state: State, other: State) -> State:
     new, old = state.model, other.model
-    if isinstance(new, GarchCopula) and isinstance(old, GarchCopula) and new.margins and old.copula:
+    if not (isinstance(new, GarchCopula) and isinstance(old, GarchCopula)):
+        return state
+    if new.margins and old.copula and new.components.groups == old.components.groups:
         margins = dataclasses.replace(new.margins, grid_scores=old.copula.grid_scores)
         new = dataclasses.replace(new, margins=margins, copula=old.copula)
     return dataclasses.replace(state, model=new)

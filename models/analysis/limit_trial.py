@@ -117,13 +117,13 @@ def _trader(
         reason = str(error)
         return lambda multiple: reason
 
+    has_new_factors = day.market.names != snapshot.day.market.names
+
     def after(multiple: float) -> Snapshot:
         held = dict(snapshot.day.holdings.held)
         held |= {symbol: held.get(symbol, 0.0) + multiple * n for symbol, n in units.items()}
-        booked, fitted = snapshot.holding(held, day), state
-        if state is not snapshot.state:  # new factors mean a refit, of which this part is by size
-            garch = snapshot.state.garch_refitted(booked)
-            fitted = dataclasses.replace(state, portfolio_garch=garch)
+        booked = snapshot.holding(held, day)
+        fitted = state.with_holdings_of(booked, has_new_factors)
         return Snapshot(snapshot.plan, snapshot.timeline, ClosedDay(booked, fitted), None)
 
     return after

@@ -109,8 +109,10 @@ class Snapshot:
         return self.holding(held, timeline.day(timeline.dates.size - 1))
 
     def state_for(self, day: Day) -> State:
-        """The state, refitted if that day has other risk factors, as the daemon's would be."""
-        return self.state if day.market.names == self.day.market.names else self.state.refitted(day)
+        """The state as the daemon's would be, if that day's book had been traded into."""
+        if day.market.names == self.day.market.names:
+            return self.state.with_holdings_of(day)
+        return self.state.with_factors_of(day)
 
     def holding(self, units: Mapping[str, float], day: Day) -> Day:
         """That day with these units, and today's cash."""

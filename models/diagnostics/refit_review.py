@@ -13,7 +13,8 @@ def review(state: State, market: MarketHistory) -> tuple[PartReview, ...]:
     if not isinstance(model, GarchCopula) or model.margins is None:
         return ()
     parts, window = [], model.window(market)
-    for symbol, margin, returns in zip(market.names, model.margins.each, window.T, strict=True):
+    names = model.components.labels(market.names)
+    for symbol, margin, returns in zip(names, model.margins.each, window.T, strict=True):
         tests, form = residual_tests(margin, margin.filter(returns)[0]), margin.form
         parameters = form.by_name(form.swap_nu(margin.theta))
         p_values = {name: finding.p_value for name, finding in tests.items()}

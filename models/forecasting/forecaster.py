@@ -92,11 +92,19 @@ def run_days(
 def _advance(
     plan: Plan, state: State, eve: Day | None, day: Day, due: bool, margins_only: bool
 ) -> ClosedDay:
-    if eve is None or due or not eve.market.has_factors_of(day.market):
+    has_new_factors = eve is not None and not eve.market.has_factors_of(day.market)
+    has_fired = bool(eve and plan.cron and plan.cron(eve.date, day.date))
+    if eve is None or due or (has_new_factors and has_fired):
         state = fitted = state.refitted(day, margins_only)
-    elif plan.cron and plan.cron(eve.date, day.date):
+    elif has_new_factors:
+        state = fitted = state.with_factors_of(day, margins_only)
+    elif has_fired:
         fitted = state.refitted(eve, margins_only)  # it fired before today's close
-        state = fitted.updated(day)
+        state = fitted.updated(day).with_holdings_of(day) if day.traded else fitted.updated(day)
+    elif day.traded:
+        failed, state = state.failures, state.updated(day).with_holdings_of(day)
+        is_news = not set(state.failures) <= set(failed)
+        return ClosedDay(day, state, Refit(day.date, state.failures) if is_news else None)
     else:
         return ClosedDay(day, state.updated(day))
     fits_anything = "refit" in plan.spec.settings

@@ -14,6 +14,8 @@ from models.risk.calibration import Calibration
 from models.risk.contributions import EulerWeights, euler_weights
 from models.risk.distribution import Distribution
 from models.risk.estimators import distribution_of
+from models.risk.portfolio_garch import PortfolioGarch
+from models.risk.recipes import Evidence, calibration_of, calibration_over
 from models.risk.unscaled_forecast import UnscaledForecast
 from models.scenarios.garch_copula import GarchCopula
 from models.scenarios.historical import ewma_filtered
@@ -39,6 +41,7 @@ class ScenarioPnl:
     distribution: Distribution
     calibration: Calibration | None = None
     horizon: int = 1
+    evidence: Evidence | None = None  # for the calibration
 
     @staticmethod
     def of(state: State, day: Day) -> "ScenarioPnl":
@@ -47,16 +50,14 @@ class ScenarioPnl:
         scenarios = model.scenarios(day.schedule, day.next_close, exposures)
         pnl = revalue(day.holdings, scenarios)
         filtered = _filtered(state, pnl)
-        distribution, calibration = distribution_of(filtered, model.spec.method), None
+        distribution = distribution_of(filtered, model.spec.method)
+        evidence = calibration = None
         if garch and isinstance(model, GarchCopula):
-            own, residuals = garch.filtered(day.past_pnl(garch.spec.window, day.next_close))
-            views, unrest = [own], model.unrest(exposures, day.next_close)
-            if day.market.has_curves_or_volatilities:
-                past = day.past_moves(model.spec.window, day.next_close)
-                views.append(revalue(day.holdings, ewma_filtered(past, day.market)))
-                residuals = residuals[:0]
-            calibration = Calibration.of(distribution, views, unrest, residuals)
-        return ScenarioPnl(state, day, scenarios, pnl, filtered, distribution, calibration)
+            evidence = _evidence(model, garch, day)
+            calibration = calibration_of(model.spec.recipe, distribution, evidence)
+        return ScenarioPnl(
+            state, day, scenarios, pnl, filtered, distribution, calibration, 1, evidence
+        )
 
     def all_open(self) -> "ScenarioPnl":
         """For an ordinary day, where a market that is shut tomorrow must not look riskless."""
@@ -74,7 +75,11 @@ class ScenarioPnl:
         paths = path_scenarios(model, day.schedule, day.holdings.exposures, days, drift)
         pnl = revalue(day.holdings, paths)
         distribution = distribution_of(pnl, model.spec.method)
-        calibration = self.calibration and self.calibration.carried_to(distribution)
+        recipe, calibration = model.spec.recipe, None
+        first = self.all_open() if recipe > 1 and self.calibration else self
+        if first.calibration and first.evidence:
+            one_day = first.calibration, first.evidence
+            calibration = calibration_over(recipe, distribution, days, *one_day)
         return ScenarioPnl(self.state, day, paths, pnl, pnl, distribution, calibration, days)
 
     @property
@@ -123,6 +128,26 @@ class ScenarioPnl:
         if self.calibration is None:
             return self.filtered
         return self.calibration.shares(self.pnl) @ self.calibration.factors(self.state.log_tracking)
+
+
+def _evidence(model: GarchCopula, garch: PortfolioGarch, day: Day) -> Evidence:
+    holdings, past_pnl = day.holdings, day.past_pnl(garch.spec.window, day.next_close)
+    own, residuals, volatility = garch.filtered(past_pnl)
+    views = [own]
+    if model.spec.recipe == 1 and day.market.has_curves_or_volatilities:
+        past = day.past_moves(model.spec.window, day.next_close)
+        views.append(revalue(holdings, ewma_filtered(past, day.market)))
+    risks = holdings.exposures * model.volatilities
+    return Evidence(
+        views,
+        model.unrest(holdings.exposures, day.next_close),
+        past_pnl,
+        residuals,
+        volatility,
+        net_long=float(risks.sum() / (np.abs(risks).sum() or 1.0)),
+        is_linear=not any(priced.has_payoff for _, priced in holdings.kinds),
+        has_drift=not day.market.has_curves_or_volatilities,
+    )
 
 
 def _filtered(state: State, pnl: Floats) -> Floats:

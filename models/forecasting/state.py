@@ -1,7 +1,10 @@
 """A model's state at one close: all that its later forecasts take from the days so far."""
 
+import dataclasses
 import datetime
 from dataclasses import dataclass
+
+import numpy as np
 
 from models.forecasting.timeline import Day
 from models.numerics.arrays import Floats
@@ -11,7 +14,7 @@ from models.risk.portfolio_garch import PortfolioGarch
 from models.scenarios import ScenarioModel
 from models.scenarios.garch_copula import GarchCopula
 from models.scenarios.historical import HistoricalSimulation
-from models.spec import ModelSpec
+from models.spec import FIRST_FORECAST_RETURNS, ModelSpec
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class State:
     model: ScenarioModel
     portfolio_garch: PortfolioGarch | None
     log_tracking: Floats  # log k, in ``models.risk.calibration``
+    fitted_on: datetime.date | None = None  # the close of the last refit that was due
 
     @staticmethod
     def unfitted(spec: ModelSpec) -> "State":
@@ -42,15 +46,46 @@ class State:
         return self.model.failures + (self.portfolio_garch.failures if self.portfolio_garch else ())
 
     def refitted(self, day: Day, margins_only: bool = False) -> "State":
-        garch = self.garch_refitted(day)
-        return State(day.date, self.model.refit(day.market, margins_only), garch, self.log_tracking)
-
-    def garch_refitted(self, day: Day) -> PortfolioGarch | None:
-        """The one part of a refit that depends on what is held."""
-        garch = self.portfolio_garch
-        return garch and garch.refit(day.past_pnl(garch.spec.window))
+        """Fitted to the window that ends with that day."""
+        model = self.model.refit(day.market, margins_only)
+        return State(day.date, model, self._garch_refitted(day), self.log_tracking, day.date)
 
     def updated(self, day: Day) -> "State":
         """After one more day, with the same parameters."""
-        model = self.model.update(day.market)
-        return State(day.date, model, self.portfolio_garch, self.log_tracking)
+        return dataclasses.replace(self, as_of=day.date, model=self.model.update(day.market))
+
+    def with_factors_of(self, day: Day, margins_only: bool = False) -> "State":
+        """At a close from which other risk factors count.
+
+        Recipe 2 fits them as of its last refit and catches up, as if they had always been held. A
+        new listing has too little history for that.
+        """
+        market, since = day.market, self._days_since_refit(day)
+        if not since or market.listed_within(FIRST_FORECAST_RETURNS + since):
+            return self.refitted(day, margins_only)
+        model = self.model.refit(market.through(len(market) - 1 - since), margins_only)
+        for row in range(len(market) - since, len(market)):
+            model = model.update(market.through(row))
+        garch = self._garch_refitted(day, since)
+        return dataclasses.replace(self, as_of=day.date, model=model, portfolio_garch=garch)
+
+    def with_holdings_of(self, day: Day, has_new_factors: bool = False) -> "State":
+        """After a trade, likewise. On the same factors, recipe 1 keeps the old book's fit."""
+        if self.model.spec.recipe == 1 and not has_new_factors:
+            return self
+        garch = self._garch_refitted(day, self._days_since_refit(day))
+        return dataclasses.replace(self, portfolio_garch=garch)
+
+    def _days_since_refit(self, day: Day) -> int:
+        """How far back a fit for a new book is made: 0 in recipe 1, or without enough history."""
+        if self.model.spec.recipe == 1 or self.fitted_on is None:
+            return 0
+        known = len(day.market.on(np.datetime64(self.fitted_on)))
+        return len(day.market) - known if known > FIRST_FORECAST_RETURNS else 0
+
+    def _garch_refitted(self, day: Day, days_ago: int = 0) -> PortfolioGarch | None:
+        """The one part of a refit that depends on what is held."""
+        if (garch := self.portfolio_garch) is None:
+            return None
+        past_pnl = day.past_pnl(garch.spec.window + days_ago)
+        return garch.refit(past_pnl[: past_pnl.size - days_ago])

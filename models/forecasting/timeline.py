@@ -43,6 +43,7 @@ class Day:
     calendars: Calendars
     all_open: bool = False  # take the next day as an ordinary one for every factor
     afresh: bool = False  # the model takes nothing from the days before
+    traded: bool = False  # its book has replaced another since the close before
 
     @property
     def has_real_pnl(self) -> bool:
@@ -136,14 +137,15 @@ class Timeline:
                 outcome = self.outcome(eve) if eve else None
                 table, market = self._market(number)
                 close, index = market.observed.dates[row], offset + row - epoch.first
-                book = next(b for date, b in reversed(epoch.books) if date <= close)
+                begun, book = next(each for each in reversed(epoch.books) if each[0] <= close)
                 references = self.portfolio.references(book)
                 known = market.known_at(row, stand_in_prices(book, references, self._quotes, close))
                 if valuation is None or valuation.book is not book:
                     valuation = Valuation(self.portfolio, book, known.names, table.actions)
                 calendars = calendars or self._calendars(known.factors)
-                afresh = self.age(index) == 0
-                eve = Day(index, known, valuation.at(known), outcome, calendars, afresh=afresh)
+                afresh, traded = self.age(index) == 0, bool(index and begun > self.dates[index - 1])
+                holdings = valuation.at(known)
+                eve = Day(index, known, holdings, outcome, calendars, afresh=afresh, traded=traded)
                 yield eve
             offset += epoch.end - epoch.first
 

@@ -86,8 +86,10 @@ def refit_margin(
 ) -> tuple[Margin, str | None]:
     """Fit a margin, or fall back on ``previous`` or on typical parameters and say why.
 
-    ``variance`` is a guess at a return's variance, for the typical parameters.
+    ``variance`` is a guess at a return's variance, for the typical parameters. Recipe 2 makes no
+    use of ``previous``, so that its margin follows from the window alone.
     """
+    previous = previous if spec.recipe == 1 else None
     try:
         return fit_margin(returns, spec, previous), None
     except FitError as error:

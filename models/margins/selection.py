@@ -23,8 +23,16 @@ _MAX_LAGS = 2
 def select(moves: Floats, spec: ModelSpec, last: tuple[Form, Floats] | None) -> list[Estimate]:
     """The fits of all forms tried, the best first. ``last`` is the start. Raises ``FitError``."""
     wanted = spec.mean, spec.volatility, spec.innovations
+
+    def first_start(form: Form) -> Floats | None:
+        """Recipe 2 starts from typical parameters, and recipe 1 from arch's fit."""
+        if spec.recipe == 1 or not moves.size:
+            return None
+        return form.rescaled(form.typical_starts(None)[0], float(moves.std()) or 1.0)
+
     if "auto" not in wanted:
-        return [estimate(moves, Form.of(spec), last[1] if last else None)]
+        form = Form.of(spec)
+        return [estimate(moves, form, last[1] if last else first_start(form))]
 
     def fit(form: Form, start: Floats | None) -> Estimate:
         # Whatever their lags, all are judged on the same days.
@@ -35,7 +43,7 @@ def select(moves: Floats, spec: ModelSpec, last: tuple[Form, Floats] | None) -> 
     best = None
     with contextlib.suppress(FitError):  # then the search starts over
         best = fit(*last) if last else None
-    best = best or fit(Form.named(*first), None)
+    best = best or fit(Form.named(*first), first_start(Form.named(*first)))
     fits, tried, here = [best], {best.form}, None
     while here is not best:
         here = best

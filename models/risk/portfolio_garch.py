@@ -28,15 +28,15 @@ class PortfolioGarch:
         failures = (FitFailure("portfolio", failure),) if failure and returns.any() else ()
         return PortfolioGarch(self.spec, margin, failures)
 
-    def filtered(self, past_pnl: Floats) -> tuple[Floats, Floats]:
-        """Each day's P&L at tomorrow's volatility, and its residual (NaN without a move)."""
+    def filtered(self, past_pnl: Floats) -> tuple[Floats, Floats, float]:
+        """Each day's P&L at tomorrow's volatility, its residual (NaN without a move), and that."""
         assert self.margin is not None
         returns, scale = _scaled(past_pnl)
         residuals, state = self.margin.filter(returns)
         mean, volatility = self.margin.moments(state)
         rescaled = scale * (mean + volatility * residuals)
         rescaled[np.isnan(rescaled)] = 0.0
-        return rescaled, residuals
+        return rescaled, residuals, scale * volatility
 
 
 def _scaled(pnl: Floats) -> tuple[Floats, float]:

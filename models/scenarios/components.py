@@ -53,12 +53,13 @@ class Components:
         paired = (column for group in groups if list(group) in twins for column in group)
         return Components(tuple(groups), tuple(loadings), tuple(paired))
 
-    def identities(self, names: Sequence[str]) -> list[tuple[str, ...]]:
-        """What tells each component from those of another refit: its name, and its twins'."""
-        found: list[tuple[str, ...]] = [(name,) for name in names]
+    def labels(self, names: Sequence[str]) -> list[str]:
+        """The components' names, from the factors'. Those of twins are as "IVV/SPY #2"."""
+        found = list(names)
         for group in self._twin_groups:
-            for column in group:
-                found[column] += tuple(names[i] for i in group)
+            twins = "/".join(names[column] for column in group)
+            for number, column in enumerate(group, 1):
+                found[column] = f"{twins} #{number}"
         return found
 
     def split(self, returns: Floats) -> Floats:
@@ -74,20 +75,23 @@ class Components:
             components[:, group] = own
         return components
 
-    def mixed(self, components: Floats) -> Floats:
-        """(factors, n) from (components, n), which it writes over. Twins get simple returns."""
-        for group, loadings in zip(self.groups, self.loadings, strict=True):
-            components[list(group)] = loadings @ components[list(group)]
-        return components
-
     def moves(self, components: Floats, market: MarketHistory) -> Floats:
         """(factors, scenarios) moves, from (components, scenarios), which it writes over."""
-        returns, twins = self.mixed(components), list(self.twins)
+        returns, twins = components, list(self.twins)
+        for group, loadings in zip(self.groups, self.loadings, strict=True):
+            returns[list(group)] = loadings @ components[list(group)]
         if len(twins) == len(returns):
             return np.maximum(returns, _WORST_MOVE)
         moves = market.moves_of(returns)
         moves[twins] = np.maximum(returns[twins], _WORST_MOVE)
         return moves
+
+    def volatilities(self, of_components: Floats) -> Floats:
+        """Those of the factors, if the components are uncorrelated."""
+        found = of_components.copy()
+        for group, loadings in zip(self.groups, self.loadings, strict=True):
+            found[list(group)] = np.linalg.norm(loadings * of_components[list(group)], axis=1)
+        return found
 
     def exposures(self, to_factors: Floats) -> Floats:
         """The P&L per unit of each component, from that per unit of each factor."""

@@ -136,8 +136,8 @@ class GarchCopula:
 
     @property
     def volatilities(self) -> Floats:
-        """Of each factor's next move, taking the components of one source as uncorrelated."""
-        return np.asarray(np.linalg.norm(self.components.mixed(np.diag(self.moments[1])), axis=1))
+        """Of each factor's next move, taking the components of one group as uncorrelated."""
+        return self.components.volatilities(self.moments[1])
 
     def unrest(self, exposures: Floats, next_close: NextClose | None) -> float:
         """How much larger than usual recent residuals were, weighted by the risk in each factor."""
@@ -202,15 +202,15 @@ class GarchCopula:
         variances[combined] = np.nanmean(window[:, combined] ** 2, axis=0) if combined else 0.0
         known = self.separate or self.margins
         names, each = (known.symbols, known.each) if known else ((), ())
-        last = dict(zip(self.components.identities(names), each, strict=True))
+        last = dict(zip(self.components.labels(names), each, strict=True))
         minor = {i for group in components.groups for i in group[1:]}  # which may well never move
         margins, failures = [], []
-        for i, identity in enumerate(components.identities(market.names)):
-            start = last.get(identity)
+        for i, label in enumerate(components.labels(market.names)):
+            start = last.get(label)
             margin, failure = refit_margin(window[:, i], self.spec, start, variances[i])
             margins.append(margin)
             if failure and i not in minor:
-                failures.append(FitFailure(market.names[i], failure))
+                failures.append(FitFailure(label, failure))
         return Margins(market.names, tuple(margins), np.empty(0)), tuple(failures)
 
     def _refit_jointly(self, window: Floats, separate: Margins) -> tuple[Margins, Copula]:
