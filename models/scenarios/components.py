@@ -69,7 +69,7 @@ class Components:
         components = returns.copy()
         components[:, self.twins] = np.expm1(returns[:, self.twins])
         for group, loadings in zip(self.groups, self.loadings, strict=True):
-            own = components[:, group] @ np.linalg.inv(loadings).T
+            own = components[:, group] @ loadings  # which is orthogonal
             # Tenors that only copy others leave components of nothing but rounding.
             own[np.abs(own) < 1e-11] = 0.0
             components[:, group] = own

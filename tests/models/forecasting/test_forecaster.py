@@ -200,15 +200,19 @@ def test_identical_series_add_up_or_cancel(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "part"),
-    [("t-copula", "SPX"), ("default", "SPX"), ("filtered-historical", "portfolio")],
+    ("name", "part", "stand_in"),
+    [
+        ("t-copula", "SPX", "last good parameters"),
+        ("default", "SPX", "typical parameters"),
+        ("filtered-historical", "portfolio", "last good parameters"),
+    ],
 )
-def test_a_failed_refit_is_named_and_forecasts_go_on(name, part):
+def test_a_failed_refit_is_named_and_forecasts_go_on(name, part, stand_in):
     closes = real_closes(FIRST + 51)
     closes["SPX"][FIRST:] = closes["SPX"][FIRST]
     steps = steps_of(plan_of(name, window=100, refit=50), weighted(SPX=1), closes)
     assert not failed(steps[:50])
-    assert "last good parameters" in failed(steps)[part]
+    assert stand_in in failed(steps)[part]
     assert (var_of(steps) > 0).all()
 
 

@@ -4,15 +4,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from models.risk.calibration import ANCHORS, UNTRACKED, Calibration
+from models.risk.calibration import ANCHORS, UNTRACKED
 from models.risk.distribution import Sample
+from models.risk.recipes import Evidence, calibration_of
 from models.risk.unscaled_forecast import UnscaledForecast
 
 SIMULATED = Sample(stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000))
 
 
-def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED):
-    return Calibration.of(simulated, [deviation * SIMULATED.pnl], unrest, np.array([np.nan, last]))
+def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED, recipe=1, **more):
+    """The past is one day whose size is what the book's GARCH expects, unless ``slow`` is given."""
+    residuals, slow = np.array([np.nan, 1.0, *[np.nan] * 16, last]), more.pop("slow", 1.0)
+    past = np.array([0, slow, *[0] * 17])
+    facts = {"net_long": 1.0, "is_linear": True, "has_drift": True} | more
+    evidence = Evidence([deviation * SIMULATED.pnl], unrest, past, residuals, 1.0, **facts)
+    return calibration_of(recipe, simulated, evidence)
 
 
 def risks(calibration, log_tracking, levels=ANCHORS):
@@ -38,6 +44,15 @@ def test_a_book_without_risk_teaches_nothing():
         ({"deviation": 9}, 1, 2),
         ({"unrest": 0.5}, 1, np.exp(0.15)),
         ({"last": -2.0}, 1, np.exp(0.09)),
+        ({"recipe": 2, "deviation": 1.5}, 1, 0.98 * 1.25),
+        ({"recipe": 2, "deviation": 0.25}, 1, 0.98 * 0.25 * 1.1),
+        ({"recipe": 2, "deviation": 0.25, "is_linear": False}, 1, 0.98 * 0.625),
+        ({"recipe": 2, "deviation": 0.0}, 1, 0.98),
+        ({"recipe": 2, "unrest": 0.5}, 1, 0.98 * np.exp(0.25)),
+        ({"recipe": 2, "last": -2.0}, 1, 0.98 * np.exp(0.11)),
+        ({"recipe": 2, "last": -2.0, "net_long": -0.5}, 1, 0.98 * np.exp(-0.055)),
+        ({"recipe": 2, "last": -2.0, "has_drift": False}, 1, 0.98),
+        ({"recipe": 2, "slow": 2.0}, 1, 0.98 * 2**0.25),
     ],
 )
 def test_var_follows_the_formula_within_its_bounds(views, k, factor):
