@@ -58,10 +58,10 @@ class State:
         """At a close from which other risk factors count.
 
         Recipe 2 fits them as of its last refit and catches up, as if they had always been held. A
-        new listing has too little history for that.
+        factor in its first year has too little history for that.
         """
         market, since = day.market, self._days_since_refit(day)
-        if not since or market.listed_within(FIRST_FORECAST_RETURNS + since):
+        if not since or np.isnan(market.moves[market.window(FIRST_FORECAST_RETURNS + since)]).any():
             return self.refitted(day, margins_only)
         model = self.model.refit(market.through(len(market) - 1 - since), margins_only)
         for row in range(len(market) - since, len(market)):

@@ -75,11 +75,19 @@ class Components:
             components[:, group] = own
         return components
 
-    def moves(self, components: Floats, market: MarketHistory) -> Floats:
-        """(factors, scenarios) moves, from (components, scenarios), which it writes over."""
+    def moves(
+        self, components: Floats, market: MarketHistory, next_close: NextClose | None = None
+    ) -> Floats:
+        """(factors, scenarios) moves, from (components, scenarios), which it writes over.
+
+        A twin that is shut, or has a shorter gap to cover than the others, moves so much less.
+        """
         returns, twins = components, list(self.twins)
         for group, loadings in zip(self.groups, self.loadings, strict=True):
             returns[list(group)] = loadings @ components[list(group)]
+        if next_close and twins and (shared := self.next_close(next_close)):
+            own, most = ((x.chance * x.variance)[twins, None] for x in (next_close, shared))
+            returns[twins] *= np.sqrt(own / np.maximum(most, 1e-300))
         if len(twins) == len(returns):
             return np.maximum(returns, _WORST_MOVE)
         moves = market.moves_of(returns)

@@ -53,6 +53,7 @@ class CopulaScenarios:
     components: Components
     market: MarketHistory
     horizon: Horizon
+    next_close: NextClose | None
 
     def blocks(self) -> Iterable[MoveBlock]:
         for draws in self.copula.sample(self.direction):
@@ -66,7 +67,8 @@ class CopulaScenarios:
         """The factors' moves for any (components, scenarios) draws on the copula's scale."""
         if not self.components.groups:
             return Moves(look_up(self._tables, draws))
-        return Moves(self.components.moves(look_up(self.returns, draws), self.market))
+        components = look_up(self.returns, draws)
+        return Moves(self.components.moves(components, self.market, self.next_close))
 
     @functools.cached_property
     def _tables(self) -> Floats:
@@ -151,9 +153,8 @@ class GarchCopula:
         """Moves to the next close. ``exposures`` only say where sampling noise matters most."""
         assert self.copula is not None
         returns, direction = self._return_tables(next_close), self._risks(exposures, next_close)
-        return CopulaScenarios(
-            self.copula, returns, direction, self.components, schedule.market, Horizon(schedule)
-        )
+        setting = self.components, schedule.market, Horizon(schedule), next_close
+        return CopulaScenarios(self.copula, returns, direction, *setting)
 
     def window(self, market: MarketHistory) -> Floats:
         """(days, components): the returns that the margins are fitted to."""

@@ -75,3 +75,10 @@ def test_twins_survive_a_checkpoint(table):
     latest = last_day(table, Portfolio(HEDGE)).latest
     again = ClosedDay(latest.day, checkpoint.decode(checkpoint.encode(latest.state)))
     assert var(again.scenario_pnl) == var(latest.scenario_pnl)
+
+
+def test_a_twin_that_is_shut_hedges_nothing(table):
+    ended = {"FUND": lambda date: date <= table.dates[-1].item()}
+    pnl = last_day(table, Portfolio(HEDGE, calendars=ended)).latest.scenario_pnl
+    assert not pnl.scenarios.select().values[0].any()
+    assert pnl.pnl.std() > 10 * PREMIUM
