@@ -12,7 +12,7 @@ from models.numerics.arrays import Floats
 from models.records import Forecast, Risk
 from models.risk.calibration import Calibration
 from models.risk.contributions import EulerWeights, euler_weights
-from models.risk.distribution import Distribution
+from models.risk.distribution import Distribution, Sample
 from models.risk.estimators import distribution_of
 from models.risk.portfolio_garch import PortfolioGarch
 from models.risk.recipes import Evidence, calibration_of, calibration_over
@@ -78,6 +78,7 @@ class ScenarioPnl:
         recipe, calibration = model.spec.recipe, None
         first = self.all_open() if recipe > 1 and self.calibration else self
         if first.calibration and first.evidence:
+            assert isinstance(distribution, Sample)
             one_day = first.calibration, first.evidence
             calibration = calibration_over(recipe, distribution, days, *one_day)
         return ScenarioPnl(self.state, day, paths, pnl, pnl, distribution, calibration, days)

@@ -32,7 +32,7 @@ from models.numerics.arrays import Floats
 from models.numerics.sorting import ordered
 from models.risk.calibration import TAILS, Calibration
 from models.risk.distribution import PREDICTIVE, Distribution, Sample
-from models.risk.variance_ratio import variance_ratio
+from models.risk.persistence import steady_loss, variance_ratio
 
 _DRIFT_WEIGHTS = 0.5 ** np.arange(16, 0, -1)  # each day counts half as much as the next
 _LARGEST_RESIDUAL = 5.0
@@ -104,22 +104,28 @@ def calibration_of(recipe: int, simulated: Distribution, evidence: Evidence) -> 
 
 
 def calibration_over(
-    recipe: int, paths: Distribution, days: int, one_day: Calibration, evidence: Evidence
+    recipe: int, paths: Sample, days: int, one_day: Calibration, evidence: Evidence
 ) -> Calibration:
     """That of the P&L over several days, in which today's surprises fade.
 
     Recipe 1 takes the root of the one-day factor. Recipe 2 keeps two thirds of the ``news``. A
     linear book's VaR is then the one-day VaR times sqrt(days) (growth sqrt(variance ratio))^(2/3),
-    where growth is how much faster than that root the simulated VaR grows along the paths.
+    where growth is how much faster than that root the simulated VaR grows along the paths. A
+    steady loss that the paths lack comes on top.
     """
     knots = paths.at(TAILS)
     if recipe == 1:
         return Calibration(knots, np.sqrt(np.maximum(one_day.base, 0)), one_day.limits)
     base = one_day.base * math.exp(-(1 - _TRUST) * evidence.news)
-    if evidence.is_linear:
-        growth = _ratios(knots / math.sqrt(days), one_day.knots).clip(*_GROWTH_RANGE)
-        base *= growth ** (_TRUST - 1) * variance_ratio(evidence.past_pnl, days) ** (_TRUST / 2)
-    return Calibration(knots, base, one_day.limits)
+    if not evidence.is_linear:
+        return Calibration(knots, base, one_day.limits)
+    growth = _ratios(knots / math.sqrt(days), one_day.knots).clip(*_GROWTH_RANGE)
+    ratio = variance_ratio(evidence.past_pnl, days)
+    wanted = knots * base * growth ** (_TRUST - 1) * ratio ** (_TRUST / 2)
+    if loss := days * steady_loss(evidence.past_pnl, ratio):
+        wanted -= max(loss + min(float(paths.pnl.mean()), 0), 0)
+    low, high = one_day.limits
+    return Calibration(knots, _ratios(wanted, knots), (low, high * days))
 
 
 def _ratios(wanted: Floats, knots: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Tight hedges and large trades, on invented funds whose spread is known."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -82,3 +84,10 @@ def test_a_twin_that_is_shut_hedges_nothing(table):
     pnl = last_day(table, Portfolio(HEDGE, calendars=ended)).latest.scenario_pnl
     assert not pnl.scenarios.select().values[0].any()
     assert pnl.pnl.std() > 10 * PREMIUM
+
+
+def test_a_hedge_that_pays_carry_has_it_in_its_var_over_several_days(table):
+    carry = 2 * PREMIUM
+    growing = table.closes * (1 + carry) ** np.outer(np.arange(table.dates.size), [0, 1, 0, 0])
+    paying = last_day(dataclasses.replace(table, closes=growing), Portfolio(HEDGE))
+    assert 20 * carry < var(paying.latest.scenario_pnl.over(20)) < 30 * carry
