@@ -112,6 +112,11 @@ class ModelSpec:
         return self.calibrate and self.recipe == 1
 
     @property
+    def builds_on_earlier_fits(self) -> bool:
+        """If not, a refit follows from its window alone, and the days before it can be skipped."""
+        return self.recipe == 1 and "refit" in self.settings
+
+    @property
     def elliptical(self) -> bool:
         return self.copula in ELLIPTICAL
 

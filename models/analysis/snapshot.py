@@ -37,7 +37,7 @@ class Snapshot:
     def reached(
         plan: Plan, timeline: Timeline, on_day: Callable[[], None] = lambda: None
     ) -> "Snapshot":
-        """By running the model through the whole timeline, which must have a day."""
+        """By running the model up to the end of the timeline, which must have a day."""
         earlier = latest = None
         for closed in run_days(plan, timeline, first_forecast=timeline.dates.size - 2):
             earlier, latest = latest.state if latest else None, closed

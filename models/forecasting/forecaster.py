@@ -39,6 +39,13 @@ class Plan:
         assert self.cron is not None
         return self.cron(timeline.dates[days.start - 1].item(), timeline.dates[days[-1]].item())
 
+    def first_day_for(self, timeline: Timeline, index: int) -> int:
+        """The index of the latest day to begin on, for the same forecasts from that index on."""
+        if self.spec.builds_on_earlier_fits or not isinstance(self.spec.refit, int):
+            return 0
+        eve = max(min(index, timeline.dates.size - 1) - 1, 0)  # whose holdings give its outcome
+        return eve - timeline.age(eve) % self.spec.refit
+
 
 @dataclass(frozen=True)
 class ClosedDay:
@@ -71,12 +78,14 @@ def run_days(
     """Take the model through each of the timeline's days, or those ``after`` one.
 
     Days with an index below ``first_forecast`` skip whatever later days don't depend on, so no
-    forecast may be asked of them. Without ``track``, coverage tracking is left to the caller.
+    forecast may be asked of them, and the earliest may be passed over. Without ``track``, coverage
+    tracking is left to the caller.
     """
     track = track and plan.spec.tracks_coverage  # which needs every day's forecast
     needed = 0 if track else min(first_forecast, timeline.dates.size - 1)
     last = after
-    for day in timeline.days(last.day if last else None):
+    first = plan.first_day_for(timeline, needed)
+    for day in timeline.days(last.day) if last else timeline.days_from(first):
         last = None if day.afresh else last
         state = last.state if last else State.unfitted(plan.spec)
         learns = track and last and last.day.has_real_pnl

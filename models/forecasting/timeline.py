@@ -115,6 +115,10 @@ class Timeline:
         """Every close, or those after a day of this timeline or of one that agrees up to it."""
         return self._days(after.index + 1, after) if after else self._days(0, None)
 
+    def days_from(self, index: int) -> Iterator[Day]:
+        """The closes from that index on. The first has no outcome."""
+        return self._days(index, None)
+
     def outcome(self, day: Day, days: int = 1) -> Outcome:
         """What that day's holdings really made by the close so many days later."""
         market, end = (

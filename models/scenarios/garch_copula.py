@@ -13,8 +13,9 @@ from models.copulas.gaps import FEWEST_DAYS
 from models.copulas.parametric import copula_of, family_of
 from models.copulas.protocol import Copula
 from models.errors import FitError, SpecError
-from models.margins.margin import margin_of, refit_margin
+from models.margins.margin import margin_of
 from models.margins.panel import UNREST, Margins
+from models.margins.shared import shared_margin
 from models.market.history import MarketHistory
 from models.market.listings import with_peers
 from models.market.next_close import NextClose, Schedule
@@ -208,7 +209,7 @@ class GarchCopula:
         margins, failures = [], []
         for i, label in enumerate(components.labels(market.names)):
             start = last.get(label)
-            margin, failure = refit_margin(window[:, i], self.spec, start, variances[i])
+            margin, failure = shared_margin(window[:, i], self.spec, start, variances[i])
             margins.append(margin)
             if failure and i not in minor:
                 failures.append(FitFailure(label, failure))

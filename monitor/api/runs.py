@@ -77,8 +77,9 @@ def latest(study: Study, horizon: int, calibrated: bool = True) -> tuple[Snapsho
     spec.check_size(len(timeline.day(0).market.names))
     spec.check_horizon(horizon)
     spec = spec if calibrated else dataclasses.replace(spec, calibrate=False)
-    with study.progress(study.model, timeline.dates.size) as done:
-        snapshot = Snapshot.reached(plan_for(spec, study.levels), timeline, done)
+    plan, size = plan_for(spec, study.levels), timeline.dates.size
+    with study.progress(study.model, size - plan.first_day_for(timeline, size - 2)) as done:
+        snapshot = Snapshot.reached(plan, timeline, done)
     for failure in snapshot.state.model.failures:
         log.warning("the last refit failed for %s: %s", failure.part, failure.reason)
     return snapshot, prices

@@ -75,7 +75,8 @@ def _simulate(task: Task, on_days: OnDays | None = None) -> list[_SimulatedDay]:
     noted = set[tuple[str, str]]()
     phase = timeline.early_days if timeline.early_days < timeline.dates.size else 0
     with threadpool_limits(1, "blas"):  # or sums would depend on the number of threads
-        for closed in itertools.islice(closed_days, span.start, span.stop):
+        own = (closed for closed in closed_days if closed.day.index >= span.start)
+        for closed in itertools.islice(own, len(span)):
             day, pnl = closed.day, closed.scenario_pnl
             one_day = pnl.unscaled_forecast(run.levels)
             longer, realized = (one_day, day.outcome) if horizon == 1 else (None, None)
@@ -97,9 +98,10 @@ def _is_long(run: BacktestRun) -> bool:
 
 
 def _spans(run: BacktestRun, among: Sequence[BacktestRun], workers: int) -> list[range]:
-    """A run's days, cut up. A span first repeats the margins' refits, so later ones are shorter."""
+    """A run's days, cut up. Where a span first repeats earlier refits, later ones are shorter."""
     count = -(-workers // sum(map(_is_long, among))) if _is_long(run) else 1
-    shares = np.cumsum([0, *np.linspace(1, _LAST_SHARE, count)])
+    last_share = _LAST_SHARE if run.spec.builds_on_earlier_fits else 1
+    shares = np.cumsum([0, *np.linspace(1, last_share, count)])
     edges = np.unique(np.round(shares / shares[-1] * run.timeline.dates.size).astype(int))
     return [range(*pair) for pair in itertools.pairwise(edges.tolist())]
 

@@ -5,23 +5,21 @@ import datetime
 from collections.abc import Collection
 
 from models.records import Flag
+from monitor.engine.price_cache import PriceCache
 from monitor.feed.near_misses import near_misses, quoted
-from storage import feed_dates
-from storage.database import Database
 
 
 class AbsentSymbols:
     """The near misses of a portfolio's symbols, looked up only once some close is absent."""
 
-    def __init__(self, database: Database, needed: Collection[str]) -> None:
-        self._database, self._needed = database, frozenset(needed)
+    def __init__(self, prices: PriceCache, needed: Collection[str]) -> None:
+        self._prices, self._needed = prices, frozenset(needed)
 
     def sent_instead(self, absent: Collection[str], since: datetime.date) -> dict[str, list[str]]:
         """For each absent symbol, its near misses that have a close on or after that date."""
         if not absent:
             return {}
-        with self._database.read() as session:
-            return near_misses(absent, feed_dates.last_dates(session, since).keys() - self._needed)
+        return near_misses(absent, self._prices.sent_since(since) - self._needed)
 
     def explained(self, missing: list[Flag]) -> list[Flag]:
         """Flags for missing closes, each naming any near miss that came from its day on."""

@@ -81,7 +81,7 @@ class PortfolioInputs:
             self._series = self.portfolio.all_series()
             self._screen = PortfolioScreen(self.portfolio, self._config.differenced)
             latest = self.portfolio.books[-1]
-            self.absent = AbsentSymbols(self._database, self.portfolio.series(latest))
+            self.absent = AbsentSymbols(self._prices, self.portfolio.series(latest))
         touched = self._prices.changes(self.seen_batch, self._series)
         nearly = near_misses(
             self._prices.other_symbols(self.seen_batch, self._series), self._series

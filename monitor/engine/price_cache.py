@@ -1,10 +1,11 @@
 """The stored prices that the portfolios need, kept in memory."""
 
 import dataclasses
+import datetime
 from collections.abc import Collection
 
 from models.market.prices import Closes, PriceTable
-from storage import held_closes, market_data
+from storage import feed_dates, held_closes, market_data
 from storage.database import Database
 from storage.market_data import Change
 
@@ -19,6 +20,7 @@ class PriceCache:
         self._table = PriceTable.of(Closes.of(()))
         self._loaded: set[str] = set()
         self._changes: dict[int, list[Change]] = {}
+        self._sent_since: dict[datetime.date, set[str]] = {}
 
     def refresh(self) -> None:
         with self._database.read() as session:
@@ -36,7 +38,7 @@ class PriceCache:
                 actions = tuple(market_data.current_actions(session, batch))
         table = self._table.with_closes(new) if len(new) else self._table
         self._table = dataclasses.replace(table, actions=actions)
-        self.batch, self._changes = batch, {}
+        self.batch, self._changes, self._sent_since = batch, {}, {}
 
     def table(self, symbols: tuple[str, ...]) -> PriceTable:
         if unloaded := set(symbols) - self._loaded:
@@ -53,6 +55,13 @@ class PriceCache:
     def other_symbols(self, after: int, symbols: Collection[str]) -> set[str]:
         """The symbols besides these that batches later than ``after`` have touched."""
         return {change.symbol for change in self._all_changes(after)}.difference(symbols)
+
+    def sent_since(self, date: datetime.date) -> set[str]:
+        """Every symbol with a close on or after that date, needed or not."""
+        if date not in self._sent_since:
+            with self._database.read() as session:
+                self._sent_since[date] = set(feed_dates.last_dates(session, date))
+        return self._sent_since[date]
 
     def _all_changes(self, after: int) -> list[Change]:
         if after not in self._changes:

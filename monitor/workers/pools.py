@@ -86,7 +86,7 @@ def collect_rarely() -> None:
 
 def _load_libraries() -> None:
     collect_rarely()
-    for module in ("monitor.backtest.walk_forward", "arch.univariate"):
+    for module in ("monitor.backtest.walk_forward", "scipy.stats"):
         importlib.import_module(module)
 
 
