@@ -55,11 +55,7 @@ def add(session: Session, progress: Progress) -> None:
 
 
 def save(session: Session, progress: Progress) -> None:
-    session.rows(
-        "UPDATE portfolios SET created = $2, opening_book = $3, configured_book = $4, "
-        "seen_batch = $5, closed_through = $6, status = $7 WHERE name = $1",
-        *vars(progress).values(),
-    )
+    session.update("portfolios", [vars(progress)])
 
 
 def unseen(

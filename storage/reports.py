@@ -7,7 +7,8 @@ from storage.session import Frame, Session
 
 def add_brief(session: Session, portfolio: str, as_of: datetime.date, document: str) -> None:
     """Store a day's analytics as JSON. Their table is called ``briefs``."""
-    session.rows("INSERT INTO briefs VALUES (?, ?, ?, ?)", portfolio, as_of, session.now, document)
+    row = {"portfolio": portfolio, "as_of": as_of, "issued": session.now}
+    session.insert("briefs", [{**row, "brief": document}])
 
 
 def brief_of(

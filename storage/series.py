@@ -67,8 +67,8 @@ def put(session: Session, series: Series) -> None:
 
 
 def save_progress(session: Session, series: Series) -> None:
-    sql = "UPDATE series SET history_through = ?, through = ? WHERE id = ?"
-    session.rows(sql, series.history_through, series.through, series.id)
+    row = {"id": series.id, "history_through": series.history_through, "through": series.through}
+    session.update("series", [row])
 
 
 def retire_others(session: Session, active: Collection[int]) -> None:
@@ -114,12 +114,14 @@ def refit_failures(session: Session, series: int) -> int:
 def add_checkpoint(
     session: Session, series: int, as_of: datetime.date, state: str, recipe: int
 ) -> None:
-    sql = (
-        "DELETE FROM checkpoints WHERE series = $1 AND (as_of = $2 OR as_of IN ("
-        "SELECT as_of FROM checkpoints WHERE series = $1 ORDER BY as_of DESC OFFSET $3))"
+    """Store one, in place of any for the same close. Only the latest few are kept."""
+    row = {"series": series, "as_of": as_of, "state": state, "recipe": recipe}
+    session.insert("checkpoints", [row])
+    session.clean_up(
+        "DELETE FROM checkpoints WHERE rowid IN (SELECT rowid FROM checkpoints "
+        "QUALIFY row_number() OVER (PARTITION BY series, as_of ORDER BY rowid DESC) > 1 "
+        f"OR dense_rank() OVER (PARTITION BY series ORDER BY as_of DESC) > {KEPT_CHECKPOINTS})"
     )
-    session.rows(sql, series, as_of, KEPT_CHECKPOINTS - 1)
-    session.rows("INSERT INTO checkpoints VALUES (?, ?, ?, ?)", series, as_of, state, recipe)
 
 
 def checkpoint_before(

@@ -4,6 +4,7 @@ import datetime
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import duckdb
@@ -13,6 +14,16 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Frame: TypeAlias = "pd.DataFrame"  # pandas is slow to import, and most commands don't need it
+Rows: TypeAlias = Sequence[Mapping[str, object]]
+
+
+@dataclass
+class _Batch:
+    """What ``Session.batched`` holds back."""
+
+    inserts: dict[str, list[Mapping[str, object]]] = field(default_factory=dict)
+    updates: dict[tuple[str, ...], list[Mapping[str, object]]] = field(default_factory=dict)
+    clean_ups: set[str] = field(default_factory=set)
 
 
 class Session:
@@ -20,6 +31,7 @@ class Session:
 
     def __init__(self, cursor: duckdb.DuckDBPyConnection, shapes: Mapping[str, str]) -> None:
         self._cursor, self._shapes = cursor, shapes
+        self._batch: _Batch | None = None
         self.now = datetime.datetime.now(datetime.UTC).replace(tzinfo=None)
 
     def rows(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
@@ -37,12 +49,52 @@ class Session:
     def frame(self, sql: str, *parameters: object) -> Frame:
         return self._cursor.execute(sql, parameters).df()
 
-    def insert(self, table: str, rows: Sequence[Mapping[str, object]]) -> None:
+    def insert(self, table: str, rows: Rows) -> None:
         """Insert rows in one statement, by way of JSON, which keeps every bit of a float."""
-        if rows:
+        if rows and self._batch:
+            self._batch.inserts.setdefault(table, []).extend(rows)
+        elif rows:
             records = "SELECT unnest(from_json_strict(?, ?)) AS r"
             text = json.dumps(rows, default=str, allow_nan=False)
             self.rows(f"INSERT INTO {table} SELECT r.* FROM ({records})", text, self._shapes[table])
+
+    def update(self, table: str, rows: Rows) -> None:
+        """Set columns in one statement. The rows have the same columns, and the key first."""
+        key, *columns = names = tuple(rows[0])
+        if self._batch:
+            self._batch.updates.setdefault((table, *names), []).extend(rows)
+            return
+        new = ", ".join(f"unnest(?) AS {name}" for name in names)
+        changes = ", ".join(f"{name} = new.{name}" for name in columns)
+        self.rows(
+            f"UPDATE {table} SET {changes} FROM (SELECT {new}) new WHERE {table}.{key} = new.{key}",
+            *([row[name] for row in rows] for name in names),
+        )
+
+    def clean_up(self, sql: str) -> None:
+        """Run a statement that must come after the inserts so far."""
+        if self._batch:
+            self._batch.clean_ups.add(sql)
+        else:
+            self.rows(sql)
+
+    @contextmanager
+    def batched(self) -> Iterator[None]:
+        """Hold back inserts, updates and clean-ups, and end with one statement for each table.
+
+        A statement costs as much as hundreds of rows. Queries within the block don't see the rows.
+        """
+        self._batch = batch = _Batch()
+        try:
+            yield
+        finally:
+            self._batch = None
+        for table, rows in batch.inserts.items():
+            self.insert(table, rows)
+        for (table, *_), rows in batch.updates.items():
+            self.update(table, rows)
+        for sql in sorted(batch.clean_ups):
+            self.rows(sql)
 
     @contextmanager
     def view(self, name: str, frame: Frame) -> Iterator[None]:
@@ -52,9 +104,12 @@ class Session:
 
 
 def table_shapes(connection: duckdb.DuckDBPyConnection) -> dict[str, str]:
-    """Each table's columns and types, as ``from_json`` wants them."""
+    """Each table's columns and types, as ``from_json`` wants them.
+
+    A JSON column is read as text, so that it takes a document that is written out already.
+    """
     columns: dict[str, dict[str, str]] = {}
     sql = "SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal"
     for table, column, kind in connection.execute(f"{sql} ORDER BY column_index").fetchall():
-        columns.setdefault(table, {})[column] = kind
+        columns.setdefault(table, {})[column] = "VARCHAR" if kind == "JSON" else kind
     return {table: json.dumps([shape]) for table, shape in columns.items()}

@@ -15,48 +15,73 @@ from scipy import special
 from models.backtest.results import Finding, Untestable, Zone
 from models.numerics.arrays import Flags, Floats
 
+# The counts n00, n01, n10 and n11 of consecutive days, where 1 is an exceedance.
+Transitions = tuple[int, int, int, int]
+
+_KEPT = 2048
 _TIE = 1e-9
 _REACH = 9.0  # standard deviations; outcomes further out have no chance that a float can hold
 
 
 def zone(hits: Flags, p: float) -> Zone:
     """The Basel (1996) traffic light: amber once P(so many or fewer) is 95%, red at 99.99%."""
-    chance = special.bdtr(count := int(hits.sum()), hits.size, p)
+    chance = special.bdtr(count := np.count_nonzero(hits), hits.size, p)
     return "green" if chance < 0.95 or not count else "amber" if chance < 0.9999 else "red"
 
 
 def binomial(hits: Flags, p: float) -> Finding:
     """The one-sided binomial test: the chance of so many exceedances or more."""
-    n, count = hits.size, int(hits.sum())
+    n, count = hits.size, int(np.count_nonzero(hits))
     z = (count - n * p) / math.sqrt(n * p * (1 - p))
     return Finding(z, float(special.ndtr(-z)), float(special.bdtrc(count - 1, n, p)))
 
 
 def kupiec(hits: Flags, p: float) -> Finding:
     """Kupiec's (1995) likelihood ratio for the share of exceedances."""
-    n, counts = hits.size, np.arange(hits.size + 1)
-    ratios = _coverage_ratio(counts, n, p)
-    chances = np.exp(_log_choose(n, counts) + counts * math.log(p) + (n - counts) * math.log1p(-p))
-    return _finding(ratios[hits.sum()], 1, ratios, chances)
+    return _kupiec(int(np.count_nonzero(hits)), hits.size, p)
 
 
 def independence(hits: Flags, p: float) -> Finding:
     """Christoffersen's (1998) likelihood ratio against a first-order Markov chain."""
-    observed, null = _independence_of(hits), _null(hits.size, p)
-    return _finding(observed, 1, null.independence, null.chances)
+    return _independence(_transitions(hits), p)
 
 
 def conditional_coverage(hits: Flags, p: float) -> Finding:
     """Christoffersen's joint test: the sum of Kupiec's ratio and the independence ratio."""
-    observed = _independence_of(hits) + _coverage_ratio(np.array(hits.sum()), hits.size, p)
-    null = _null(hits.size, p)
-    return _finding(observed, 2, null.independence + null.coverage, null.chances)
+    return _conditional_coverage(_transitions(hits), int(np.count_nonzero(hits)), p)
 
 
 def back_to_back(hits: Flags, p: float) -> Finding:
     """A one-sided test of clustering: the chance of so many consecutive exceedances or more."""
-    pairs, null = _transitions(hits)[3], _null(hits.size, p)
-    asymptotic = special.pdtrc(pairs - 1, (hits.size - 1) * p * p) if pairs else 1.0
+    return _back_to_back(_transitions(hits)[3], hits.size, p)
+
+
+# These depend on a few counts, which recur from day to day and from portfolio to portfolio.
+@functools.lru_cache(maxsize=_KEPT)
+def _kupiec(count: int, n: int, p: float) -> Finding:
+    counts = np.arange(n + 1)
+    ratios = _coverage_ratio(counts, n, p)
+    chances = np.exp(_log_choose(n, counts) + counts * math.log(p) + (n - counts) * math.log1p(-p))
+    return _finding(ratios[count], 1, ratios, chances)
+
+
+@functools.lru_cache(maxsize=_KEPT)
+def _independence(transitions: Transitions, p: float) -> Finding:
+    observed = _independence_ratio(*np.array(transitions, dtype=float))
+    null = _null(sum(transitions) + 1, p)
+    return _finding(observed, 1, null.independence, null.chances)
+
+
+@functools.lru_cache(maxsize=_KEPT)
+def _conditional_coverage(transitions: Transitions, count: int, p: float) -> Finding:
+    null = _null(n := sum(transitions) + 1, p)
+    observed = _independence(transitions, p).statistic + _kupiec(count, n, p).statistic
+    return _finding(observed, 2, null.independence + null.coverage, null.chances)
+
+
+@functools.lru_cache(maxsize=_KEPT)
+def _back_to_back(pairs: int, n: int, p: float) -> Finding:
+    asymptotic, null = special.pdtrc(pairs - 1, (n - 1) * p * p) if pairs else 1.0, _null(n, p)
     exact = min(float(null.chances[null.pairs >= pairs].sum()), 1.0)
     return Finding(float(pairs), float(asymptotic), exact)
 
@@ -67,15 +92,12 @@ def _finding(observed: ArrayLike, degrees: int, possible: Floats, chances: Float
     return Finding(statistic, float(special.chdtrc(degrees, statistic)), exact)
 
 
-def _transitions(hits: Flags) -> list[int]:
-    """The counts n00, n01, n10 and n11 of consecutive days, where 1 is an exceedance."""
+def _transitions(hits: Flags) -> Transitions:
     if hits.size < 2:
         raise Untestable("needs 2 days")
-    return [int(count) for count in np.bincount(2 * hits[:-1] + hits[1:], minlength=4)]
-
-
-def _independence_of(hits: Flags) -> Floats:
-    return _independence_ratio(*np.array(_transitions(hits), dtype=float))
+    count, pairs = int(np.count_nonzero(hits)), int(np.count_nonzero(hits[:-1] & hits[1:]))
+    begun, ended = count - pairs - int(hits[0]), count - pairs - int(hits[-1])
+    return hits.size - 1 - begun - ended - pairs, begun, ended, pairs
 
 
 def _best_log_likelihood(misses: Floats, hits: Floats) -> Floats:

@@ -15,6 +15,12 @@ _SIMULATED_UP_TO = 300  # days; beyond that, the chi-square is nearer than the s
 
 def berkowitz(pit: Floats) -> Finding:
     """Berkowitz's (2001) ratio: Phi^-1(PIT) as an AR(1) given day one, against iid N(0, 1)."""
+    return _berkowitz(np.asarray(pit, float).tobytes())
+
+
+@functools.lru_cache(maxsize=4)  # it is the same at every level
+def _berkowitz(packed: bytes) -> Finding:
+    pit = np.frombuffer(packed)
     scores = special.ndtri(np.clip(pit, 1e-12, 1 - 1e-12))
     if pit.size < _MIN_DAYS or not min(np.ptp(scores[1:]), np.ptp(scores[:-1])) > 1e-6:
         raise Untestable(f"needs {_MIN_DAYS} days on which the P&L varies")

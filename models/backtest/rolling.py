@@ -15,7 +15,10 @@ def rolling_backtests(
     """Each window's length and result. A level's record is (days, 4): P&L, VaR, ES and PIT."""
     results = []
     for level, record in records.items():
+        by_length: dict[int, Backtest] = {}  # a young record fills several windows alike
         for days in windows:
-            pnl, var, es, pit = np.array(record[-days:].T, order="C")
-            results.append((days, backtest(pnl, var, level, es, pit)))
+            if (length := min(days, len(record))) not in by_length:
+                pnl, var, es, pit = np.array(record[-days:].T, order="C")
+                by_length[length] = backtest(pnl, var, level, es, pit)
+            results.append((days, by_length[length]))
     return results

@@ -2,9 +2,10 @@
 
 import dataclasses
 import datetime
+import functools
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,19 +105,22 @@ class PriceTable:
         self, symbols: Sequence[str], also_on: np.datetime64 | Dates = NO_DATE
     ) -> "PriceTable":
         """These symbols, in this order, on the dates when at least one of them has a close."""
-        actions = tuple(action for action in self.actions if action.symbol in symbols)
-        table = dataclasses.replace(self, actions=actions)
+        wanted = set(symbols)
+        actions = tuple(action for action in self.actions if action.symbol in wanted)
+        table = PriceTable(self.dates, self.symbols, self.closes, self.confirmed, actions)
         if tuple(symbols) != self.symbols:
-            column = {symbol: i for i, symbol in enumerate(self.symbols)}
-            closes = np.full((self.dates.size, len(symbols)), np.nan)
-            confirmed = np.zeros(closes.shape, bool)
-            known = [i for i, symbol in enumerate(symbols) if symbol in column]
-            sources = [column[symbols[i]] for i in known]
-            closes[:, known] = self.closes[:, sources]
-            confirmed[:, known] = self.confirmed[:, sources]
+            sources = np.array([self._columns.get(symbol, -1) for symbol in symbols], int)
+            closes, confirmed = (
+                _take(self.closes, sources, np.nan),
+                _take(self.confirmed, sources, 0),
+            )
             table = PriceTable(self.dates, tuple(symbols), closes, confirmed, actions)
-        traded = ~np.isnan(table.closes).all(axis=1) | np.isin(self.dates, also_on)
-        return table if traded.all() else table._rows(traded)
+        # A row that the first symbol has needs no look at the others.
+        gaps = np.flatnonzero(np.isnan(table.closes[:, :1]).all(axis=1))
+        if not (empty := gaps[np.isnan(table.closes[gaps]).all(axis=1)]).size:
+            return table
+        dropped = empty[~np.isin(self.dates[empty], also_on)]
+        return table._rows(np.delete(np.arange(self.dates.size), dropped))
 
     def through(self, last: datetime.date) -> "PriceTable":
         end = np.searchsorted(self.dates, np.datetime64(last, "D"), side="right")
@@ -154,13 +158,28 @@ class PriceTable:
         return factors
 
     def _rows(self, keep: slice | Flags | Integers) -> "PriceTable":
-        return dataclasses.replace(
-            self, dates=self.dates[keep], closes=self.closes[keep], confirmed=self.confirmed[keep]
-        )
+        closes, confirmed = self.closes[keep], self.confirmed[keep]
+        return PriceTable(self.dates[keep], self.symbols, closes, confirmed, self.actions)
+
+    @functools.cached_property
+    def _columns(self) -> dict[str, int]:
+        return {symbol: i for i, symbol in enumerate(self.symbols)}
+
+
+def _take(values: NDArray[Any], columns: Integers, absent: float) -> NDArray[Any]:
+    """Those columns, with ``absent`` for any that is -1."""
+    if not values.shape[1]:
+        return np.full((len(values), columns.size), absent, values.dtype)
+    taken = values.take(columns, axis=1)
+    taken[:, columns < 0] = absent
+    return taken
 
 
 def _first_present(dates: Dates, closes: Floats) -> Dates:
     if not dates.size:
         return np.full(closes.shape[1], NO_DATE)
-    present = ~np.isnan(closes)
-    return np.where(present.any(axis=0), dates[present.argmax(axis=0)], NO_DATE)
+    firsts = np.full(closes.shape[1], dates[0])
+    if (late := np.flatnonzero(np.isnan(closes[0]))).size:
+        present = ~np.isnan(closes[:, late])
+        firsts[late] = np.where(present.any(axis=0), dates[present.argmax(axis=0)], NO_DATE)
+    return firsts

@@ -51,8 +51,9 @@ class Quotes:
 
     def first_date(self, symbols: Sequence[str]) -> np.datetime64:
         """The first on which any of them has a close, or NaT."""
-        firsts = self._first_dates[[self._columns[s] for s in symbols if s in self._columns]]
-        return np.datetime64(np.sort(firsts)[0]) if firsts.size else NO_DATE  # NaT sorts last
+        rows = [self.first_rows[symbol] for symbol in symbols if symbol in self.first_rows]
+        first: np.datetime64 = self.dates[min(rows)] if rows else NO_DATE
+        return first
 
     def first_level(self, factor: RiskFactor) -> np.datetime64:
         """The first date on which it has a level, of its own or its proxy's."""
@@ -61,7 +62,7 @@ class Quotes:
     @functools.cached_property
     def first_rows(self) -> dict[str, int]:
         """The row of the first close of each symbol that has any."""
-        rows = np.searchsorted(self.dates, self._first_dates).tolist()
+        rows = np.searchsorted(self.dates, self.table.first_dates()).tolist()
         return {symbol: rows[i] for symbol, i in self._columns.items() if rows[i] < self.dates.size}
 
     def factor_dates(self, factors: tuple[RiskFactor, ...]) -> Dates:
@@ -93,7 +94,3 @@ class Quotes:
 
     def _quoted_rows(self, column: int) -> Integers:
         return self.kept(column, lambda: np.flatnonzero(~np.isnan(self.table.closes[:, column])))
-
-    @functools.cached_property
-    def _first_dates(self) -> Dates:
-        return self.table.first_dates()

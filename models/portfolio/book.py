@@ -92,7 +92,7 @@ class Part:
     benchmark: bool = False
 
 
-def _remembered(method: Callable[["Portfolio", Book], T]) -> Callable[["Portfolio", Book], T]:
+def remembered(method: Callable[["Portfolio", Book], T]) -> Callable[["Portfolio", Book], T]:
     """Keeps the answer for the last book asked about, since a day asks of one book many times."""
     key = f"_last_{method.__name__}"
 
@@ -139,7 +139,8 @@ class Portfolio:
     def priced_by(self, table: PriceTable) -> "Portfolio":
         """The portfolio, knowing from these closes when each of its series begins."""
         firsts = zip(table.symbols, table.first_dates().tolist(), strict=True)
-        return dataclasses.replace(self, first_closes={s: date for s, date in firsts if date})
+        known = {symbol: date for symbol, date in firsts if date}
+        return self if known == self.first_closes else dataclasses.replace(self, first_closes=known)
 
     def as_priced(self, book: Book, date: datetime.date) -> Book:
         """``book`` with its ``unpriced``: the holdings that go without a close by that date."""
@@ -148,10 +149,13 @@ class Portfolio:
         late = [s for s, x in book.amounts.items() if x and (s not in firsts or firsts[s] > date)]
         return marked(book, self.references(book), late) if late or book.unpriced else book
 
-    def listing_dates(self, book: Book) -> set[datetime.date]:
+    @remembered
+    def listing_dates(self, book: Book) -> frozenset[datetime.date]:
         """The first closes of those holdings that the book can do without until then."""
         firsts, references = self.first_closes or {}, self.references(book)
-        return {firsts[s] for s in optional(book, references, firsts.keys() & book.amounts)}
+        return frozenset(
+            firsts[s] for s in optional(book, references, firsts.keys() & book.amounts)
+        )
 
     def unexpired(self, book: Book, date: datetime.date) -> Book:
         """``book`` after that date's close, without the contracts that have been settled."""
@@ -167,7 +171,7 @@ class Portfolio:
     def check_unexpired(self, book: Book, date: datetime.date) -> None:
         """Raises ``SpecError`` if a book that begins on that date has a contract from before it."""
         references = self.references(book)
-        for symbol, amount in book.amounts.items():
+        for symbol, amount in book.amounts.items() if self.expiries(book) else ():
             if amount and (expiry := references.expiry(symbol)) < date:
                 key = "maturity" if isinstance(references.instrument(symbol), Bond) else "expiry"
                 raise SpecError(f"instruments.{symbol}.{key}: {expiry} had passed by {date}")
@@ -181,7 +185,8 @@ class Portfolio:
                 "to forecast; give the curve tenors, or the bond a spread that is a series"
             )
 
-    def expiries(self, book: Book) -> list[datetime.date]:
+    @remembered
+    def expiries(self, book: Book) -> tuple[datetime.date, ...]:
         """The dates on which one of its contracts is settled, or moves up in its chain."""
         references, dates = self.references(book), set()
         for symbol in book.amounts if self._has_contracts or book.terms or book.curves else ():
@@ -192,7 +197,7 @@ class Portfolio:
                 dates.update(
                     e for _, e in references.chain(terms.chain).contracts if e < terms.expiry
                 )
-        return sorted(dates - {datetime.date.max})
+        return tuple(sorted(dates - {datetime.date.max}))
 
     def references(self, book: Book) -> References:
         """What the book's symbols stand for."""
@@ -201,7 +206,7 @@ class Portfolio:
         curves = self.curves if book.curves is None else book.curves
         return References({**self.instruments, **book.terms}, curves, self.currency, self.aliases)
 
-    @_remembered
+    @remembered
     def factors(self, book: Book) -> tuple[RiskFactor, ...]:
         """Those that value ``book``, sorted by name so that its written order changes no number."""
         references = self.references(book)
@@ -212,7 +217,7 @@ class Portfolio:
         found += (f for c in currencies for f, _ in references.conversion(c, self.currency).route)
         return distinct(found)
 
-    @_remembered
+    @remembered
     def needs(self, book: Book) -> frozenset[tuple[str, ...]]:
         """Groups of series, such as a curve's. ``book`` needs a close of one series in each."""
         references = self.references(book)
@@ -225,7 +230,7 @@ class Portfolio:
         priced = (symbol for symbol in held if symbol not in book.unpriced)
         return frozenset(rates).union(proxies, *map(references.needs, priced))
 
-    @_remembered
+    @remembered
     def series(self, book: Book) -> tuple[str, ...]:
         """The symbols whose closes bear on ``book``, its options' and bonds' own among them."""
         has_marks = self.references(book).has_marks
@@ -233,7 +238,7 @@ class Portfolio:
         factors = (factor.series for factor in self.factors(book))
         return tuple(sorted(marks.union(*factors, book.unpriced, self.auxiliary_series(book))))
 
-    @_remembered
+    @remembered
     def auxiliary_series(self, book: Book) -> frozenset[str]:
         """Its proxies, and the rates for stated values. A day seldom needs their closes."""
         found, references = {f.proxy for f in self.factors(book) if f.proxy}, self.references(book)

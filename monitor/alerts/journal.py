@@ -8,7 +8,7 @@ import dataclasses
 import datetime
 import functools
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from monitor.config.schema import Config
 from storage import alerts
@@ -39,7 +39,6 @@ class Journal:
     def __init__(self, database: Database, portfolio: str, config: Config) -> None:
         self._database, self._portfolio, self._config = database, portfolio, config
         self._pending: list[Alert] = []
-        self._committed: list[Alert] = []
         with database.read() as session:
             self._conditions = alerts.conditions(session, portfolio)
 
@@ -73,26 +72,21 @@ class Journal:
         )
         self._note(self._conditions[started.condition][0], ended)
 
-    def write(self, session: Session) -> None:
-        if self._portfolio not in self._config.portfolios:  # its owner's status speaks for it
-            self._pending = []
-        self._committed = alerts.add(
-            session, self._pending, functools.partial(_channels, self._config)
-        )
-        self._pending = []
+    @property
+    def pending(self) -> list[Alert]:
+        """The alerts still to be stored. An unlisted run has none: its owner's status speaks."""
+        return self._pending if self._portfolio in self._config.portfolios else []
 
-    def announce(self) -> None:
-        for alert in self._committed:
-            quiet = alert.cleared or alert.severity == "info"
-            log.log(logging.INFO if quiet else logging.WARNING, "%s", alert.summary)
-        self._committed = []
+    def mark_written(self) -> None:
+        self._pending = []
 
     def flush(self) -> None:
         """Commit on their own those that come with no other change."""
-        if self._pending:
+        if self.pending:
             with self._database.write() as session:
-                self.write(session)
-            self.announce()
+                new = store(session, self._config, self.pending)
+            announce(new)
+        self.mark_written()
 
     def _note(self, count: int, alert: Alert) -> None:
         assert alert.condition is not None
@@ -100,10 +94,20 @@ class Journal:
         self._pending.append(alert)
 
 
+def store(session: Session, config: Config, pending: Sequence[Alert]) -> list[Alert]:
+    """Store the alerts and queue them for their channels. Returns those that are new."""
+    return alerts.add(session, pending, functools.partial(_channels, config))
+
+
+def announce(committed: Sequence[Alert]) -> None:
+    for alert in committed:
+        quiet = alert.cleared or alert.severity == "info"
+        log.log(logging.INFO if quiet else logging.WARNING, "%s", alert.summary)
+
+
 def record_event(session: Session, config: Config, portfolio: str, notice: Notice) -> None:
     """Store and log an alert within the caller's transaction, for a portfolio that need not run."""
-    event = _alert(portfolio, notice, notice.key)
-    for alert in alerts.add(session, [event], functools.partial(_channels, config)):
+    for alert in store(session, config, [_alert(portfolio, notice, notice.key)]):
         log.warning("%s", alert.summary)
 
 

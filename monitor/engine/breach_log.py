@@ -73,8 +73,15 @@ class BreachLog:
             for use in uses
         ]
 
+    @property
+    def has_unwritten_ids(self) -> bool:
+        """Whether it has numbered a breach, so that it must commit before another log does."""
+        return len(self._all) > len(self._stored)
+
     def write(self, session: Session) -> None:
         breaches.save(session, [b for id, b in self._all.items() if self._stored.get(id) != b])
+
+    def mark_written(self) -> None:
         self._stored = dict(self._all)
 
     def _extend(self, last: TrackedBreach | None, use: LimitUse, as_of: datetime.date) -> None:
@@ -94,7 +101,7 @@ class BreachLog:
         self._put(replace(breach, closed=closed, outcome=outcome, days=days))
 
     def _next_id(self) -> int:
-        # Only the engine's thread adds breaches, and it commits one portfolio before the next.
+        # Only the engine's thread adds breaches, and it commits each log's before the next's.
         with self._database.read() as session:
             return max(breaches.next_id(session), max(self._all, default=0) + 1)
 

@@ -10,7 +10,7 @@ import numpy as np
 from models.market.habit import Habit
 from models.market.next_close import Calendar
 from models.market.prices import PriceTable
-from models.numerics.arrays import Dates, Flags, Integers
+from models.numerics.arrays import Dates, Integers
 from models.portfolio.book import Portfolio
 from models.records import Flag
 from monitor.clock.schedule import DAY
@@ -30,7 +30,6 @@ class TradingDays:
     def __init__(self, table: PriceTable, calendars: Mapping[str, Calendar]) -> None:
         self._table, self._calendars = table, calendars
         self.column = {symbol: i for i, symbol in enumerate(table.symbols)}
-        self._by_habit: dict[tuple[bytes, datetime.date, bool | None], bool] = {}
 
     def by_calendar(self, symbol: str, date: datetime.date) -> bool | None:
         """Whether its market is open, or None where no calendar says."""
@@ -41,25 +40,22 @@ class TradingDays:
         if (is_open := self.by_calendar(symbol, date)) is False:
             return False
         present = ~np.isnan(self._table.closes[:, self.column[symbol]])
-        if (key := (present.tobytes(), date, is_open)) not in self._by_habit:  # most are alike
-            self._by_habit[key] = self._is_habit(present, date, bool(is_open))
-        return self._by_habit[key]
-
-    def _is_habit(self, present: Flags, date: datetime.date, is_open: bool) -> bool:
-        days, day = (
-            self._table.dates[present].astype(np.int64),
-            int(np.datetime64(date).astype(int)),
-        )
-        if (habit := Habit(days[days < day])).periodic:
-            return habit.chance(day) > 0.5
-        days = days[-_HABIT_DAYS:]
-        same_weekday = int(np.count_nonzero(days % 7 == day % 7))
-        return is_open or days.size < _FEWEST_FOR_A_HABIT or same_weekday > days.size // 50
+        return _is_habit(self._table.dates[present].tobytes(), date, bool(is_open))
 
     def next_after(self, symbols: tuple[str, ...], date: datetime.date) -> datetime.date:
         later = (date + n * DAY for n in range(1, _LONGEST_WAIT))
         due = (day for day in later if any(self.expected(symbol, day) for symbol in symbols))
         return next(due, date + 31 * DAY)
+
+
+@functools.lru_cache(maxsize=128)  # most series have the same dates
+def _is_habit(dates_with_a_close: bytes, date: datetime.date, is_open: bool) -> bool:
+    days, day = np.frombuffer(dates_with_a_close, np.int64), int(np.datetime64(date).astype(int))
+    if (habit := Habit(days[days < day])).periodic:
+        return habit.chance(day) > 0.5
+    days = days[-_HABIT_DAYS:]
+    same_weekday = int(np.count_nonzero(days % 7 == day % 7))
+    return is_open or days.size < _FEWEST_FOR_A_HABIT or same_weekday > days.size // 50
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
 
@@ -40,7 +40,7 @@ class Engine:
         self.dispatcher = Dispatcher()
         self._database, self._prices = database, PriceCache(database)
         self._runs: list[PortfolioRun] = []
-        self._statuses: Mapping[str, PortfolioStatus] = {}
+        self._statuses: dict[str, PortfolioStatus] = {}
         self._running: Config | None = None
         self._wake, self._stop = threading.Event(), threading.Event()
         self._counting = threading.Lock()
@@ -159,6 +159,6 @@ class Engine:
 
     def _publish(self, run: PortfolioRun) -> bool:
         if run.name in self._statuses:
-            self._statuses = {**self._statuses, run.name: run.status}
+            self._statuses[run.name] = run.status  # its keys stay, so readers may go through it
         self.revision += 1
         return not self._stop.is_set()

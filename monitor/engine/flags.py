@@ -68,6 +68,8 @@ class Flags:
     def write(self, session: Session) -> None:
         if self._changed_from:
             portfolios.replace_flags(session, self._portfolio, self._changed_from, self.all)
+
+    def mark_written(self) -> None:
         self._changed_from, self.new = None, []
 
     def _replace(self, flags: Iterable[Flag]) -> None:

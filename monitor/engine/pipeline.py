@@ -1,14 +1,19 @@
 """The path from stored closes to published figures."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator, Sequence
 
 from monitor.clock.schedule import Clock
 from monitor.engine.dispatch import Dispatcher
 from monitor.engine.forecast_batch import ForecastJob
+from monitor.engine.group_commit import GroupCommit
 from monitor.engine.portfolio_run import PortfolioRun
 from monitor.engine.series_run import SeriesRun
 from storage.errors import StorageError
+
+Jobs = dict[SeriesRun, ForecastJob]
+Publish = Callable[[PortfolioRun], bool]
 
 
 def run_round(
@@ -16,7 +21,7 @@ def run_round(
     dispatcher: Dispatcher,
     scheduler: str | None,
     clock: Clock,
-    publish: Callable[[PortfolioRun], bool],
+    publish: Publish,
 ) -> None:
     """Take every portfolio through whatever has been stored since the last round.
 
@@ -24,15 +29,16 @@ def run_round(
         model -> scenarios -> revalue -> P&L -> VaR and ES          forecast_batch
         outcomes and exceedances -> rolling backtests               take
         contributions, horizons and named scenarios -> status       summarize
-        limits and alerts -> one transaction -> metrics and pages   raise_alerts, commit, publish
+        limits and alerts                                           raise_alerts
+        one transaction, shared with others -> metrics and pages    commit, publish
         actual P&L, if any is sent -> its backtests and alerts      backtest_actual
 
     A portfolio with only a live day to do is published before any backfill goes on. A backfill
     takes several rounds. ``portfolios`` has each after its ``sources``.
     ``publish`` returns False to end the round early.
     """
-    live: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
-    backfilling: dict[PortfolioRun, dict[SeriesRun, ForecastJob]] = {}
+    live: dict[PortfolioRun, Jobs] = {}
+    backfilling: dict[PortfolioRun, Jobs] = {}
     changed = {}
     for portfolio in sorted(portfolios, key=lambda run: run.has_members):  # as they copy books
         with _isolated(portfolio, publish):
@@ -49,25 +55,39 @@ def run_round(
 
     for group in (live, backfilling):
         dispatcher.start([job for jobs in group.values() for job in jobs.values()], scheduler)
+        waiting = GroupCommit(lambda run, error: _fail(run, error, publish))
         # What is done here goes first, while the rest is under way elsewhere.
         for portfolio in _here_first(group, dispatcher):
-            with _isolated(portfolio, publish):
-                here_first = sorted(group[portfolio].items(), key=lambda x: x[1] in dispatcher.away)
-                scored = {
-                    series: series.take(job, dispatcher.finish(job)) for series, job in here_first
-                }
-                status = portfolio.summarize(clock())
-                portfolio.raise_alerts(status, scored.get(portfolio.leader), clock())
-                portfolio.commit(status)
-                portfolio.backtest_actual()
-                portfolio.check_freshness(clock())
-            if not publish(portfolio):
+            is_due = group is backfilling or waiting.is_due_before(portfolio)
+            if is_due and not _commit(waiting, clock, publish):
                 return
+            with _isolated(portfolio, publish):
+                _work_out(portfolio, group[portfolio], dispatcher, clock)
+                waiting.add(portfolio)
+        if not _commit(waiting, clock, publish):
+            return
 
 
-def _here_first(
-    group: dict[PortfolioRun, dict[SeriesRun, ForecastJob]], dispatcher: Dispatcher
-) -> list[PortfolioRun]:
+def _work_out(portfolio: PortfolioRun, jobs: Jobs, dispatcher: Dispatcher, clock: Clock) -> None:
+    began, here_first = time.monotonic(), sorted(jobs, key=lambda x: jobs[x] in dispatcher.away)
+    scored = {run: run.take(jobs[run], dispatcher.finish(jobs[run])) for run in here_first}
+    status = portfolio.summarize(clock())
+    portfolio.raise_alerts(status, scored.get(portfolio.leader), clock())
+    portfolio.stage(status)
+    portfolio.seconds = time.monotonic() - began
+
+
+def _commit(waiting: GroupCommit, clock: Clock, publish: Publish) -> bool:
+    go_on = True
+    for portfolio in waiting.commit():
+        with _isolated(portfolio, publish):
+            portfolio.backtest_actual()
+            portfolio.check_freshness(clock())
+        go_on = publish(portfolio)
+    return go_on
+
+
+def _here_first(group: dict[PortfolioRun, Jobs], dispatcher: Dispatcher) -> list[PortfolioRun]:
     """Last come those whose jobs are all done elsewhere, and those that read their figures."""
     last: list[PortfolioRun] = []
     for run, jobs in group.items():
@@ -77,12 +97,16 @@ def _here_first(
 
 
 @contextlib.contextmanager
-def _isolated(portfolio: PortfolioRun, publish: Callable[[PortfolioRun], bool]) -> Iterator[None]:
+def _isolated(portfolio: PortfolioRun, publish: Publish) -> Iterator[None]:
     """Keeps one portfolio's failure from stopping the others."""
     try:
         yield
     except StorageError:
         raise
     except Exception as error:
-        portfolio.fail(error)
-        publish(portfolio)
+        _fail(portfolio, error, publish)
+
+
+def _fail(portfolio: PortfolioRun, error: Exception, publish: Publish) -> None:
+    portfolio.fail(error)
+    publish(portfolio)

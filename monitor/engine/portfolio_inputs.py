@@ -83,13 +83,10 @@ class PortfolioInputs:
             latest = self.portfolio.books[-1]
             self.absent = AbsentSymbols(self._prices, self.portfolio.series(latest))
         touched = self._prices.changes(self.seen_batch, self._series)
-        nearly = near_misses(
-            self._prices.other_symbols(self.seen_batch, self._series), self._series
-        )
         rebased = self._basis_changes(batch) if touched else []
         self.seen_batch = self._read_batch = batch
         held = self.flags.set_held([c for c in self._prices.held if c.symbol in self._series])
-        if not (books_changed or touched or nearly or held):
+        if not (books_changed or touched or held or self._came_misspelt(seen)):
             return None
         self._last_arrival = time.monotonic()
         dates = [*(change.first for change in touched), *filter(None, [traded])]
@@ -177,6 +174,10 @@ class PortfolioInputs:
         return sorted(
             {s for g in groups for s in last_quoted(table, self.days, g, table.dates.size)}
         )
+
+    def _came_misspelt(self, seen: int) -> bool:
+        """Whether the batches after ``seen`` have a near miss of one of its symbols."""
+        return bool(near_misses(self._prices.other_symbols(seen, self._series), self._series))
 
     def _basis_changes(self, batch: int) -> list[BasisChange]:
         if self._prices.batch_with_actions <= self.seen_batch:

@@ -3,25 +3,21 @@
 import dataclasses
 import datetime
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from models.analysis.answers import LimitUse
-from models.analysis.limits import check_limits
 from models.analysis.snapshot import Snapshot
 from models.errors import SpecError
 from models.forecasting.timeline import Timeline
 from monitor.alerts import breach_rules, event_rules, feed_rules, limit_rules
 from monitor.alerts.event_rules import ScoredDays
-from monitor.alerts.journal import Journal
-from monitor.analysis.configured_limits import limits_of
-from monitor.analysis.daily_analytics import daily_analytics
-from monitor.analysis.limit_checks import limited
+from monitor.alerts.journal import Journal, announce, store
 from monitor.backtest.inputs import plan_for
 from monitor.clock.schedule import DAY
 from monitor.config import trees
 from monitor.config.schema import Config
 from monitor.engine.activation import Activated
 from monitor.engine.actual_run import ActualRun
+from monitor.engine.analytics_run import AnalyticsRun
 from monitor.engine.breach_log import BreachLog
 from monitor.engine.forecast_batch import ForecastJob
 from monitor.engine.portfolio_inputs import PortfolioInputs
@@ -31,9 +27,10 @@ from monitor.engine.series_run import SeriesRun
 from monitor.engine.summary import last_status, summarize
 from monitor.engine.taking_back import TakenBack, supersede
 from monitor.errors import InputError
-from monitor.status.portfolio import DailyAnalytics, PortfolioStatus
+from monitor.status.portfolio import PortfolioStatus
 from storage import portfolios, reports
 from storage.database import Database
+from storage.session import Session
 
 log = logging.getLogger(__name__)
 
@@ -61,19 +58,18 @@ class PortfolioRun:
             for record in activated.series
         ]
         self.failed, self.has_members = False, bool(section.members)
+        self.seconds = 0.0  # that its last round took to work out
         self._actual = ActualRun(database, self.name, prices)
         self._timeline: Timeline | None = None
         self._journal = Journal(database, self.name, config)
-        self._limits, self._breaches = limits_of(self.name, section), BreachLog(database, self.name)
-        self._limit_uses: list[LimitUse] = []
-        self._limits_checked_on: tuple[Snapshot | str, ...] = ()
-        self._analytics = DailyAnalytics()
-        self._stored_analytics: tuple[datetime.date, str] | None = None
+        self._breaches = BreachLog(database, self.name)
+        self._analytics = AnalyticsRun(database, config, self.name, self.inputs.screened)
+        self._staged = self.status
+        self._brief: tuple[datetime.date, str] | None = None
         self._exceeded: set[float] = set()
         self.relative: PortfolioRun | None = None
         self.benchmark: PortfolioRun | None = None
         self._members: list[tuple[str, PortfolioRun]] = []
-        self._grouped = config.has_groups and self.name in config.portfolios
         self._member_of = [n for n, each in config.portfolios.items() if self.name in each.members]
         self._summarized_on: list[object] = []
 
@@ -103,6 +99,10 @@ class PortfolioRun:
     @property
     def behind(self) -> bool:
         return any(run.behind for run in self.series)
+
+    @property
+    def has_new_breach(self) -> bool:
+        return self._breaches.has_unwritten_ids
 
     def sound_snapshot(self) -> Snapshot:
         """What its published figures came from. Raises ``InputError`` unless they are sound."""
@@ -153,24 +153,8 @@ class PortfolioRun:
         status.member_of = self._member_of
         if self._section.benchmark and self.relative and self.benchmark:
             add_relative(status, self._section.benchmark, self.relative, self.benchmark)
-        if leader.closed and status.risks and not leader.behind:
-            if not (self.snapshot and self.snapshot.latest is leader.closed):
-                earlier = [s for s in leader.recent if s.as_of < leader.closed.day.date][-1:]
-                eve = earlier[0] if earlier and earlier[0].can_forecast else None
-                self.snapshot = Snapshot(leader.plan, timeline, leader.closed, eve)
-                self._analytics = daily_analytics(
-                    self.snapshot,
-                    status.risks[-1],
-                    self._section,
-                    self.inputs.screened,
-                    self._grouped,
-                )
-            found = self._analytics
-            status.contributions, status.horizons = found.contributions, found.horizons
-            status.scenarios, status.shut = found.scenarios, found.shut
-            status.breakdowns = found.breakdowns
-            return status.with_limits(self._check_limits(self.snapshot))
-        return status.with_limits([each.unknown("there is no forecast") for each in self._limits])
+        others = {run.name: run.sound_snapshot for run in self.sources}
+        return self._analytics.added_to(status, leader, timeline, lambda name: others[name]())
 
     def raise_alerts(
         self, status: PortfolioStatus, scored: ScoredDays | None, now: datetime.datetime
@@ -194,26 +178,29 @@ class PortfolioRun:
         event_rules.on_flags(journal, flags.new, flags.all, status, leader.is_live)
         feed_rules.on_holds(journal, flags.held)
 
-    def commit(self, status: PortfolioStatus) -> None:
-        """Store forecasts, flags, alerts and the status, all or none. Nothing is computed here."""
+    def stage(self, status: PortfolioStatus) -> None:
+        """Make the round ready for ``commit_all``, so that nothing is computed under the lock."""
         self._progress = dataclasses.replace(
             self._progress,
             seen_batch=self.inputs.seen_batch,
             closed_through=self.inputs.closing.through,
             status=status.model_dump_json(),
         )
-        analytics = self._new_analytics(status)
-        with self._database.write() as session:
-            for run in self.series:
-                run.write(session)
-            if analytics:
-                reports.add_brief(session, self.name, *analytics)
-            self.inputs.flags.write(session)
-            self._breaches.write(session)
-            self._journal.write(session)
-            portfolios.save(session, self._progress)
-        self.status = status
-        self._journal.announce()
+        self._staged, series = status, [run.record.id for run in self.series]
+        self._brief = None if self.leader.behind else self._analytics.to_store(status, series)
+
+    @staticmethod
+    def commit_all(runs: Sequence["PortfolioRun"]) -> None:
+        """Store the staged forecasts, flags, alerts and statuses of these runs, all or none."""
+        pending = [alert for run in runs for alert in run._journal.pending]
+        with runs[0]._database.write() as session:
+            with session.batched():
+                for run in runs:
+                    run._write(session)
+            new = store(session, runs[0]._config, pending)
+        for run in runs:
+            run._mark_written()
+        announce(new)
 
     def backtest_actual(self) -> None:
         """Test actual P&L against the forecasts just committed, and commit what that shows."""
@@ -221,13 +208,8 @@ class PortfolioRun:
             return
         windows = self._section.backtest_windows
         actual = self._actual.backtest(self.status, self.leader, windows, self._journal)
-        status = self.status.model_copy(update={"actual": actual})
-        self._progress = dataclasses.replace(self._progress, status=status.model_dump_json())
-        with self._database.write() as session:
-            self._journal.write(session)
-            portfolios.save(session, self._progress)
-        self.status = status
-        self._journal.announce()
+        self.stage(self.status.model_copy(update={"actual": actual}))
+        self.commit_all([self])
 
     def check_freshness(self, now: datetime.datetime) -> None:
         """Alert if new figures are overdue, once the feed is quiet."""
@@ -248,19 +230,22 @@ class PortfolioRun:
         event_rules.on_failure(journal, self.status)
         journal.flush()
 
-    def _check_limits(self, snapshot: Snapshot) -> list[LimitUse]:
-        """The use of each limit, worked out again only when a snapshot that it rests on is new."""
-        others = {run.name: run for run in self.sources}
-        now = limited(
-            self._config,
-            self.name,
-            lambda name: snapshot if name == self.name else others[name].sound_snapshot(),
-        )
-        inputs = now.own, now.relative, now.benchmark
-        if list(map(id, inputs)) != list(map(id, self._limits_checked_on)):
-            self._limit_uses = check_limits(now, self.inputs.screened)
-            self._limits_checked_on = inputs
-        return self._limit_uses
+    def _write(self, session: Session) -> None:
+        for run in self.series:
+            run.write(session)
+        if self._brief:
+            reports.add_brief(session, self.name, *self._brief)
+        self.inputs.flags.write(session)
+        self._breaches.write(session)
+        portfolios.save(session, self._progress)
+
+    def _mark_written(self) -> None:
+        for run in self.series:
+            run.mark_written()
+        self.inputs.flags.mark_written()
+        self._breaches.mark_written()
+        self._journal.mark_written()
+        self.snapshot, self.status = self._analytics.snapshot, self._staged
 
     def _follow_limits(self, status: PortfolioStatus, counts: bool) -> None:
         breaches = self._breaches
@@ -290,37 +275,10 @@ class PortfolioRun:
                     session, min(since, last), received[-1].item() if received.size else None
                 )
         self.snapshot = self.snapshot if dates else None
-        self._stored_analytics = None
+        self._analytics.take_back(has_days=bool(dates))
         standing = set(dates).difference(taken.book_days)
         self._breaches.take_back(lambda day: day >= taken.since and day not in standing)
         if not dates:
             scored, *_ = [run.void_all() for run in self.series]
             event_rules.on_scores(self._journal, self.status, scored, self.inputs.seen_batch)
             limit_rules.on_no_figures(self._journal)
-
-    def _new_analytics(self, status: PortfolioStatus) -> tuple[datetime.date, str] | None:
-        """What the day's report needs besides forecast rows, unless that is stored already."""
-        if self.leader.behind or not (status.risks and status.as_of):
-            return None
-        shown = {
-            "series": [run.record.id for run in self.series],
-            "levels": list(self._section.levels),
-            "windows": list(self._section.backtest_windows),
-            "currency": status.currency,
-            "problems": (status.problems if status.state == "failed" else [])
-            + [str(member) for member in status.members if member.in_doubt],
-            "relative": status.relative and status.relative.model_copy(update={"backtests": []}),
-            "carried": status.feed.carried,
-            "var_limit": status.var_limit,
-            "limits": status.limits,
-        }
-        new, old = (
-            (status.as_of, self._analytics.model_copy(update=shown).model_dump_json()),
-            self._stored_analytics,
-        )
-        if old is None:
-            with self._database.read() as session:
-                stored = reports.brief_of(session, self.name, status.as_of)
-            old = (status.as_of, stored[1]) if stored else None
-        self._stored_analytics = new
-        return None if new == old else new

@@ -31,7 +31,11 @@ class RecipeHistory:
     def spec_on(self, as_of: datetime.date) -> ModelSpec:
         """The model that forecasts from that close."""
         recipe = next((span.recipe for span in self.spans if as_of <= span.last), self.configured)
-        return dataclasses.replace(self._spec, recipe=recipe)
+        return (
+            self._spec
+            if recipe == self.configured
+            else dataclasses.replace(self._spec, recipe=recipe)
+        )
 
     def last_day_like(self, as_of: datetime.date) -> datetime.date:
         """The last date that has the recipe of this one, before another takes over."""

@@ -163,7 +163,6 @@ class SeriesRun:
         self._writes.apply(session, number)
         if self._remade:
             outdated.unmark_forecasts(session, number, self._remade)
-            self._remade = set()
         if self._backtested:
             as_of, again = self._backtested
             if again:
@@ -171,8 +170,10 @@ class SeriesRun:
             forecasts.add_backtests(session, number, as_of, self.backtests)
         if self.record != self._saved:
             series.save_progress(session, self.record)
+
+    def mark_written(self) -> None:
         self._saved, self._batch, self._writes = self.record, ForecastBatch(), Writes({})
-        self._stale_from = self._backtested = None
+        self._stale_from, self._backtested, self._remade = None, None, set()
 
     def _read(self, session: Session) -> None:
         self.refit = series.last_refit(session, self.record.id)

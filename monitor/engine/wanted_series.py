@@ -8,7 +8,7 @@ import numpy as np
 
 from models.market.prices import PriceTable
 from models.numerics.arrays import Integers
-from models.portfolio.book import Book, Portfolio
+from models.portfolio.book import Book, Portfolio, remembered
 
 _RECENT_DAYS = 5
 
@@ -28,15 +28,9 @@ class WantedSeries:
 
     @staticmethod
     def of(portfolio: Portfolio, books: Sequence[Book]) -> "WantedSeries":
-        groups = {group for book in books for group in portfolio.needs(book)}
-        factors = {s for book in books for f in portfolio.factors(book) for s in f.series}
-        factors.update(*groups)  # with any proxy that stands in
-        expiries: dict[str, datetime.date] = {}
-        for book in books:
-            expiry = portfolio.references(book).expiry
-            expiries |= {symbol: expiry(symbol) for symbol in portfolio.series(book)}
-        marks = expiries.keys() - factors.union(*map(portfolio.auxiliary_series, books))
-        return WantedSeries(tuple(sorted(groups)), frozenset(factors), frozenset(marks), expiries)
+        if books and all(book is books[0] for book in books):
+            return _wanted_by(portfolio, books[0])
+        return _wanted_by_any(portfolio, books)
 
     @staticmethod
     def while_holding(portfolio: Portfolio, books: Sequence[Book]) -> "WantedSeries":
@@ -45,6 +39,23 @@ class WantedSeries:
             return wanted
         every = WantedSeries.of(portfolio, portfolio.books)
         return WantedSeries((), every.factors, wanted.marks, every.expiries)
+
+
+@remembered
+def _wanted_by(portfolio: Portfolio, book: Book) -> WantedSeries:
+    return _wanted_by_any(portfolio, [book])
+
+
+def _wanted_by_any(portfolio: Portfolio, books: Sequence[Book]) -> WantedSeries:
+    groups = {group for book in books for group in portfolio.needs(book)}
+    factors = {s for book in books for f in portfolio.factors(book) for s in f.series}
+    factors.update(*groups)  # with any proxy that stands in
+    expiries: dict[str, datetime.date] = {}
+    for book in books:
+        expiry = portfolio.references(book).expiry
+        expiries |= {symbol: expiry(symbol) for symbol in portfolio.series(book)}
+    marks = expiries.keys() - factors.union(*map(portfolio.auxiliary_series, books))
+    return WantedSeries(tuple(sorted(groups)), frozenset(factors), frozenset(marks), expiries)
 
 
 def comes_daily(table: PriceTable, column: int, earlier: Integers) -> bool:

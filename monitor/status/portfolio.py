@@ -191,7 +191,8 @@ class PortfolioStatus(BaseModel):
     units: dict[str, float] = {}
     notes: list[str] = Field([], description="What the figures rest on or leave out.")
     approximations: Approximations = Field(
-        Approximations(), description="The shares that are proxied, short of history or left out."
+        default_factory=Approximations,
+        description="The shares that are proxied, short of history or left out.",
     )
     positions_noted: int = Field(0, description="How many positions those notes are about.")
     settled: dict[str, datetime.date] = Field({}, description="Expired contracts, and when.")
@@ -210,7 +211,7 @@ class PortfolioStatus(BaseModel):
     members: list[MemberStatus] = Field([], description="All below it, at any depth.")
     relative: RelativeStatus | None = Field(None, description="Only ever of the same close.")
     actual: ActualStatus | None = Field(None, description="If any actual P&L has been sent.")
-    feed: FeedStatus = FeedStatus()
+    feed: FeedStatus = Field(default_factory=FeedStatus)
     pending_changes: list[PendingChange] = Field([], description="Not yet in effect; by date.")
 
     @classmethod
