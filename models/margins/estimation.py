@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 FEWEST_MOVES = 60
 _RIVAL_REACH = 7.0  # a start this close in log-likelihood may lead to a higher peak
 _RIVAL_MARGIN = 0.01  # and one that ends this close found the same peak
+_LARGEST_BREACH = 1e-4  # of a constraint, at unit variance
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 
 
@@ -71,14 +72,14 @@ def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estima
     first = _first_fit(y, form) if start is None else form.rescaled(start, 1 / scale)
     sample = (form.code, y, backcast(y, form))
 
-    theta, value, converged = maximize(form.feasible(first), *sample, *form.constraints)
+    theta, value, converged = _allowed_peak(form.feasible(first), form, *sample[1:])
     # Where volatility clusters little, the likelihood has peaks at low and high persistence,
     # and a warm start would stay on the lower one for years.
     scores = np.empty((theta.size, y.size - form.lags))
     for rival in form.typical_starts(theta if converged else None):
         if converged and log_likelihood(rival, *sample, scores) < value - _RIVAL_REACH:
             continue
-        other, other_value, found = maximize(rival, *sample, *form.constraints)
+        other, other_value, found = _allowed_peak(rival, form, *sample[1:])
         if found and (not converged or other_value > value + _RIVAL_MARGIN):
             theta, value, converged = other, other_value, True
     if not converged:
@@ -91,6 +92,22 @@ def estimate(returns: Floats, form: Form, start: Floats | None = None) -> Estima
         raise FitError("the fitted moving average is not invertible")
     theta = form.rescaled(np.minimum(np.maximum(theta, form.ranges[0]), form.ranges[1]), scale)
     return Estimate(form, theta, value - scores.shape[1] * math.log(scale), scores.shape[1])
+
+
+def _allowed_peak(
+    start: Floats, form: Form, y: Floats, opening: float
+) -> tuple[Floats, float, bool]:
+    """``maximize``, whose steps can cross a constraint where the likelihood is nearly singular.
+
+    Beyond one, a variance can turn negative on a later day. So it goes back inside and tries again.
+    """
+    rows, limits = form.constraints
+    for _ in range(2):
+        theta, value, converged = maximize(start, form.code, y, opening, rows, limits)
+        if (rows @ theta - limits).min() > -_LARGEST_BREACH:
+            return theta, value, converged
+        start = form.feasible(theta)
+    return start, value, False
 
 
 def _is_invertible(theta: Floats, form: Form, y: Floats) -> bool:

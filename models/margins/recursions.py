@@ -180,7 +180,8 @@ def advance(theta: Floats, form: Integers, state: Floats, y: Floats, floor: floa
         e = y[t] - mean
         z[t] = e / max(math.sqrt(h), floor)
         h, carry = _next_variance(theta[count], first, second, _terms(form, e, h), carry, logs)
-        h = _bounded(h, state[USUAL]) if logs else h
+        # A fit on the edge alpha + gamma = 0 may lie a rounding error beyond it.
+        h = _bounded(h, state[USUAL]) if logs else max(h, 0.0)
         mean = _next_mean(theta, constant, lags, past, y[t], e)
     state[MEAN], state[VARIANCE], state[CARRY] = mean, h, carry
     return z

@@ -77,7 +77,7 @@ class Evidence:
     @property
     def slow_ratio(self) -> float:
         """The slow volatility over the GARCH one, on the days when the book moved."""
-        moved = self.past_pnl != 0
+        moved = ~np.isnan(self.residuals)
         if not (sizes := np.abs(self.past_pnl[moved][-_SLOW_WEIGHTS.size :])).size:
             return 1.0
         weights, usual = _SLOW_WEIGHTS[-sizes.size :], np.abs(self.residuals[moved]).mean()

@@ -122,3 +122,11 @@ def test_a_variance_that_underflows_does_not_win_the_selection(symbol, days):
     fits = select(returns[returns != 0], free, None)
     assert len(fits) > 1
     assert np.isfinite([fit.log_likelihood for fit in fits]).all()
+
+
+@pytest.mark.parametrize("seed", [10, 126])
+def test_a_fit_to_payoffs_as_lopsided_as_an_options_keeps_its_variance_positive(seed):
+    moves = np.clip(1.5 * np.random.default_rng(seed).standard_t(4, 300), -9, 5)
+    form = Form.named("ar(1)", "gjr(1,1)", "skew-t")
+    found = form.by_name(estimate(np.maximum(np.expm1(moves), -0.2), form).theta)
+    assert found["alpha"][0] + found["gamma"][0] > -1e-4
