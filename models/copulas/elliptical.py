@@ -2,6 +2,7 @@
 
 import functools
 import math
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -32,18 +33,35 @@ class EllipticalFit:
     seed: int
 
     @functools.cached_property
-    def spherical_draws(self) -> tuple[Floats, ...]:
-        """(factors, scenarios) uncorrelated draws, most even along the first coordinate.
+    def spherical_draws(self) -> "SphericalDraws":
+        """They take 130 kB a factor, so all fits with the same size, nu and seed share them."""
+        key = len(self.target), self.nu, self.scenarios, self.seed
+        return _draws_in_use.get(key) or _draws_in_use.setdefault(key, SphericalDraws.of(*key))
 
-        For the t copula that coordinate is drawn from its own t distribution, and the others
-        given it: normal, times sqrt((nu + first^2) / chi2(nu + 1)).
-        """
-        normal = normal_draws(len(self.target) + 1, self.scenarios, self.seed)
-        if self.nu is None:
-            return in_blocks(np.delete(normal, 1, axis=0))
-        first = t_scores(normal[0], self.nu)
-        chi2 = look_up(_chi2_table(self.nu + 1), normal[1:2].copy())[0]
-        return in_blocks(np.vstack([first, normal[2:] * np.sqrt((self.nu + first**2) / chi2)]))
+
+@dataclass(frozen=True)
+class SphericalDraws:
+    """Blocks of (factors, scenarios) uncorrelated draws, most even along the first coordinate.
+
+    For the t copula that coordinate is drawn from its own t distribution, and the others
+    given it: normal, times sqrt((nu + first^2) / chi2(nu + 1)).
+    """
+
+    blocks: tuple[Floats, ...]
+
+    @staticmethod
+    def of(size: int, nu: float | None, scenarios: int, seed: int) -> "SphericalDraws":
+        normal = normal_draws(size + 1, scenarios, seed)
+        first, spread = normal[0], np.ones(scenarios)
+        if nu is not None:
+            first = t_scores(first, nu)
+            spread = np.sqrt((nu + first**2) / look_up(_chi2_table(nu + 1), normal[1:2].copy())[0])
+        draws = normal[1:] * spread
+        draws[0] = first
+        return SphericalDraws(in_blocks(draws))
+
+
+_draws_in_use = weakref.WeakValueDictionary[tuple[int, float | None, int, int], SphericalDraws]()
 
 
 @dataclass(frozen=True)
@@ -81,7 +99,7 @@ class Elliptical:
         mirror[0] += math.copysign(math.sqrt(mirror @ mirror), mirror[0])
         if (size := mirror @ mirror) > 0:
             root = root - np.outer(root @ mirror, mirror * (2 / size))
-        return (root @ block for block in picked(self.fit.spherical_draws, only))
+        return (root @ block for block in picked(self.fit.spherical_draws.blocks, only))
 
     def sample_given(self, columns: list[int], scores: Floats) -> Floats:
         """(factors, scenarios) draws, given these columns' normal scores.

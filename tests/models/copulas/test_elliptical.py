@@ -1,3 +1,6 @@
+import dataclasses
+import weakref
+
 import numpy as np
 import pytest
 import pyvinecopulib as pv
@@ -43,3 +46,14 @@ def test_draws_are_multivariate_t_wherever_they_are_steered(exposure):
     for weights in np.array([[1, 0, 0], [0, 0, 1], [1, -1, 2]]):
         truth = stats.t(copula.fit.nu, scale=np.sqrt(weights @ copula.correlation @ weights))
         assert stats.kstest(weights @ draws, truth.cdf).statistic < 0.008
+
+
+def test_fits_of_one_size_and_nu_share_their_draws_while_any_is_in_use():
+    fit = fit_elliptical(t_copula_scores(5, 500), ModelSpec(seed=77)).fit
+    alike = dataclasses.replace(fit, target=np.eye(3))
+    assert alike.spherical_draws is fit.spherical_draws
+    for change in ({"nu": 9.0}, {"seed": 1}, {"scenarios": 2048}, {"target": np.eye(2)}):
+        assert dataclasses.replace(fit, **change).spherical_draws is not fit.spherical_draws
+    draws = weakref.ref(fit.spherical_draws)
+    del fit, alike
+    assert draws() is None
