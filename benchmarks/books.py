@@ -1,7 +1,7 @@
 """The portfolios, or books, that accuracy is measured on. Their weights are restored daily.
 
 The model was chosen on the sets `books`, `hedged` and `checked`. The sets `fresh` and
-`fresh-hedged` were fixed beforehand, and used for no choice.
+`fresh-hedged` were fixed beforehand, and no one-day term was chosen on them.
 """
 
 from collections.abc import Iterator, Mapping
