@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import duckdb
+from pydantic_core import to_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,12 +51,15 @@ class Session:
         return self._cursor.execute(sql, parameters).df()
 
     def insert(self, table: str, rows: Rows) -> None:
-        """Insert rows in one statement, by way of JSON, which keeps every bit of a float."""
+        """Insert rows in one statement, by way of JSON, which keeps every bit of a float.
+
+        A number that isn't finite becomes NULL, which the columns of figures refuse.
+        """
         if rows and self._batch:
             self._batch.inserts.setdefault(table, []).extend(rows)
         elif rows:
             records = "SELECT unnest(from_json_strict(?, ?)) AS r"
-            text = json.dumps(rows, default=str, allow_nan=False)
+            text = to_json(rows, inf_nan_mode="null", fallback=str).decode()
             self.rows(f"INSERT INTO {table} SELECT r.* FROM ({records})", text, self._shapes[table])
 
     def update(self, table: str, rows: Rows) -> None:

@@ -22,6 +22,7 @@ from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
 log = logging.getLogger(__name__)
 
 _SHARED_JOB_SECONDS = 4.0
+_KEPT_JOBS = 4
 _PATIENCE_SECONDS = 600
 _RECONNECT_SECONDS = 300
 _MOST_PROCESSES = 8  # each takes about 300 MB
@@ -39,7 +40,7 @@ class Dispatcher:
         self._not_before = 0.0
 
     def start(self, jobs: Sequence[ForecastJob], scheduler: str | None) -> None:
-        """With a scheduler every backfill goes; without, a share of several long ones."""
+        """With a scheduler every backfill goes. Without, processes begin on the last ones."""
         if scheduler != self._address:
             self.close()
             self._address, self._not_before = scheduler, 0.0
@@ -51,12 +52,17 @@ class Dispatcher:
                 bare = dataclasses.replace(job, after=None, seconds=_SHARED_JOB_SECONDS)
                 try:
                     self.away[job] = workers.executor.submit(_run_in_worker, bare, state)
-                    self.sent += 1
                 except Exception as error:
                     self._give_up(error)
 
+    def is_back(self, job: ForecastJob) -> bool:
+        return job in self.away and self.away[job].done()
+
     def finish(self, job: ForecastJob) -> ForecastBatch:
-        if (future := self.away.pop(job, None)) and self._workers:
+        """The job's result. One that no local process has got to is done here."""
+        future = self.away.pop(job, None)
+        if future and self._workers and (self._workers.remote or not future.cancel()):
+            self.sent += 1
             try:
                 return future.result(_PATIENCE_SECONDS)
             except Exception as error:
@@ -73,8 +79,10 @@ class Dispatcher:
         self._stack.close()
 
     def _share(self, jobs: list[ForecastJob]) -> list[ForecastJob]:
-        jobs = sorted(filter(_effort, jobs), key=_effort, reverse=True)
-        away = [job for i, job in enumerate(jobs) if i % min(cores(), _MOST_PROCESSES)]
+        """The jobs to offer to local processes, last first. This one works towards them."""
+        jobs, count = list(filter(_effort, jobs)), min(cores(), _MOST_PROCESSES)
+        # A pool takes a few jobs ahead, which can't be had back.
+        away = jobs[min(-(-len(jobs) // count), _KEPT_JOBS) :][::-1] if count > 1 else []
         if not (self._workers or sum(map(_effort, away)) > 2 * WORTH_A_PROCESS):
             return []
         for job in jobs:

@@ -86,8 +86,13 @@ class Engine:
     def caught_up(self) -> bool:
         return self._served == self._asked and self.failure is None
 
+    @property
+    def is_taking_in(self) -> bool:
+        """Whether something is stored that not every portfolio has had a round for."""
+        return self._looked != self._asked and self.failure is None
+
     def statuses(self) -> dict[str, PortfolioStatus]:
-        now, busy = self.clock(), self._looked != self._asked and self.failure is None
+        now, busy = self.clock(), self.is_taking_in
         return {
             name: (while_taking_in(status) if busy else status).at(now)
             for name, status in self._statuses.items()

@@ -1,5 +1,6 @@
 """The path from stored closes to published figures."""
 
+import collections
 import contextlib
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -56,8 +57,7 @@ def run_round(
     for group in (live, backfilling):
         dispatcher.start([job for jobs in group.values() for job in jobs.values()], scheduler)
         waiting = GroupCommit(lambda run, error: _fail(run, error, publish))
-        # What is done here goes first, while the rest is under way elsewhere.
-        for portfolio in _here_first(group, dispatcher):
+        for portfolio in _in_turn(group, dispatcher):
             is_due = group is backfilling or waiting.is_due_before(portfolio)
             if is_due and not _commit(waiting, clock, publish):
                 return
@@ -87,13 +87,17 @@ def _commit(waiting: GroupCommit, clock: Clock, publish: Publish) -> bool:
     return go_on
 
 
-def _here_first(group: dict[PortfolioRun, Jobs], dispatcher: Dispatcher) -> list[PortfolioRun]:
-    """Last come those whose jobs are all done elsewhere, and those that read their figures."""
-    last: list[PortfolioRun] = []
-    for run, jobs in group.items():
-        if dispatcher.away.keys() >= {*jobs.values()} or any(x in last for x in run.sources):
-            last.append(run)
-    return [run for run in group if run not in last] + last
+def _in_turn(group: dict[PortfolioRun, Jobs], dispatcher: Dispatcher) -> Iterator[PortfolioRun]:
+    """From the first on, and from the last back as other processes finish their jobs.
+
+    Those that read the figures of others come after them all.
+    """
+    queue = collections.deque(run for run in group if not run.sources)
+    while queue:
+        jobs = group[queue[-1]].values()
+        sent = [job for job in jobs if job in dispatcher.away]
+        yield queue.pop() if sent and all(map(dispatcher.is_back, sent)) else queue.popleft()
+    yield from (run for run in group if run.sources)
 
 
 @contextlib.contextmanager

@@ -180,8 +180,18 @@ def header(name: str) -> str:
     return f"# HELP tailwatch_{name} {DEFINITIONS[name].help}\n# TYPE tailwatch_{name} {kind}\n"
 
 
-@functools.lru_cache(maxsize=1 << 15)  # enough for a hundred portfolios
+@functools.lru_cache(maxsize=1 << 14)  # portfolios share them
+def around_portfolio(name: str, values: tuple[object, ...]) -> tuple[str, str]:
+    """The text of a ``series_name`` before and after its portfolio. ``values`` are the others."""
+    before, _, after = series_name(name, ("", *values)).partition('portfolio=""')
+    return f'{before}portfolio="', f'"{after}'
+
+
+def escaped(value: object) -> str:
+    return str(value).translate(_ESCAPES)
+
+
 def series_name(name: str, values: tuple[object, ...], **extra: str) -> str:
     labels = dict(zip(DEFINITIONS[name].labels, values, strict=True)) | extra
-    pairs = (f'{key}="{str(labels[key]).translate(_ESCAPES)}"' for key in sorted(labels))
+    pairs = (f'{key}="{escaped(labels[key])}"' for key in sorted(labels))
     return f"tailwatch_{name}{{{','.join(pairs)}}}" if labels else f"tailwatch_{name}"

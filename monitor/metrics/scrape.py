@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from monitor.metrics.definitions import DEFINITIONS, header, series_name
+from monitor.metrics.definitions import DEFINITIONS, around_portfolio, escaped, header, series_name
 from monitor.metrics.samples import Sample, portfolio_samples
 from monitor.status.portfolio import PortfolioStatus
 
@@ -28,7 +28,7 @@ class Scraper:
         for name, status in statuses.items():
             old = before.get(name)
             same = old and (old[0] is status or old[0] == status)
-            self._kept[name] = old if old and same else (status, _lines(portfolio_samples(status)))
+            self._kept[name] = old if old and same else (status, _portfolio_lines(status))
         parts = [lines for _, lines in self._kept.values()]
         parts.append(_lines(service))
         text = "".join(
@@ -37,6 +37,15 @@ class Scraper:
             if (body := "".join(part.get(name, "") for part in parts))
         )
         return text.encode() + self._process_text(int(time.monotonic()))
+
+
+def _portfolio_lines(status: PortfolioStatus) -> dict[str, str]:
+    lines, portfolio = collections.defaultdict[str, str](str), escaped(status.name)
+    for name, labels, value in portfolio_samples(status):
+        if value is not None:
+            before, after = around_portfolio(name, labels[1:])
+            lines[name] += f"{before}{portfolio}{after} {float(value)!r}\n"
+    return lines
 
 
 def _lines(samples: Iterable[Sample]) -> dict[str, str]:

@@ -17,6 +17,7 @@ from storage.database import Database
 log = logging.getLogger(__name__)
 
 _QUIET_SECONDS = 0.5
+_LONGEST_WAIT = 5.0
 _RETRY_SECONDS = 30
 _MOST_DAYS = 30  # after a burst or an outage; `tailwatch report` makes older ones
 
@@ -51,7 +52,14 @@ class ReportWriter:
                 )
                 retry_at = self._failures.get(name, (0.0,))[0]
                 if settled and status != self._written.get(name) and time.monotonic() > retry_at:
+                    await self._give_way()
                     await asyncio.to_thread(self._write, status)
+
+    async def _give_way(self) -> None:
+        """Wait while the engine works on new data, but not for ever: a feed may never pause."""
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while self._engine.is_taking_in and time.monotonic() < deadline:
+            await asyncio.sleep(_QUIET_SECONDS / 5)
 
     def _write(self, status: PortfolioStatus) -> None:
         """Write the missing reports, and the latest day's again since its figures changed."""
