@@ -6,6 +6,7 @@ each portfolio's lines are written here, and kept until its status changes.
 
 import collections
 import functools
+import itertools
 import time
 from collections.abc import Iterable, Mapping
 
@@ -19,7 +20,7 @@ from monitor.status.portfolio import PortfolioStatus
 class Scraper:
     def __init__(self) -> None:
         process = CollectorRegistry()
-        self._kept: dict[str, tuple[PortfolioStatus, dict[str, str]]] = {}
+        self._kept: dict[str, tuple[PortfolioStatus, dict[str, bytes]]] = {}
         ProcessCollector(namespace="tailwatch", registry=process)
         self._process_text = functools.lru_cache(1)(lambda second: generate_latest(process))
 
@@ -31,26 +32,26 @@ class Scraper:
             self._kept[name] = old if old and same else (status, _portfolio_lines(status))
         parts = [lines for _, lines in self._kept.values()]
         parts.append(_lines(service))
-        text = "".join(
-            header(name) + body
-            for name in DEFINITIONS
-            if (body := "".join(part.get(name, "") for part in parts))
-        )
-        return text.encode() + self._process_text(int(time.monotonic()))
+        by_metric: dict[str, list[bytes]] = {name: [] for name in DEFINITIONS}
+        for part in parts:
+            for name, text in part.items():
+                by_metric[name].append(text)
+        texts = ([header(name).encode(), *each] for name, each in by_metric.items() if each)
+        return b"".join(itertools.chain(*texts, [self._process_text(int(time.monotonic()))]))
 
 
-def _portfolio_lines(status: PortfolioStatus) -> dict[str, str]:
+def _portfolio_lines(status: PortfolioStatus) -> dict[str, bytes]:
     lines, portfolio = collections.defaultdict[str, str](str), escaped(status.name)
     for name, labels, value in portfolio_samples(status):
         if value is not None:
             before, after = around_portfolio(name, labels[1:])
             lines[name] += f"{before}{portfolio}{after} {float(value)!r}\n"
-    return lines
+    return {name: text.encode() for name, text in lines.items()}
 
 
-def _lines(samples: Iterable[Sample]) -> dict[str, str]:
+def _lines(samples: Iterable[Sample]) -> dict[str, bytes]:
     lines: dict[str, str] = collections.defaultdict(str)
     for name, labels, value in samples:
         if value is not None:
             lines[name] += f"{series_name(name, labels)} {float(value)!r}\n"
-    return lines
+    return {name: text.encode() for name, text in lines.items()}

@@ -52,14 +52,13 @@ class ReportWriter:
                 )
                 retry_at = self._failures.get(name, (0.0,))[0]
                 if settled and status != self._written.get(name) and time.monotonic() > retry_at:
-                    await self._give_way()
                     await asyncio.to_thread(self._write, status)
 
-    async def _give_way(self) -> None:
+    def _give_way(self) -> None:
         """Wait while the engine works on new data, but not for ever: a feed may never pause."""
         deadline = time.monotonic() + _LONGEST_WAIT
-        while self._engine.is_taking_in and time.monotonic() < deadline:
-            await asyncio.sleep(_QUIET_SECONDS / 5)
+        while self._engine.is_taking_in and not self._stopping and time.monotonic() < deadline:
+            time.sleep(_QUIET_SECONDS / 5)
 
     def _write(self, status: PortfolioStatus) -> None:
         """Write the missing reports, and the latest day's again since its figures changed."""
@@ -75,6 +74,7 @@ class ReportWriter:
                 path = folder / f"{date}.html"
                 removed = last and last.as_of and date < last.as_of and not path.exists()
                 if date == status.as_of or not (removed or _is_fresh(path, issued)):
+                    self._give_way()
                     with self._database.read() as session:
                         report = report_of(session, config, name, date)
                     folder.mkdir(parents=True, exist_ok=True)
