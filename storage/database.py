@@ -17,6 +17,11 @@ _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
 }
+_CACHE_BYTES = 8 << 20
+_MEMORY_SQL = (
+    "SELECT sum(memory_usage_bytes) FILTER (tag = 'BASE_TABLE'), sum(memory_usage_bytes) "
+    "FROM duckdb_memory()"
+)
 _MISTAKES_IN_SQL = duckdb.ProgrammingError, duckdb.DataError, duckdb.IntegrityError
 
 
@@ -67,6 +72,25 @@ class Database:
                 self.failure = str(error)
                 raise
             self.failure = None
+
+    def trim_cache(self) -> None:
+        """Have DuckDB forget most of the file's blocks, which it keeps until memory runs out.
+
+        A lasting limit would fail large imports and exports. So a low one is set for a moment,
+        while no query runs.
+        """
+        with self._opening:
+            if self._readers or self._broken or self._closed:
+                return
+            with suppress(duckdb.Error):  # it only saves memory, and a real fault will show anyway
+                [(cached, total)] = self._connection.execute(_MEMORY_SQL).fetchall()
+                if cached > 2 * _CACHE_BYTES:
+                    try:
+                        self._connection.execute(
+                            f"SET memory_limit = '{total - cached + _CACHE_BYTES}B'"
+                        )
+                    finally:
+                        self._connection.execute("RESET memory_limit")
 
     @contextmanager
     def _cursor(self) -> Iterator[duckdb.DuckDBPyConnection]:

@@ -121,6 +121,7 @@ class Engine:
                 # What is in memory may be ahead of the file.
                 self.failure, self._running, pause = str(error), None, _RETRY_SECONDS
             self.on_round()
+            self._database.trim_cache()
             release_freed_memory()
             self._wake.wait(pause)
         self.dispatcher.close()

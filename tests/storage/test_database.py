@@ -80,3 +80,20 @@ def test_a_temporary_copy_goes_elsewhere_while_the_databases_disk_is_full(tmp_pa
         database.failure = "No space left on device"
         copy = temporary_copy(database)
     assert (copy.parent.parent, verify(copy)) == (other, 0)
+
+
+def test_trimming_the_cache_frees_the_files_blocks_and_leaves_no_limit(tmp_path):
+    cached = "SELECT memory_usage_bytes FROM duckdb_memory() WHERE tag = 'BASE_TABLE'"
+    with Database(tmp_path / "big.duckdb") as database:
+        with database.write() as session:
+            limit = session.value("SELECT current_setting('memory_limit')")
+            session.rows("CREATE TABLE big AS SELECT hash(i) AS x FROM range(5000000) t(i)")
+        with database.read() as session:
+            total = session.value("SELECT sum(x) FROM big")
+            assert session.value(cached) > 30e6
+        database.trim_cache()
+        with database.read() as session:
+            assert session.value(cached) < 16e6
+            assert session.value("SELECT sum(x) FROM big") == total
+            assert session.value("SELECT current_setting('memory_limit')") == limit
+    assert [path.name for path in tmp_path.iterdir()] == ["big.duckdb"]
