@@ -1,7 +1,7 @@
 """A running daemon: from a day's last close to /metrics, scrapes meanwhile, and memory.
 
-Closes go through Mosquitto. A day's message is sent, and /metrics is scraped every 10 ms until it
-shows that day. Memory is the resident size of the daemon and its children, on Linux. Instruments
+Closes go through Mosquitto. A day's message is sent, and /metrics is scraped until it shows that
+day: every 10 ms for one portfolio, and every 0.2 s or more for several. Memory is the resident size of the daemon and its children, on Linux. Instruments
 beyond those in the file are copies of them with noise added.
 """
 
@@ -69,7 +69,7 @@ def one_day(daemon: Daemon, client: Client, day: str, portfolios: int) -> tuple[
         current = [kind for kind, value in shown if float(value) == stamp]
         if current.count("") == portfolios:
             return now - began, slowest, "refit_" in current
-        time.sleep(0.01 if portfolios == 1 else 0.2)
+        time.sleep(0.01 if portfolios == 1 else max(0.2, portfolios / 1000))
 
 
 def what_if(daemon: Daemon) -> float:
