@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from models.market.prices import Closes
-from models.numerics.arrays import Dates, Flags, Floats, Integers
+from models.numerics.arrays import Dates, Floats, Integers
+from models.numerics.coding import coded
 from monitor import input_caps
 from monitor.files import NeedsOption, ReadOptions, Unreadable
 from monitor.files.roles.price_layout import Layout, layout_of
@@ -39,21 +40,23 @@ def closes_in(table: Table) -> Reading:
     dates, sources = _dates(table, layout, values)
     names, codes = _symbols(table, layout, values)
     values[list(table.bad)] = np.nan
-    rows, columns = np.nonzero(~np.isnan(values))
-    cells = rows, columns
+    present = ~np.isnan(values)
+    rows, columns = np.nonzero(present)
+    dates, codes, values = dates[present], codes[present], values[present]
     dated_by, source = np.unique(sources, return_inverse=True)
-    times = np.stack([table.times(column) for column in dated_by])[source[columns], rows]
-    keep = _distinct(table, names, rows, dates[cells], codes[cells], values[cells], times[:, 0])
+    times = np.concatenate([table.times(column) for column in dated_by])
+    times = times.take(source[columns] * len(table.lines) + rows, axis=0)
+    keep = _distinct(table, names, rows, dates, codes, values, times[:, 0])
     if not table.options.skip_bad_rows:
         _refuse_bad_rows(table, repeats=rows.size - keep.size)
     if not keep.size:
         raise Unreadable("it has no closes")
-    cells = rows[keep], columns[keep]
-    symbols = np.array(names, dtype=object)[codes[cells]]
-    closes = Closes(symbols, dates[cells], values[cells], np.zeros(keep.size, bool))
+    if (symbol := table.options.symbol) is not None:
+        names, keep = _named(symbol, names, codes, keep)
+    symbols = np.array(names, dtype=object)[codes[keep]]
+    closes = Closes(symbols, dates[keep], values[keep], np.zeros(keep.size, bool))
     skipped = (f"line {table.lines[row]}: {why}" for row, why in sorted(table.bad.items()))
-    wanted, notes = _named(closes, table.options.symbol), (layout.note, *table.notes)
-    return Reading(closes.where(wanted), notes, (*skipped,), times[keep][wanted])
+    return Reading(closes, (layout.note, *table.notes), (*skipped,), times.take(keep, axis=0))
 
 
 def _refuse_bad_rows(table: Table, repeats: int) -> None:
@@ -85,15 +88,14 @@ def _dates(table: Table, layout: Layout, values: Floats) -> tuple[Dates, Integer
 def _symbols(table: Table, layout: Layout, values: Floats) -> tuple[list[str], Integers]:
     long = layout.symbol_column is not None
     each = layout.symbols if layout.symbol_column is None else table.texts(layout.symbol_column)
-    code = {symbol: i for i, symbol in enumerate(dict.fromkeys(each))}
-    if len(code) > input_caps.INSTRUMENTS:
+    names, codes = coded(each)
+    if len(names) > input_caps.INSTRUMENTS:
         limit = input_caps.INSTRUMENTS
-        raise Unreadable(f"it has {len(code):,} symbols, and the limit is {limit:,}")
-    codes = np.array([code[symbol] for symbol in each])
-    if long and "" in code:
-        for row in np.flatnonzero((codes == code[""]) & ~np.isnan(values[:, 0])).tolist():
+        raise Unreadable(f"it has {len(names):,} symbols, and the limit is {limit:,}")
+    if long and "" in names:
+        for row in np.flatnonzero((codes == names.index("")) & ~np.isnan(values[:, 0])).tolist():
             table.bad.setdefault(row, "it has no symbol")
-    return list(code), np.broadcast_to(codes[:, None] if long else codes, values.shape)
+    return names, np.broadcast_to(codes[:, None] if long else codes, values.shape)
 
 
 def _distinct(
@@ -106,10 +108,11 @@ def _distinct(
     seconds: Floats,
 ) -> Integers:
     """Indices of one close a symbol and day, sorted. Of two that differ, the first is bad."""
-    order = np.lexsort((codes, dates))
-    earlier, later = order[:-1], order[1:]
-    repeated = (dates[earlier] == dates[later]) & (codes[earlier] == codes[later])
-    clashes = repeated & (values[earlier] != values[later])
+    keys = dates.astype(np.int64) * len(names) + codes
+    order = np.argsort(keys, kind="stable")
+    repeated = np.diff(keys[order]) == 0
+    earlier, later = order[:-1][repeated], order[1:][repeated]
+    clashes = values[earlier] != values[later]
     # Daily bars may end with the day's bar and then the latest quote, which replaces it.
     quotes = (seconds[later] > np.nan_to_num(seconds[earlier])) & (
         dates[later] == dates[order[-1:]]
@@ -127,12 +130,13 @@ def _distinct(
     return np.asarray(order[np.append(~repeated, True)[: order.size]])
 
 
-def _named(closes: Closes, symbol: str | None) -> Flags:
-    """Which closes ``--symbol`` wants. It renames the only series, or picks one of several."""
-    if symbol is None:
-        return np.ones(len(closes), bool)
-    if len(found := list(dict.fromkeys(closes.symbols))) == 1:
-        closes.symbols[:] = symbol
-    elif symbol not in found:
+def _named(
+    symbol: str, names: list[str], codes: Integers, keep: Integers
+) -> tuple[list[str], Integers]:
+    """The names and the closes to keep under ``--symbol``: it renames one series, or picks one."""
+    found = [names[code] for code in dict.fromkeys(codes[keep].tolist())]
+    if len(found) == 1:
+        return [symbol] * len(names), keep
+    if symbol not in found:
         raise Unreadable(f"it holds {listed(found)}, and --symbol {symbol} is none of them")
-    return closes.of_symbols([symbol])
+    return names, keep[codes[keep] == names.index(symbol)]

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from models.numerics.arrays import Dates, Floats
+from models.numerics.coding import coded
 from monitor import input_caps
 from monitor.errors import InputError
 from monitor.files import NeedsOption, OptionError, ReadOptions, Unreadable, column_names, quoted
@@ -57,15 +58,14 @@ class Table:
         self._times: dict[str, Time] = {}
         self._grid, self.own_symbol = grid, grid.symbol
         body = self._body(rows, bounds.start)
-        if not body:
+        cells, self.lines = body.cells, body.lines
+        if not cells:
             raise Unreadable("it has no rows of dates and numbers" if rows.cells else "it is empty")
-        self.lines = [rows.lines[i] for i in body]
-        cells = [rows.cells[i] for i in body]
         names = self._aligned(list(bounds.names or ()), cells)
         width = max(len(names), max(map(len, cells)))
         if width > _MOST_COLUMNS or width * len(cells) > input_caps.FILE_CELLS:
             raise Unreadable(f"{width:,} columns of {len(cells):,} rows are too many; split it")
-        self.columns: list[Sequence[str]] = list(itertools.zip_longest(*cells, fillvalue=""))
+        self.columns: list[Sequence[str]] = _columns_of(cells)
         self.columns += [[""] * len(cells)] * (width - len(self.columns))
         while self.has_header and len(self.columns) > len(names):
             for row in (row for row, cell in enumerate(self.columns.pop()) if cell):
@@ -114,13 +114,15 @@ class Table:
     def dates(self, column: int, needed: Sequence[bool] | None = None) -> Dates:
         """A column as dates. A cell without digits is a bad row only where ``needed``."""
         cells = self.columns[column]
-        first_lines = dict(zip(reversed(cells), reversed(self.lines), strict=True))
-        read, times, notes = read_dates(dict(reversed(first_lines.items())), self.options.day_first)
+        (distinct, codes), rows = coded(cells), np.arange(len(cells))
+        first, last = np.full(len(distinct), len(cells)), np.zeros(len(distinct), np.int64)
+        np.minimum.at(first, codes, rows)
+        np.maximum.at(last, codes, rows)
+        first_lines = {distinct[i]: self.lines[first[i]] for i in np.argsort(last).tolist()}
+        read, times, notes = read_dates(first_lines, self.options.day_first)
         self._times |= times
         self.notes += [note for note in notes if note not in self.notes]
-        days = {cell: np.datetime64(date, "D").astype(int) for cell, date in read.items()}
-        none = np.iinfo(np.int64).min
-        dates = np.array([days.get(cell, none) for cell in cells]).astype("datetime64[D]")
+        dates = np.array([read.get(cell) for cell in distinct], "datetime64[D]")[codes]
         for row in np.flatnonzero(np.isnat(dates)).tolist():
             if needed is None or needed[row] or re.search(r"\d", cells[row]):
                 problem = f"{quoted(cells[row])} is not a date" if cells[row] else "it has no date"
@@ -135,7 +137,8 @@ class Table:
             times = {cell: time for cell in set(cells) if (time := time_of(f" {cell}"))}
         if not times:
             return np.full((len(cells), 2), np.nan)
-        return np.array([times.get(cell, (np.nan, np.nan)) for cell in cells])
+        distinct, codes = coded(cells)
+        return np.array([times.get(cell, (np.nan, np.nan)) for cell in distinct])[codes]
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Columns as numbers (rows, columns), with NaN where there is none."""
@@ -156,7 +159,7 @@ class Table:
         # An accent typed as a mark of its own is the same letter as where the column composes it.
         composed = {cell: unicodedata.normalize("NFC", cell) for cell in cleaned}
         cleaned = {cell: cleaned.get(composed[cell], text) for cell, text in cleaned.items()}
-        return [cleaned[cell] for cell in self.columns[column]]
+        return list(map(cleaned.__getitem__, self.columns[column]))
 
     def text(self, cell: str) -> str:
         """A cell's text, without the quoting that protects it in a spreadsheet."""
@@ -174,7 +177,7 @@ class Table:
             others = f" (and {more:,} more bad rows)" if more else ""
             raise error(self.bad[row] + others + advice, self.lines[row])
 
-    def _body(self, all_rows: Rows, start: int) -> list[int]:
+    def _body(self, all_rows: Rows, start: int) -> Rows:
         """The data rows: not comments, repeats of the header, or notes and tables at the foot."""
         rows, column = all_rows.cells, self.date_column
         end = len(rows) if column is None else next_table(all_rows, start, column)
@@ -183,7 +186,9 @@ class Table:
         if end < len(rows):
             self.notes.append(f"left out the foot, from {quoted(next(filter(None, rows[end])))}")
         repeats = self.titles[-3:]
-        return [i for i in range(start, end) if rows[i] not in repeats and rows[i][0][:2] != "# "]
+        rows, lines = rows[start:end], all_rows.lines[start:end]
+        is_data = [row not in repeats and row[0][:2] != "# " for row in rows]
+        return Rows([*itertools.compress(rows, is_data)], [*itertools.compress(lines, is_data)])
 
     def _aligned(self, names: list[str], cells: Sequence[Sequence[str]]) -> list[str]:
         """The names, shifted by one where R wrote no header over its row names."""
@@ -203,19 +208,27 @@ class Table:
                 )
 
     def _decimal_mark(self, columns: Sequence[int]) -> str:
-        own = (cell for column in columns for cell in self.columns[column])
+        own = itertools.chain.from_iterable(self.columns[column] for column in columns)
         rest = (c.rstrip("%KMB") for column in self.columns for c in column[:_SAMPLE_ROWS])
         if mark := self.options.decimal or numbers.decimal_mark(own) or numbers.decimal_mark(rest):
             return mark
         for column in columns:
             for line, cell in zip(self.lines, self.columns[column], strict=True):
-                if numbers.is_ambiguous(cell) and (self._grid.usual_mark or "?") not in cell:
+                if (self._grid.usual_mark or "?") not in cell and numbers.is_ambiguous(cell):
                     raise NeedsOption(
                         f"{quoted(cell)} could have three decimals or be in thousands; "
                         'pass --decimal "." or --decimal ","',
                         line,
                     )
         return "."
+
+
+def _columns_of(rows: Sequence[tuple[str, ...]]) -> list[Sequence[str]]:
+    """The rows transposed, with empty cells where one is short. ``zip`` is slow for many rows."""
+    width, cells = max(map(len, rows)), list[str]()
+    for row in rows:
+        cells += row if len(row) == width else row + ("",) * (width - len(row))
+    return [tuple(cells[column::width]) for column in range(width)]
 
 
 def _is_footer(row: Sequence[str], column: int) -> bool:

@@ -1,8 +1,11 @@
 """Where the table lies among a file's rows: its date column, its header and its first row."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from monitor.files import column_names
 from monitor.files.locate.header_rows import Row, cell_of, find_header, other_cells
@@ -27,7 +30,7 @@ class TableBounds:
 def dates_downward(rows: Rows) -> Rows:
     """The rows, transposed if the dates run along a row."""
     for i, row in enumerate(rows.cells[:_HEADER_ROWS]):
-        below = [cell for later in rows.cells[i + 1 :][:20] for cell in later[:5]]
+        below = [cell for later in rows.cells[i + 1 : i + 21] for cell in later[:5]]
         if len(row) > 2 and all(map(is_written_date, row[1:4])):
             if not any(map(is_written_date, below)):
                 turned = itertools.zip_longest(*rows.cells[i:], fillvalue="")
@@ -59,11 +62,16 @@ def next_table(rows: Rows, start: int, column: int) -> int:
     """
     cells, lines = rows.cells, rows.lines
 
-    def is_dated(row: Row) -> bool:
-        return is_written_date(cell := cell_of(row, column)) or is_numbered_date(cell, named=False)
+    @functools.cache
+    def is_date(cell: str) -> bool:
+        return is_written_date(cell) or is_numbered_date(cell, named=False)
 
-    for i in range(start + 1, len(cells)):
-        if lines[i] > lines[i - 1] + 1 and not is_dated(cells[i]):
+    def is_dated(row: Row) -> bool:
+        return is_date(cell_of(row, column))
+
+    after_blanks = start + 1 + np.flatnonzero(np.diff(lines[start:]) > 1)
+    for i in map(int, after_blanks):
+        if not is_dated(cells[i]):
             words = itertools.takewhile(lambda row: not any(map(is_number, row)), cells[i : i + 3])
             if header := next((row for row in words if sum(map(bool, row)) > 1), None):
                 names = other_cells(header, column)

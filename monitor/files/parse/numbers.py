@@ -1,7 +1,7 @@
 """Numbers, with either decimal mark, grouped digits and currency signs."""
 
 import collections
-import contextlib
+import functools
 import itertools
 import math
 import re
@@ -21,11 +21,21 @@ _DECORATED = re.compile(
     rf"(?: ?{_MONEY})?(-?)(?(1)\))"
 )
 _SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_THOUSANDS = {".": ",", ",": "."}  # by decimal mark
 _GROUPED = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d\d\d?)*[{other}' ]\d{{3}})(\{mark}\d*)?")
-    for mark, other in (".,", ",.")
+    for mark, other in _THOUSANDS.items()
 }
-_PLAIN = re.compile(r"[0-9.eE+\-\n]*")
+# Lines of bare digits, which need only their marks changed, and then any one line.
+_PLAIN_LINES = {
+    mark: re.compile(
+        rf"((?:-?(?:\d{{1,30}}|[1-9]\d?\d?(?:\{other}\d{{3}}){{1,9}})(?:\{mark}\d{{1,99}}|)\n){{0,999}})"
+        r"(.*)\n",
+        re.ASCII,
+    )
+    for mark, other in _THOUSANDS.items()
+}
+_FITS_BOTH_MARKS = re.compile(r"[^.,]*|[1-9][0-9]{0,2}[.,][0-9]{3}")
 _THIRTY_SECONDS = re.compile(r"\d{2,3}['\u2019](?:[0-2]\d|3[01])[0-35-8]")
 _VOTES = 200
 
@@ -52,6 +62,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_ambiguous(cell: str) -> bool:
+    if "." not in cell and "," not in cell:
+        return False
     dot, comma = number(cell, "."), number(cell, ",")
     return dot is not None and comma is not None and dot != comma
 
@@ -63,7 +75,8 @@ def may_be_32nds(cells: Iterable[str]) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark, by a vote of the cells that can be read in only one way."""
-    readings = ((number(c, "."), number(c, ",")) for c in cells if "." in c or "," in c)
+    telling = itertools.filterfalse(_FITS_BOTH_MARKS.fullmatch, cells)
+    readings = ((number(cell, "."), number(cell, ",")) for cell in telling)
     votes = (
         "," if dot is None else "." for dot, comma in readings if (dot is None) ^ (comma is None)
     )
@@ -73,11 +86,18 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def read_numbers(cells: Sequence[str], mark: str) -> tuple[Floats, list[int]]:
     """The cells' numbers, NaN where there is none; and the rows that are bad, not just blank."""
-    if mark == "." and _PLAIN.fullmatch("\n".join(cells)):
-        with contextlib.suppress(ValueError):
-            values = np.array([cell or "nan" for cell in cells], dtype=float)
-            if not np.isinf(values).any():
-                return values, []
-    read = [number(cell, mark) for cell in cells]
-    bad = [i for i, value in enumerate(read) if value is None and not is_missing(cells[i])]
-    return np.array(read, dtype=float), bad
+
+    @functools.cache
+    def spelt(cell: str) -> str:
+        value = number(cell, mark)
+        return "nan" if value is None else repr(value)
+
+    def for_python(lines: re.Match[str]) -> str:
+        return f"{lines[1].replace(_THOUSANDS[mark], '').replace(mark, '.')}{spelt(lines[2])}\n"
+
+    text = "\n".join([*cells, ""])
+    if text.count("\n") > len(cells):  # a cell of several lines is no number
+        text = "".join("\n" if "\n" in cell else f"{cell}\n" for cell in cells)
+    values = np.array(_PLAIN_LINES[mark].sub(for_python, text).split(), dtype=float)
+    unread, is_blank = np.flatnonzero(np.isnan(values)).tolist(), functools.cache(is_missing)
+    return values, [row for row in unread if not is_blank(cells[row])]

@@ -22,19 +22,20 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000:
 class Rows:
     """A file's non-blank rows of trimmed cells, and the line on which each begins."""
 
-    cells: list[list[str]]
+    cells: list[tuple[str, ...]]  # the garbage collector would go through lists again and again
     lines: list[int]
 
     @staticmethod
     def of(rows: Iterable[tuple[int, Sequence[str]]]) -> "Rows":
-        kept, room = Rows([], []), input_caps.FILE_CELLS
+        kept, lines, room = [], [], input_caps.FILE_CELLS
         for line, row in rows:
             if (room := room - len(row)) < 0:
                 raise Unreadable(f"it has over {input_caps.FILE_CELLS:,} cells; split it")
-            if any(cells := list(map(str.strip, row))):
-                kept.cells.append(cells if "".join(cells).isascii() else [*map(_narrow, cells)])
-                kept.lines.append(line)
-        return kept
+            cells = tuple(map(str.strip, row))
+            if text := "".join(cells):
+                kept.append(cells if text.isascii() else tuple(map(_narrow, cells)))
+                lines.append(line)
+        return Rows(kept, lines)
 
     @staticmethod
     def numbered(rows: Iterable[Sequence[str]]) -> "Rows":
@@ -43,7 +44,7 @@ class Rows:
 
 def _narrow(cell: str) -> str:
     """A number or a date in full-width characters as ASCII. Other text stays as it is."""
-    narrow = cell.translate(_FULL_WIDTH)
+    narrow = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
     return narrow if narrow != cell and (is_number(narrow) or is_written_date(narrow)) else cell
 
 
@@ -82,12 +83,12 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = 1
     for record in reader:
-        if reader.line_num > line:
+        if (last_line := reader.line_num) > line:
             later = [piece for cell in record for piece in cell.splitlines()[1:]]
             if any(map(is_written_date, separator.join(later).split(separator))):
                 raise Unreadable("a quote opens here and swallows the next lines", line)
         yield line, record
-        line = reader.line_num + 1
+        line = last_line + 1
 
 
 def _fit(sample: str, separator: str) -> tuple[int, int]:
