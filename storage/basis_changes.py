@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.market.prices import Closes
 from models.numerics.arrays import Dates, Flags, Floats
 from storage.session import Session
 
@@ -49,22 +48,6 @@ def current(session: Session, after: int = 0) -> list[BasisChange]:
         after,
     )
     return [BasisChange(*row) for row in rows]
-
-
-def closes_around(session: Session, closes: Closes) -> Closes:
-    """The stored closes of these symbols over the span of these dates, in order of arrival."""
-    names = sorted(set(closes.symbols))
-    span = closes.dates.min().item(), closes.dates.max().item()
-    if not session.rows("SELECT 1 FROM closes WHERE date BETWEEN ? AND ? LIMIT 1", *span):
-        return Closes.of(())
-    sql = """
-        SELECT code - 1, date, close, confirmed FROM closes
-        JOIN unnest($3::VARCHAR[]) WITH ORDINALITY AS wanted(symbol, code) USING (symbol)
-        WHERE date BETWEEN $1 AND $2 AND withdrawn IS NULL ORDER BY batch, item
-    """
-    codes, dates, values, confirmed = session.arrays(sql, *span, names)
-    symbols = np.array(names, dtype=object)[codes]
-    return Closes(symbols, dates.astype("datetime64[D]"), values, confirmed)
 
 
 def arrivals(session: Session, symbols: Collection[str], source: str | None) -> dict[str, Arrivals]:

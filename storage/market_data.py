@@ -1,18 +1,20 @@
 """Stored closes and corporate actions, in batches numbered by arrival."""
 
 import datetime
+import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from models.market.close_index import NONE, CloseIndex
 from models.market.prices import Action, Closes
+from models.numerics.arrays import Flags, Floats
 from storage.session import Frame, Session
 
 Channel = Literal["mqtt", "http", "import", "watch", "source", "config", "command"]
 FILE_CHANNELS = ("import", "watch", "source")  # each brings a whole download at once
-_ONE_DAY_ROWS = 1000
 UNMARKED = {"withdrawn": None, "repeated": None}  # the last columns of a new row
 
 
@@ -61,59 +63,79 @@ def add_closes(session: Session, batch: int, closes: Closes, reread: str | None 
     """
     if not len(closes):
         return 0
-    if len(closes) <= _ONE_DAY_ROWS and _all_new(session, closes):  # four times as fast
-        columns = closes.symbols, closes.dates.tolist(), closes.values, closes.confirmed.tolist()
-        rows = [
-            {"batch": batch, "item": i, "symbol": s, "date": d, "close": x, "confirmed": c}
-            | UNMARKED
-            for i, (s, d, x, c) in enumerate(zip(*columns, strict=True))
-        ]
-        session.insert("closes", rows)
-        return len(rows)
-    import pandas as pd
-
-    symbols, days = pd.Series(closes.symbols, dtype=object), closes.dates.astype(np.int32)
-    incoming = pd.DataFrame({"item": np.arange(len(closes)), "symbol": symbols, "day": days})
-    incoming = incoming.assign(close=closes.values, confirmed=closes.confirmed)
-    sql = """
-        INSERT INTO closes
-        WITH stored AS (
-            SELECT symbol, date, max_by(close, (batch, item)) AS close,
-                   max_by(confirmed, (batch, item)) AS confirmed, max(batch) AS batch,
-                   CASE WHEN count(*) > 1 THEN list(close) END AS earlier
-            FROM closes WHERE date BETWEEN $2 AND $3 AND withdrawn IS NULL GROUP BY symbol, date
-        ), sent AS (
-            SELECT * FROM (SELECT *, DATE '1970-01-01' + day AS date FROM incoming) ANTI JOIN (
-                FROM closes WHERE withdrawn IS NOT NULL AND $4::VARCHAR IS NOT NULL
-            ) USING (symbol, date, close)
-        )
-        SELECT $1, n.item, n.symbol, n.date, n.close, n.confirmed, NULL, NULL
-        FROM sent n LEFT JOIN stored s ON s.symbol = n.symbol AND s.date = n.date
-        WHERE $4::VARCHAR IS NULL OR s.earlier IS NULL OR NOT list_contains(s.earlier, n.close)
-           OR s.batch IN (SELECT id FROM batches WHERE source = $4)
-        WINDOW w AS (PARTITION BY n.symbol, n.date ORDER BY n.item)
-        QUALIFY n.close IS DISTINCT FROM coalesce(lag(n.close) OVER w, s.close)
-             OR (n.confirmed AND NOT coalesce(lag(n.confirmed) OVER w, s.confirmed))
-        ORDER BY n.item
-    """
-    first, last = closes.dates.min().item(), closes.dates.max().item()
+    items = np.arange(len(closes))
+    if reread is not None:
+        items = items[~_are_overruled(session, closes, reread)]
+        closes = closes.where(items)
+    index = CloseIndex.of(closes)
+    before, was_confirmed = stored_for(session, closes, index)
+    previous = index.previous()
+    again = np.flatnonzero(previous != NONE)
+    before[again] = closes.values[previous[again]]
+    was_confirmed[again] = closes.confirmed[previous[again]]
+    is_news = (closes.values != before) | (closes.confirmed & ~was_confirmed)
+    if not (stored := int(is_news.sum())):
+        return 0
+    incoming = {
+        "item": items,
+        "symbol": closes.symbols,
+        "day": closes.dates.astype(np.int32),
+        "close": closes.values,
+        "confirmed": closes.confirmed,
+        "is_news": is_news,
+    }
     with session.view("incoming", incoming):
-        stored = int(session.value(sql, batch, first, last, reread))
-        if 0 < stored < len(closes) and reread is None:
+        session.rows(
+            "INSERT INTO closes SELECT ?, item, symbol, DATE '1970-01-01' + day, close, confirmed, "
+            "NULL, NULL FROM incoming WHERE is_news",
+            batch,
+        )
+        if stored < len(closes) and reread is None:
             session.rows(
                 "UPDATE closes c SET repeated = $1 FROM incoming n WHERE c.symbol = n.symbol "
                 "AND c.date = DATE '1970-01-01' + n.day AND c.close = n.close AND c.batch < $1 "
                 "AND c.date BETWEEN $2 AND $3 AND withdrawn IS NULL AND repeated IS NULL",
-                *(batch, first, last),
+                *(batch, *_span(closes)),
             )
     return stored
 
 
-def _all_new(session: Session, closes: Closes) -> bool:
-    if closes.dates.min() != closes.dates.max() or len(set(closes.symbols)) < len(closes):
-        return False
-    known = session.rows("SELECT symbol FROM closes WHERE date = ?", closes.dates[0].item())
-    return {symbol for (symbol,) in known}.isdisjoint(closes.symbols)
+def stored_for(session: Session, closes: Closes, index: CloseIndex) -> tuple[Floats, Flags]:
+    """The stored close for each one's symbol and date, or NaN, and whether it is confirmed."""
+    any_then = "SELECT 1 FROM closes WHERE date BETWEEN ? AND ? LIMIT 1"
+    if not len(closes) or not session.rows(any_then, *_span(closes)):
+        return np.full(len(closes), np.nan), np.zeros(len(closes), bool)
+    sql = """
+        SELECT code - 1, date, close, confirmed FROM closes
+        JOIN unnest(from_json($3, '["VARCHAR"]')) WITH ORDINALITY AS wanted(symbol, code)
+            USING (symbol)
+        WHERE date BETWEEN $1 AND $2 AND withdrawn IS NULL ORDER BY batch, item
+    """
+    codes, dates, values, confirmed = session.arrays(sql, *_span(closes), json.dumps(index.names))
+    rows = index.last_among(codes, dates)  # NONE is the last row, which is added here
+    return np.append(values, np.nan)[rows], np.append(confirmed, False)[rows]
+
+
+def _are_overruled(session: Session, closes: Closes, source: str) -> Flags:
+    """Which have been withdrawn, or were stored for a day that another source has since revised."""
+    sql = """
+        WITH span AS NOT MATERIALIZED (FROM closes WHERE date BETWEEN $1 AND $2)
+        SELECT symbol, date, close FROM span WHERE withdrawn IS NOT NULL
+        UNION SELECT symbol, date, close FROM span SEMI JOIN (
+            SELECT symbol, date FROM span WHERE withdrawn IS NULL GROUP BY ALL
+            HAVING count(*) > 1 AND max(batch) NOT IN (SELECT id FROM batches WHERE source = $3)
+        ) USING (symbol, date)
+    """
+    overruled = set(session.rows(sql, *_span(closes), source))
+    found = np.isin(closes.values, [close for _, _, close in overruled])
+    alike = closes.where(found)
+    rows = zip(alike.symbols, alike.dates.tolist(), alike.values.tolist(), strict=True)
+    found[found] = [row in overruled for row in rows]
+    return found
+
+
+def _span(closes: Closes) -> tuple[datetime.date, datetime.date]:
+    return closes.dates.min().item(), closes.dates.max().item()
 
 
 def closes_between(

@@ -101,8 +101,8 @@ class Session:
             self.rows(sql)
 
     @contextmanager
-    def view(self, name: str, frame: Frame) -> Iterator[None]:
-        self._cursor.register(name, frame)
+    def view(self, name: str, columns: "Frame | dict[str, NDArray[Any]]") -> Iterator[None]:
+        self._cursor.register(name, columns)
         yield
         self._cursor.unregister(name)
 

@@ -52,7 +52,7 @@ def import_(
                 warn_each(f"from {name}: {note}" for note in receipt.notes)
             remark(f"{name}: {receipt.counts()}")
             done()
-    symbols = {symbol for submission in submissions for symbol in submission.closes.symbols}
+    symbols = set[str]().union(*(submission.closes.symbols for submission in submissions))
     if symbols and symbols.isdisjoint(settings.symbols):
         warn_each([f"{config} names none of these symbols, such as {min(symbols)}; see --symbol"])
 

@@ -7,8 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from models.market.close_index import NONE, CloseIndex
 from models.market.prices import Action, Closes
 from models.numerics.arrays import Floats
+from models.numerics.coding import places
 from monitor.config.schema import Config
 from monitor.feed import late_actions, ratios
 from monitor.feed.downloads import Downloads
@@ -58,10 +60,11 @@ def compare(
     the whole overlap every night.
     """
     found, closes = Comparison(), submission.closes
-    stored = _stored(session, closes)
+    index = CloseIndex.of(closes)
+    stored, _ = market_data.stored_for(session, closes, index)
     differs = ~np.isnan(stored) & (stored != closes.values)
-    symbols = {*closes.symbols[differs], *revised_within(closes)}
-    symbols |= {each.symbol for each in waiting if each.reason != "date"} & {*closes.symbols}
+    symbols = {*closes.symbols[differs], *revised_within(closes, index)}
+    symbols |= {each.symbol for each in waiting if each.reason != "date"} & {*index.names}
     changes = basis_changes.current(session) if symbols or submission.actions else []
     in_doubt = {each.symbol for each in waiting} | {change.symbol for change in changes}
     symbols |= in_doubt & {action.symbol for action in submission.actions}
@@ -106,8 +109,8 @@ def compare(
                 found.repeated += (a for a in history.inferred if first < a.date <= last)
             found.changes += downloads.changes
             found.notes += downloads.notes
-        submission.closes = Closes.joined(parts)
-        stored = _stored(session, submission.closes)
+        submission.closes = closes = Closes.joined(parts)
+        stored, _ = market_data.stored_for(session, closes, CloseIndex.of(closes))
         if is_fetched:
             values = submission.closes.values
             values = np.where(np.isclose(values, stored, ratios.NOISE, 0), stored, values)
@@ -129,16 +132,15 @@ def never_adjusted(config: Config | None, symbols: Collection[str]) -> set[str]:
     return {s for s in symbols if s in config.without_actions or s in config.differenced}
 
 
-def revised_within(closes: Closes) -> set[str]:
+def revised_within(closes: Closes, index: CloseIndex) -> set[str]:
     """The symbols that have two different closes for one date."""
-    return set(closes.symbols[_looked_up(closes, closes) != closes.values])
+    previous = index.previous()
+    again = np.flatnonzero(previous != NONE)
+    return set(closes.symbols[again[closes.values[again] != closes.values[previous[again]]]])
 
 
 def closes_by_symbol(closes: Closes) -> dict[str, Closes]:
-    code = {symbol: i for i, symbol in enumerate(dict.fromkeys(closes.symbols))}
-    codes = np.fromiter(map(code.__getitem__, closes.symbols), int, len(closes))
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return {symbol: closes.where(own) for symbol, own in zip(code, rows, strict=False)}
+    return {symbol: closes.where(rows) for symbol, rows in places(closes.symbols).items()}
 
 
 def by_symbol(items: Collection[_Item]) -> dict[str, list[_Item]]:
@@ -146,27 +148,6 @@ def by_symbol(items: Collection[_Item]) -> dict[str, list[_Item]]:
     for item in items:
         groups.setdefault(item.symbol, []).append(item)
     return groups
-
-
-def _stored(session: Session, closes: Closes) -> Floats:
-    """The stored close for each one's symbol and date, or NaN."""
-    return _looked_up(
-        closes, basis_changes.closes_around(session, closes) if len(closes) else closes
-    )
-
-
-def _looked_up(closes: Closes, among: Closes) -> Floats:
-    """The last close ``among`` those for each one's symbol and date, or NaN."""
-    if not len(among):
-        return np.full(len(closes), np.nan)
-    code = {symbol: i for i, symbol in enumerate({*closes.symbols, *among.symbols})}
-    wanted, keys = (
-        np.fromiter(map(code.__getitem__, c.symbols), int, len(c)) * 2**32 + c.dates.astype(int)
-        for c in (closes, among)
-    )
-    order = np.argsort(keys, kind="stable")
-    rows = order[np.searchsorted(keys[order], wanted, "right") - 1]
-    return np.where(keys[rows] == wanted, among.values[rows], np.nan)
 
 
 def _without_overruled(

@@ -5,17 +5,19 @@ close is *refuted*: from then on only a confirmation releases it, even when the 
 """
 
 import datetime
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from models.market.prices import Closes, PriceTable
 from models.numerics.arrays import Integers
+from models.numerics.coding import grouped, places
 from monitor.clock import calendars
 from monitor.config.schema import Config
 from monitor.feed import holds, stray_dates
 from monitor.feed.portfolio_symbols import PortfolioSymbols
-from monitor.feed.stray_dates import WEEK, YEAR, as_date, as_day, distance, rows_by_symbol, rows_of
+from monitor.feed.stray_dates import WEEK, YEAR, as_date, as_day, distance, rows_of
 from monitor.feed.submission import Submission
 from storage import feed_dates, market_data
 from storage.held_closes import HeldClose
@@ -82,7 +84,7 @@ class _Feed:
         self._session, self._sent, self._config, self._today = session, sent, config, as_day(today)
         self.batches = {as_day(d): n for d, n in feed_dates.first_batches(session, peers).items()}
         self._stored = _days(self.batches)
-        self._sent_days, self._rows = sent.dates.astype(np.int64), rows_by_symbol(sent)
+        self._sent_days, self._rows = sent.dates.astype(np.int64), places(sent.symbols)
         self._new = np.setdiff1d(self._sent_days, self._stored)
 
     def judge(
@@ -187,19 +189,21 @@ def _unusual_symbols(session: Session, closes: Closes) -> list[str]:
     """The symbols whose sent dates aren't one unbroken run that meets their last stored one."""
     if not len(closes):
         return []
-    days = closes.dates.astype(np.int64)
-    last = feed_dates.last_dates(session, as_date(days.min() - WEEK))
-
-    def joins_on(symbol: str, sent: Integers) -> bool:
-        reaches = sent.min() - WEEK <= as_day(last[symbol]) <= sent.max() + WEEK
-        return bool(reaches and (np.abs(np.diff(sent)) <= WEEK).all())
-
-    by_symbol = rows_by_symbol(closes).items()
-    return [s for s, rows in by_symbol if s not in last or not joins_on(s, days[rows])]
+    symbols, order, starts = grouped(closes.symbols)
+    days = closes.dates.astype(np.int64)[order]
+    stored = feed_dates.last_dates(session, as_date(days.min() - WEEK))
+    last = np.array([as_day(stored[s]) if s in stored else np.nan for s in symbols])
+    first_sent, last_sent = np.minimum.reduceat(days, starts), np.maximum.reduceat(days, starts)
+    reaches = (first_sent - WEEK <= last) & (last <= last_sent + WEEK)
+    leaps = np.abs(np.diff(days, prepend=0)) > WEEK
+    leaps[starts] = False  # from one symbol to the next
+    return list(itertools.compress(symbols, ~reaches | np.logical_or.reduceat(leaps, starts)))
 
 
 def _take_out(submission: Submission, rows: set[Row]) -> set[Row]:
     """Take the unconfirmed closes that repeat these out of the submission, and return them."""
+    if not rows:
+        return set()
     closes, taken = submission.closes, set()
     which = rows_of(closes, [(symbol, as_day(date)) for symbol, date, _ in rows])
     for i in np.flatnonzero(which):
@@ -212,4 +216,5 @@ def _take_out(submission: Submission, rows: set[Row]) -> set[Row]:
 
 def _days(*parts: Iterable[int]) -> Integers:
     arrays = [p if isinstance(p, np.ndarray) else np.fromiter(p, np.int64) for p in parts]
-    return np.unique(np.concatenate(arrays))
+    days = np.sort(np.concatenate(arrays), kind="stable")  # np.unique gains nothing from order
+    return days[np.diff(days, prepend=days[:1] - 1) > 0]

@@ -13,6 +13,7 @@ import numpy as np
 
 from models.market.prices import Closes, PriceTable
 from models.numerics.arrays import Dates, Flags, Floats, Integers
+from models.numerics.coding import places
 from monitor.clock import calendars, sessions
 from monitor.clock.sessions import Hours
 from monitor.config.schema import Config
@@ -103,7 +104,9 @@ def dated(
         left_out.append(OpenSession(reason="session_open", detail=f"{subject}: {why}"))
     return dataclasses.replace(
         submission,
-        closes=closes.where(~np.isin(np.arange(len(closes)), list(unfinished))),
+        closes=closes.where(np.delete(np.arange(len(closes)), list(unfinished)))
+        if unfinished
+        else closes,
         rejected=[*submission.rejected, *left_out],
         notes=notes,
         times=None,
@@ -114,11 +117,9 @@ def _stamped(submission: Submission) -> Iterator[_Stamped]:
     if submission.times is None:
         return
     closes, (seconds, offsets) = submission.closes, submission.times.T
-    seconds, places = np.nan_to_num(seconds), collections.defaultdict(list)
-    for row in np.argsort(closes.dates, kind="stable").tolist():
-        places[closes.symbols[row]].append(row)
-    for symbol, each in places.items():
-        if seconds[rows := np.array(each)].any():
+    seconds, by_date = np.nan_to_num(seconds), np.argsort(closes.dates, kind="stable")
+    for symbol, each in places(closes.symbols[by_date]).items():
+        if seconds[rows := by_date[each]].any():
             own = closes.dates[rows], closes.values[rows], seconds[rows], offsets[rows]
             yield _Stamped(symbol, rows, *own)
 

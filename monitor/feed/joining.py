@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
+from models.market.close_index import CloseIndex
 from models.market.prices import Action, Closes
 from monitor.feed import holds
 from monitor.feed.comparison import by_symbol, closes_by_symbol, revised_within
@@ -25,7 +26,7 @@ def joined(
 ) -> Joined:
     """Join them in order. What the intake would hold is left out, with a note."""
     result = Joined(whole := Closes.joined(parts))
-    if len(parts) < 2 or not (symbols := revised_within(whole)):
+    if len(parts) < 2 or not (symbols := revised_within(whole, CloseIndex.of(whole))):
         return result
     kept, sent = [whole.where(~whole.of_symbols(symbols))], by_symbol(merged(actions))
     files = [closes_by_symbol(part) for part in parts]

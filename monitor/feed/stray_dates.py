@@ -4,13 +4,13 @@ Days are numbered from 1970, and a series' days are sorted and distinct.
 """
 
 import datetime
-import itertools
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from models.market.prices import Closes
 from models.numerics.arrays import Flags, Floats, Integers
+from models.numerics.coding import places
 
 WEEK = 7
 YEAR = 350  # a slip in the year, less what a holiday takes off the gap
@@ -109,7 +109,7 @@ def years_away(closes: Closes) -> Iterator[tuple[str, int, int]]:
     """Each symbol and unconfirmed day that is a year or more from the rest, and the nearest day."""
     days = closes.dates.astype(np.int64)
     of_all = strays(np.unique(days), set(days[closes.confirmed].tolist()), YEAR)
-    for symbol, rows in rows_by_symbol(closes).items():
+    for symbol, rows in places(closes.symbols).items():
         own, trusted = np.unique(days[rows]), set(days[rows][closes.confirmed[rows]].tolist())
         found = in_the_feed(own, strays(own, trusted, YEAR), of_all, trusted)
         yield from ((symbol, day, nearest) for day, nearest in found.items())
@@ -126,14 +126,6 @@ def in_the_feed(
     if own.size <= 2 * FEW + 1 and not of_own:
         return {d: near for d, near in of_feed.items() if d in own and d not in trusted}
     return {d: near for d, near in of_own.items() if d in of_feed or near - d >= YEAR}
-
-
-def rows_by_symbol(closes: Closes) -> dict[str, Integers]:
-    """The places of each symbol's closes, in order of arrival."""
-    codes = dict(zip(dict.fromkeys(closes.symbols), itertools.count()))
-    coded = np.fromiter(map(codes.__getitem__, closes.symbols), np.int64, len(closes))
-    parts = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded)))
-    return dict(zip(codes, parts, strict=False))
 
 
 def rows_of(closes: Closes, keys: Sequence[tuple[str, int]]) -> Flags:

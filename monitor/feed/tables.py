@@ -66,7 +66,7 @@ def read_file(
         reading = closes_in(table)
     skipped = [Rejection(reason="invalid", detail=why, source=path.name) for why in reading.skipped]
     submission = Submission(reading.closes, rejected=skipped)
-    submission.times = reading.times if np.nan_to_num(reading.times[:, 0]).any() else None
+    submission.times = reading.times if (np.abs(reading.times[:, 0]) > 0).any() else None
     with contextlib.suppress(OSError, ValueError):  # it has gone since, or has no sensible time
         submission.written = datetime.datetime.fromtimestamp(path.stat().st_mtime, datetime.UTC)
     return FileContents(submission, reading.notes)
