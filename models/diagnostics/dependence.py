@@ -1,11 +1,13 @@
 """Diagnostics of dependence: correlations, a comparison of copulas, and their estimates."""
 
 import dataclasses
+import functools
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,14 +16,18 @@ from models.copulas.gaps import FEWEST_DAYS, whole_days
 from models.copulas.parametric import estimate_family, family_of
 from models.copulas.ranks import rank_correlations, ranked
 from models.copulas.selection import Candidate, candidates
-from models.copulas.vine import THREADS, select_vine, uniforms
+from models.copulas.vine import THREADS, controls_of, select_vine, uniforms
 from models.diagnostics.jackknife import replicates, standard_errors
 from models.diagnostics.margins import FittedMargin
+from models.diagnostics.pair_fitting import fit_families, refitted
 from models.diagnostics.pairs import PairCopula, PairDiagnosis, diagnose_pair
 from models.errors import FitError, SpecError
 from models.margins.margin import margin_of
 from models.numerics.arrays import Floats
-from models.spec import ESTIMATIONS, VINES, ModelSpec
+from models.spec import ESTIMATIONS, PAIRS, VINES, ModelSpec
+
+if TYPE_CHECKING:
+    import pyvinecopulib as pv
 
 MOST_PAIRS = 10
 _MAX_SEARCHED = 12_000  # pairs times days; vines of more are fitted by tau, in seconds
@@ -80,9 +86,12 @@ def scores_of(fitted: Sequence[FittedMargin]) -> Floats:
 
 
 def diagnose_dependence(
-    margins: Mapping[str, FittedMargin], spec: ModelSpec
+    margins: Mapping[str, FittedMargin], spec: ModelSpec, in_full: bool = True
 ) -> DependenceDiagnosis:
-    """Compare and estimate copulas. Raises ``FitError`` if the factors share too few days."""
+    """Compare and estimate copulas. Raises ``FitError`` if the factors share too few days.
+
+    Unless ``in_full``, there are no estimates and no first tree, and only the closest pair.
+    """
     symbols, fitted = tuple(margins), list(margins.values())
     scores, residuals = scores_of(fitted), np.column_stack([each.residuals for each in fitted])
     scores = ranked(scores) if spec.estimation == "pseudo" else scores
@@ -95,7 +104,7 @@ def diagnose_dependence(
     found = candidates(whole, by_likelihood, vines, "tau" if quick else "ifm")
     fitting = [c.spec for c in found if c.refusal is None and c.spec.copula not in VINES]
     chosen = next((each for each in fitting if each.copula == spec.copula), fitting[0])
-    samples = replicates(fitted, spec) if small else []
+    samples = replicates(fitted, spec) if small and in_full else []
     vine = spec.with_settings(
         {"copula": kind, "estimation": "ifm" if small or not quick else "tau", "trees": 1}
     )
@@ -107,9 +116,9 @@ def diagnose_dependence(
         matrices[2].tolist(),
         [_shown(each) for each in found],
         family_of(chosen, len(symbols)).name,
-        [_estimates(each, chosen, margins, whole, samples) for each in ESTIMATIONS],
-        _first_tree(symbols, whole, vine, samples),
-        _pairs(symbols, scores, np.abs(matrices[1]), spec.criterion),
+        [_estimates(each, chosen, margins, whole, samples) for each in ESTIMATIONS if in_full],
+        _first_tree(symbols, whole, vine, samples) if in_full else [],
+        _pairs(symbols, scores, np.abs(matrices[1]), spec.criterion, MOST_PAIRS if in_full else 1),
     )
 
 
@@ -158,28 +167,35 @@ def _estimates(
 def _first_tree(
     symbols: tuple[str, ...], whole: Floats, spec: ModelSpec, samples: Sequence[Floats]
 ) -> list[Edge]:
-    vine, edges = select_vine(whole, spec), []
-    for i, pair in enumerate(vine.pair_copulas[0]):
+    by_tau = spec.estimation == "tau"
+    # The first tree's shape follows from Kendall's tau, whichever families its pairs then take.
+    vine = select_vine(whole, spec if by_tau else spec.with_settings({"pairs": "gaussian"}))
+
+    def edge(i: int, pair: "pv.Bicop") -> Edge:
         columns = [vine.order[i] - 1, int(vine.matrix[0, i]) - 1]
-        again = _refitter(pair.to_json(), columns)
-        errors = standard_errors(samples, again).tolist() if samples else []
-        edges.append(Edge((symbols[columns[0]], symbols[columns[1]]), PairCopula.of(pair), errors))
-    return edges
+        pair = pair if by_tau else _best_pair(whole[:, columns], spec)
+        errors = []
+        if samples:
+            own = [uniforms(each[:, columns]) for each in samples]
+            errors = standard_errors(own, functools.partial(refitted, pair)).tolist()
+        return Edge((symbols[columns[0]], symbols[columns[1]]), PairCopula.of(pair), errors)
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(edge, itertools.count(), vine.pair_copulas[0]))
 
 
-def _refitter(description: str, columns: list[int]) -> Callable[[Floats], Floats]:
+def _best_pair(scores: Floats, spec: ModelSpec) -> "pv.Bicop":
+    """The pair copula that the model's vine would choose by likelihood."""
     import pyvinecopulib as pv
 
-    def parameters(scores: Floats) -> Floats:
-        pair = pv.Bicop.from_json(description)
-        pair.fit(uniforms(scores[:, columns]))
-        return np.ravel(pair.parameters)
-
-    return parameters
+    u, fits = uniforms(scores), [pv.Bicop()]  # independence
+    if abs(rank_correlations(scores, "kendall")[0, 1]) >= controls_of(spec, 2).threshold:
+        fits += fit_families(u, PAIRS if spec.pairs == "all" else spec.pairs.split("+"))
+    return min(fits, key=lambda pair: getattr(pair, spec.criterion)(u))
 
 
 def _pairs(
-    symbols: tuple[str, ...], scores: Floats, strength: Floats, criterion: str
+    symbols: tuple[str, ...], scores: Floats, strength: Floats, criterion: str, most: int
 ) -> list[PairDiagnosis]:
     present = ~np.isnan(scores)
     pairs = sorted(itertools.combinations(range(len(symbols)), 2), key=lambda p: -strength[p])
@@ -190,4 +206,4 @@ def _pairs(
         return diagnose_pair((symbols[pair[0]], symbols[pair[1]]), both, criterion)
 
     with ThreadPoolExecutor(THREADS) as pool:
-        return list(pool.map(diagnose, itertools.islice(shared, MOST_PAIRS)))
+        return list(pool.map(diagnose, itertools.islice(shared, most)))

@@ -47,9 +47,11 @@ class TailFit:
     risks: list[TailRisk]
 
 
-def tail_fits(x: Floats, levels: tuple[float, ...]) -> dict[str, TailFit]:
-    """The GPD, GEV and Hill fits of the upper tail, less any that lack points."""
-    fits = {"gpd": gpd(x, levels), "gev": gev(x, levels), "hill": hill(x, levels)}
+def tail_fits(x: Floats, levels: tuple[float, ...], in_full: bool = True) -> dict[str, TailFit]:
+    """The upper tail's GPD fit and, ``in_full``, GEV and Hill fits, less any that lack points."""
+    fits = {"gpd": gpd(x, levels)}
+    if in_full:
+        fits |= {"gev": gev(x, levels), "hill": hill(x, levels)}
     return {name: fit for name, fit in fits.items() if fit}
 
 

@@ -70,8 +70,13 @@ class FittedMargin:
     diagnosis: MarginDiagnosis
 
 
-def diagnose_margin(returns: Floats, spec: ModelSpec, levels: tuple[float, ...]) -> FittedMargin:
-    """Fit a margin to all of ``returns``, and test it. Raises ``FitError``."""
+def diagnose_margin(
+    returns: Floats, spec: ModelSpec, levels: tuple[float, ...], in_full: bool = True
+) -> FittedMargin:
+    """Fit a margin to all of ``returns``, and test it. Raises ``FitError``.
+
+    Unless ``in_full``, the returns themselves go untested, and the tails have only the GPD's fit.
+    """
     moves, traded = returns[moved(returns)], returns[~np.isnan(returns)]
     inference = infer(moves, select(moves, spec, None)[0])
     fit, form = inference.estimate, inference.estimate.form
@@ -92,7 +97,7 @@ def diagnose_margin(returns: Floats, spec: ModelSpec, levels: tuple[float, ...])
         traded.size,
         traded.size - moves.size,
         _moments(traded),
-        _return_tests(traded),
+        _return_tests(traded) if in_full else {},
         str(form),
         parameters,
         errors,
@@ -104,7 +109,7 @@ def diagnose_margin(returns: Floats, spec: ModelSpec, levels: tuple[float, ...])
             Rival(str(each.form), each.log_likelihood, each.criterion("aic"), each.criterion("bic"))
             for each in select(moves, free, (form, fit.theta) if form.lags <= 2 else None)
         ],
-        {"lower": tail_fits(-z, levels), "upper": tail_fits(z, levels)},
+        {"lower": tail_fits(-z, levels, in_full), "upper": tail_fits(z, levels, in_full)},
         [NextRisk(level, ahead.var(level), ahead.es(level)) for level in levels],
     )
     return FittedMargin(returns, residuals, margin, inference, diagnosis)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from models.copulas.ranks import ranked
-from models.copulas.vine import pair_family, uniforms
+from models.copulas.vine import uniforms
+from models.diagnostics.pair_fitting import fit_families
 from models.numerics.arrays import Floats
 from models.spec import PAIRS
 
@@ -55,13 +56,11 @@ class PairDiagnosis:
 
 def diagnose_pair(symbols: tuple[str, str], scores: Floats, criterion: str) -> PairDiagnosis:
     """Fit every pair copula to (days, 2) normal scores without gaps."""
-    import pyvinecopulib as pv
-
-    u, by_rank, fits = uniforms(scores), special.ndtr(ranked(scores)), []
-    for name in PAIRS:
-        controls = pv.FitControlsBicop(family_set=[pair_family(name)], preselect_families=False)
-        pair = pv.Bicop.from_data(u, controls)
-        fits.append(PairFit(PairCopula.of(pair), pair.loglik(u), pair.aic(u), pair.bic(u)))
+    u, by_rank = uniforms(scores), special.ndtr(ranked(scores))
+    fits = [
+        PairFit(PairCopula.of(pair), pair.loglik(u), pair.aic(u), pair.bic(u))
+        for pair in fit_families(u, PAIRS)
+    ]
     dependence = {
         q: float((by_rank <= q if q <= 0.5 else by_rank > q).all(axis=1).mean() / min(q, 1 - q))
         for q in QUANTILES

@@ -46,7 +46,8 @@ def diagnose(
     )
     with terminal.progress("fitting", len(series) + 1) as done:
         copula_spec = dataclasses.replace(spec, method="copula")
-        found, fitted = diagnosis.diagnose(series, units, copula_spec, study.levels, done)
+        in_full = as_json or out is not None
+        found, fitted = diagnosis.diagnose(series, units, copula_spec, study.levels, done, in_full)
     if out:
         terminal.write(_page(found, fitted, ", ".join(path.name for path in files[:3])), out)
     (terminal.print_json if as_json else _show)(found)

@@ -33,12 +33,16 @@ def diagnose(
     spec: ModelSpec,
     levels: tuple[float, ...],
     on_part: Callable[[], None],
+    in_full: bool = True,
 ) -> tuple[Diagnosis, dict[str, FittedMargin]]:
-    """Fit and test every margin, then the copula. Also gives the fitted margins, for plots."""
+    """Fit and test every margin, then the copula. Also gives the fitted margins, for plots.
+
+    Unless ``in_full``, the slow parts that only the JSON and the report show are left out.
+    """
     fitted, unfitted, dependence = {}, {}, None
     for symbol, own in returns.items():
         try:
-            fitted[symbol] = diagnose_margin(own, spec, levels)
+            fitted[symbol] = diagnose_margin(own, spec, levels, in_full)
         except FitError as error:
             unfitted[symbol] = str(error)
         on_part()
@@ -47,7 +51,7 @@ def diagnose(
             "; ".join(f"{symbol}: {why}" for symbol, why in list(unfitted.items())[:3])
         )
     try:
-        dependence = diagnose_dependence(fitted, spec) if len(fitted) > 1 else None
+        dependence = diagnose_dependence(fitted, spec, in_full) if len(fitted) > 1 else None
     except FitError as error:
         unfitted["the copula"] = str(error)
     on_part()

@@ -55,3 +55,12 @@ def test_the_daemon_keeps_each_refit_and_shows_a_margin_that_does_not_fit(bench,
     assert rows.groupby("date")["part"].agg(set).tolist() == [{"SP500", "LAGGING", "copula"}] * 6
     assert json.loads(rows.query("part == 'SP500'")["parameters"].iloc[-1])["beta"][0] > 0.5
     assert "no longer fits" in cli("status").out
+
+
+def test_the_summary_is_the_same_with_and_without_the_report(cli, monkeypatch):
+    monkeypatch.setattr("monitor.cli.diagnose._page", lambda *_: b"")  # plots are slow
+    wide(("SP500", "NASDAQ", "WTI"), start="2008-06-01").to_csv("prices.csv")
+    flags = "diagnose", "prices.csv", *PLAIN
+    summary = cli(*flags).out
+    assert "The closest pair is" in summary
+    assert summary == cli(*flags, "--out", "report.html").out
