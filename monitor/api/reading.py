@@ -80,9 +80,7 @@ def read_checked(study: Study, named: Collection[str]) -> tuple[Submission, Diff
 
     Also the series that may go through zero: the configured ones, and those ``named``.
     """
-    paths = [source for source in study.prices if isinstance(source, Path)]
-    placement = Placement(portfolio=study.options.get("portfolio"))
-    read = read_contents(paths, study.options, study.config, study.remark, placement)
+    read = _files_of(study)
     take_up_statements(study, read)
     config, now, whole, parts = study.config, utc_now(), Submission(), list[Closes]()
     today = (
@@ -108,13 +106,24 @@ def read_checked(study: Study, named: Collection[str]) -> tuple[Submission, Diff
         parts.append(closes)
         whole.actions += submission.actions
         whole.changes += submission.changes
-    symbols = {symbol for part in parts for symbol in part.symbols}
+    symbols = set[str]().union(*(part.symbols for part in parts))
     unadjustable = never_adjusted(config, symbols) | {s for s in symbols if s in differenced}
     found = joined(parts, whole.actions, unadjustable)
     whole.closes, whole.actions = without_strays(found.closes), whole.actions + found.inferred
     if len(parts) > 1:
         warn_each([*found.notes, *disagreements(whole.closes)])
     return whole, differenced
+
+
+def _files_of(study: Study) -> list[FileContents]:
+    """Its files' contents. Closes are the same for every portfolio, so they are read only once."""
+    paths = [source for source in study.prices if isinstance(source, Path)]
+    known, placement = study.closes_read, Placement(portfolio=study.options.get("portfolio"))
+    unread = [path for path in paths if path not in known]
+    fresh = iter(read_contents(unread, study.options, study.config, study.remark, placement))
+    read = [known.get(path) or next(fresh) for path in paths]
+    known |= {path: x for path, x in zip(paths, read, strict=True) if len(x.submission.closes)}
+    return read
 
 
 def without_strays(closes: Closes) -> Closes:

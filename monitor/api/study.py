@@ -26,6 +26,7 @@ from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
 
 if TYPE_CHECKING:
     from models.portfolio.book import Book
+    from monitor.feed.tables import FileContents
     from storage.actual_pnl import ActualPnl
 
 log = logging.getLogger(__name__)
@@ -108,6 +109,7 @@ class Study:
             self.start = section.start
         self.end = as_date(options.get("end"), "--end")
         self.actual_pnl: list[ActualPnl] = []  # in the files, once they have been read
+        self.closes_read: dict[Path, FileContents] = {}  # shared with the studies of its runs
         self.book: Book | None = None  # a statement's, likewise, which then also gives ``config``
 
     def of_run(self, name: str) -> "Study":
@@ -116,7 +118,7 @@ class Study:
         owner = name if name in self.config.portfolios else name.rpartition("/")[0]
         options: Options = {**self.options, "portfolio": owner}
         study = Study(self.prices, options, self.remark, self.progress)
-        study.name = name
+        study.name, study.closes_read = name, self.closes_read
         return study
 
     def spec(self, model: str, lenient: bool = False) -> ModelSpec:

@@ -147,3 +147,10 @@ def test_the_daemon_its_file_and_a_price_file_agree_and_take_comments(cli, daemo
     path = Path("tailwatch.toml")
     path.write_text(path.read_text().replace("max = 1000", "max = 1234"))
     assert json.loads(cli("limits", "--portfolio", "firm", "--json").out)[0]["max"] == 1234
+
+
+def test_a_file_of_closes_is_read_once_for_all_portfolios(cli, desk):
+    PRICES.to_csv("prices.csv")
+    result = cli("limits", "prices.csv", "-c", desk["config"], "--json")
+    assert {use["portfolio"] for use in json.loads(result.out)} == {"firm", "desk"}
+    assert result.err.count("prices.csv: ") == 1
