@@ -23,6 +23,7 @@ from monitor.cli import (
 )
 from monitor.cli.logs import set_up_logs
 from monitor.cli.options import with_groups
+from monitor.cli.status_line import status_line
 from monitor.errors import InputError, ServiceError
 from storage.errors import StorageError
 
@@ -36,6 +37,12 @@ def _without_types_of_switches(parameters: list[Any]) -> list[Any]:
 
 
 class _Command(TyperCommand):
+    def invoke(self, ctx: Any) -> Any:
+        if self.name == "run":  # it has its log, and no end
+            return super().invoke(ctx)
+        with status_line(f"tailwatch {self.name}"):
+            return super().invoke(ctx)
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_types_of_switches(super().get_params(ctx))
 

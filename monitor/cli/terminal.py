@@ -12,6 +12,7 @@ from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 
+from monitor.cli import status_line
 from monitor.cli.options import format_of
 from monitor.errors import InputError
 
@@ -61,9 +62,11 @@ def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
         yield lambda units=1: None
         return
     from rich.markup import escape
-    from rich.progress import Progress
+    from rich.progress import Progress, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    columns = *Progress.get_default_columns(), TimeElapsedColumn()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    with status_line.hidden(), bar:
         task = bar.add_task(escape(label), total=total)
         yield lambda units=1: bar.advance(task, units)
 
