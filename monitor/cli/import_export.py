@@ -33,7 +33,9 @@ def import_(
     from monitor.config.load import load_config
     from monitor.feed.placement import Placement
     from monitor.files.statements.file_names import stored_name
+    from monitor.workers.pools import collect_rarely
 
+    collect_rarely()
     if dry_run:
         _print_as_read(files, options, config, Placement("dry run", portfolio, date))
         return

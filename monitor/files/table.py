@@ -1,6 +1,7 @@
 """A file as named columns, which can be read as dates, numbers or text."""
 
 import contextlib
+import gc
 import itertools
 import re
 import unicodedata
@@ -44,9 +45,22 @@ def opened(path: Path, options: ReadOptions) -> Iterator[Content]:
         raise kind(f"{path.name or path}{error}") from None
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The garbage collector would go through millions of rows, none of which is in a cycle."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class Table:
     """A file's columns of cells. Parsing one records in ``bad`` the rows that fail, and why."""
 
+    @_collector_paused()
     def __init__(self, path: Path, options: ReadOptions, content: Content) -> None:
         grid = grid_of(content)
         rows = dates_downward(grid.rows)
@@ -56,7 +70,8 @@ class Table:
         self.titles = rows.cells[: bounds.start]
         self.bad: dict[int, str] = {}
         self._times: dict[str, Time] = {}
-        self._grid, self.own_symbol = grid, grid.symbol
+        self._code_page, self._usual_mark = grid.code_page, grid.usual_mark
+        self.own_symbol = grid.symbol
         body = self._body(rows, bounds.start)
         cells, self.lines = body.cells, body.lines
         if not cells:
@@ -163,10 +178,10 @@ class Table:
 
     def text(self, cell: str) -> str:
         """A cell's text, without the quoting that protects it in a spreadsheet."""
-        if self._grid.code_page and not cell.isascii():
+        if self._code_page and not cell.isascii():
             raise NeedsOption(
                 f"it is not UTF-8, and {quoted(cell)} depends on the code page; if that is right, "
-                f"pass --encoding {self._grid.code_page}"
+                f"pass --encoding {self._code_page}"
             )
         return re.sub(r"""^'(?=[=+\-@])|^="(.*)"$""", lambda match: match[1] or "", cell)
 
@@ -214,7 +229,7 @@ class Table:
             return mark
         for column in columns:
             for line, cell in zip(self.lines, self.columns[column], strict=True):
-                if (self._grid.usual_mark or "?") not in cell and numbers.is_ambiguous(cell):
+                if (self._usual_mark or "?") not in cell and numbers.is_ambiguous(cell):
                     raise NeedsOption(
                         f"{quoted(cell)} could have three decimals or be in thousands; "
                         'pass --decimal "." or --decimal ","',

@@ -22,7 +22,7 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000:
 class Rows:
     """A file's non-blank rows of trimmed cells, and the line on which each begins."""
 
-    cells: list[tuple[str, ...]]  # the garbage collector would go through lists again and again
+    cells: list[tuple[str, ...]]
     lines: list[int]
 
     @staticmethod
