@@ -5,7 +5,6 @@ import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,7 +15,7 @@ from models.copulas.gaps import FEWEST_DAYS, whole_days
 from models.copulas.parametric import estimate_family, family_of
 from models.copulas.ranks import rank_correlations, ranked
 from models.copulas.selection import Candidate, candidates
-from models.copulas.vine import THREADS, controls_of, select_vine, uniforms
+from models.copulas.vine import controls_of, select_vine, uniforms
 from models.diagnostics.jackknife import replicates, standard_errors
 from models.diagnostics.margins import FittedMargin
 from models.diagnostics.pair_fitting import fit_families, refitted
@@ -180,8 +179,7 @@ def _first_tree(
             errors = standard_errors(own, functools.partial(refitted, pair)).tolist()
         return Edge((symbols[columns[0]], symbols[columns[1]]), PairCopula.of(pair), errors)
 
-    with ThreadPoolExecutor(THREADS) as pool:
-        return list(pool.map(edge, itertools.count(), vine.pair_copulas[0]))
+    return [edge(i, pair) for i, pair in enumerate(vine.pair_copulas[0])]
 
 
 def _best_pair(scores: Floats, spec: ModelSpec) -> "pv.Bicop":
@@ -205,5 +203,4 @@ def _pairs(
         both = scores[present[:, pair].all(axis=1)][:, pair]
         return diagnose_pair((symbols[pair[0]], symbols[pair[1]]), both, criterion)
 
-    with ThreadPoolExecutor(THREADS) as pool:
-        return list(pool.map(diagnose, itertools.islice(shared, most)))
+    return [diagnose(pair) for pair in itertools.islice(shared, most)]
