@@ -30,6 +30,9 @@ def diagnose(
     """Fit a model's margins, tails and copula to all the days given, and say what fits."""
     import dataclasses
 
+    from monitor.workers.pools import collect_rarely
+
+    collect_rarely()  # before the libraries load
     from monitor.cli import terminal
     from monitor.diagnosis import diagnosis
 
