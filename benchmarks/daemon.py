@@ -1,8 +1,9 @@
 """A running daemon: from a day's last close to /metrics, scrapes meanwhile, and memory.
 
 Closes go through Mosquitto. A day's message is sent, and /metrics is scraped until it shows that
-day: every 10 ms for one portfolio, and every 0.2 s or more for several. Memory is the resident size of the daemon and its children, on Linux. Instruments
-beyond those in the file are copies of them with noise added.
+day: every 10 ms for one portfolio, and every 0.2 s or more for several. Memory is the resident size
+of the daemon and its children, on Linux. Instruments beyond those in the file are copies of them
+with noise added.
 """
 
 import argparse

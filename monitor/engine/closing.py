@@ -85,9 +85,9 @@ def close_days(
     missing: list[Flag] = []
     first = int(np.searchsorted(table.dates, np.datetime64(after or datetime.date.min), "right"))
     books, series = None, None
-    is_complete = (~np.isnan(table.closes[first:]).any(axis=1)).tolist()
+    has_gaps = np.asarray(np.isnan(table.closes[first:]).any(axis=1))
     for row, date in enumerate(table.dates[first:].tolist(), start=first):
-        if is_complete[row - first]:
+        if not has_gaps[row - first]:
             after = date
             continue
         held = portfolio.book_on(after or date), portfolio.book_on(date)

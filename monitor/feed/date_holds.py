@@ -52,8 +52,11 @@ def screen_dates(
     taken = _take_out(submission, set(from_file))
     repeated = [each for row, each in from_file.items() if row in taken]
     closes, details, released = submission.closes, dict[Key, str](), list[HeldClose]()
-    for peers, members in symbols.peer_groups(_unusual_symbols(session, closes)).items():
-        feed = _Feed(session, peers, closes.where(closes.of_symbols(peers)), config, today)
+    groups = symbols.peer_groups(_unusual_symbols(session, closes))
+    rows = places(closes.symbols) if groups else {}
+    for peers, members in groups.items():
+        own = np.sort(np.concatenate([rows[symbol] for symbol in peers if symbol in rows]))
+        feed = _Feed(session, peers, closes.where(own), config, today)
         newest = max(feed.batches.values(), default=0)
         unrefuted = [
             each
