@@ -118,6 +118,8 @@ def _trader(
         return lambda multiple: reason
 
     has_new_factors = day.market.names != snapshot.day.market.names
+    # Recipe 1 starts a fit from the last one, which must be that from before the trade.
+    state = dataclasses.replace(state, portfolio_garch=snapshot.state.portfolio_garch)
 
     def after(multiple: float) -> Snapshot:
         held = dict(snapshot.day.holdings.held)
