@@ -8,8 +8,8 @@ from scipy import special
 
 from models.backtest.nulls import RECORDS, null_exceedances, simulated_p_value
 from models.backtest.results import Finding, Untestable
-from models.numerics.arrays import Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, IntegerMatrix, Integers, Matrix
+from models.numerics.compiled import early_kernel
 
 LAGS = 5
 # VaR and ES don't fix the tail's shape, which Z2's spread depends on. This is a t(4)'s, at the
@@ -89,16 +89,18 @@ def _null_box_pierce(n: int, p: float) -> Floats:
     return _box_pierce(records.days, records.depths, n, p)
 
 
-@kernel
-def _box_pierce(records: Integers, depths: Floats, n: int, p: float) -> Floats:
-    out, sums, mean = np.zeros(len(records)), np.empty(LAGS + 1), p / 2
+@early_kernel
+def _box_pierce(records: IntegerMatrix, depths: Matrix, n: int, p: float) -> Floats:
+    out, sums, mean = np.empty(len(records)), np.empty(LAGS + 1), p / 2
     for row in range(out.size):
-        days, h, sums[:] = records[row], depths[row], 0.0
+        days, h, out[row] = records[row], depths[row], 0.0
+        for lag in range(LAGS + 1):
+            sums[lag] = 0.0
         for i in range(days.size):
             if days[i] >= n:
                 break
             for lag in range(LAGS + 1):
-                sums[lag] -= mean * h[i] * (int(days[i] >= lag) + int(days[i] < n - lag))
+                sums[lag] -= mean * h[i] * (2 - (days[i] < lag) - (days[i] >= n - lag))
             j = i
             while j >= 0 and days[i] - days[j] <= LAGS:
                 sums[days[i] - days[j]] += h[i] * h[j]

@@ -8,8 +8,8 @@ from scipy import special
 
 from models.backtest.nulls import null_exceedances, simulated_p_value
 from models.backtest.results import Finding, Untestable
-from models.numerics.arrays import Flags, Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Flags, Floats, IntegerMatrix
+from models.numerics.compiled import early_kernel
 
 LAGS = 4
 _MIN_EXCEEDANCES = 3
@@ -45,8 +45,8 @@ def _null_ratios(n: int, p: float) -> Floats:
     return _weibull_ratios(null_exceedances(n, p).days, n)
 
 
-@kernel
-def _weibull_ratios(records: Integers, n: int) -> Floats:
+@early_kernel
+def _weibull_ratios(records: IntegerMatrix, n: int) -> Floats:
     """With the scale profiled out, l(b) = m log(b / sum(d^b)) + b sum(log d of m whole waits)."""
     out, logs = np.empty(records.shape[0]), np.empty(records.shape[1] + 1)
     for row in range(out.size):
@@ -66,7 +66,8 @@ def _weibull_ratios(records: Integers, n: int) -> Floats:
         b, first, best = 1.0, 0.0, -np.inf
         for step in range(40):
             total = mean = square = 0.0
-            for x in logs[:count]:
+            for i in range(count):
+                x = logs[i]
                 power = math.exp(b * x)
                 total, mean, square = total + power, mean + power * x, square + power * x * x
             value = m * math.log(b / total) + b * whole
@@ -80,19 +81,22 @@ def _weibull_ratios(records: Integers, n: int) -> Floats:
     return out
 
 
-@kernel
-def _dq_statistics(records: Integers, var: Floats, p: float) -> tuple[Floats, Floats]:
+@early_kernel
+def _dq_statistics(records: IntegerMatrix, var: Floats, p: float) -> tuple[Floats, Floats]:
     """Each run's dynamic quantile statistic and rank, from its exceedance days alone.
 
     The cross products are of the hits at lags 0 to 4, the constant and the centred VaR.
     """
     n, one, size = var.size, LAGS + 1, LAGS + 3
-    out, ranks, m = np.empty(len(records)), np.zeros(len(records)), np.empty((size, size))
+    out, ranks, m = np.empty(len(records)), np.empty(len(records)), np.empty((size, size))
     squares = 0.0
     for t in range(LAGS, n):
         squares += var[t] * var[t]
     for row in range(out.size):
-        days, m[:] = records[row], 0.0
+        days, ranks[row] = records[row], 0.0
+        for i in range(size):
+            for j in range(size):
+                m[i, j] = 0.0
         for i in range(days.size):
             if days[i] >= n:
                 break

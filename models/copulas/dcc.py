@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.arrays import Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, IntegerMatrix, Integers, Matrix
+from models.numerics.compiled import early_kernel
 from models.numerics.sums import sum_of_logs
 
 _MAX_PAIRS = 60
@@ -47,8 +47,10 @@ def chain_of_pairs(size: int) -> Integers:
     return np.array(pairs[:: -(-len(pairs) // _MAX_PAIRS)], dtype=np.int64)
 
 
-@kernel
-def pair_correlations(x: Floats, target: Floats, pairs: Integers, a: float, b: float) -> Floats:
+@early_kernel
+def pair_correlations(
+    x: Matrix, target: Matrix, pairs: IntegerMatrix, a: float, b: float
+) -> Matrix:
     """(pairs, days) correlations, each forecast the day before, from (factors, days) ``x``."""
     out, variances = np.empty((pairs.shape[0], x.shape[1])), np.empty(x.shape[1])
     for p in range(pairs.shape[0]):
@@ -66,8 +68,8 @@ def pair_correlations(x: Floats, target: Floats, pairs: Integers, a: float, b: f
     return out
 
 
-@kernel
-def _deviance(x: Floats, pairs: Integers, correlations: Floats) -> float:
+@early_kernel
+def _deviance(x: Matrix, pairs: IntegerMatrix, correlations: Matrix) -> float:
     """-2 times the pairs' Gaussian log-likelihood, up to a constant."""
     total, spreads = 0.0, np.empty(x.shape[1])
     for p in range(pairs.shape[0]):

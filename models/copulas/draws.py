@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from scipy import special
 
+from models.copulas.sobol import sobol_points
 from models.numerics.arrays import Floats, Integers
 
 _BLOCK = 4096
@@ -16,12 +17,9 @@ def sobol(dimensions: int, count: int, seed: int) -> Floats:
     The first two coordinates carry most of the risk, so each is moved to the middle of its
     stratum: where the worst draw falls within its own would otherwise be the main noise in ES.
     """
-    from scipy.stats import qmc
-
-    engine = qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
-    points = engine.random_base2((count - 1).bit_length())[:count].T + 2.0**-31
+    points = sobol_points(dimensions, count, seed) + 2.0**-31
     points[:2] = (points[:2].argsort().argsort() + 0.5) / count
-    return np.ascontiguousarray(points)
+    return points
 
 
 @functools.lru_cache(maxsize=8)

@@ -45,7 +45,7 @@ def fit_jointly(returns: Floats, margins: Sequence[Margin], family: Family) -> J
     for _ in range(_MAX_STEPS):
         scores = problem.scores(theta)
         gradient, inverse = scores.sum(axis=1), inverse_outer_product(scores)
-        step = constrained_step(inverse, gradient, rows, rows @ theta - limits)
+        step, _ = constrained_step(inverse, gradient, theta, rows, limits)
         trials = ((problem.value(theta + k * step), k) for k in 0.5 ** np.arange(10))
         reached, length = next((trial for trial in trials if trial[0] > value), (value, 0.0))
         theta, gain, value = theta + length * step, reached - value, reached

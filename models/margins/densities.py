@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from models.numerics.arrays import Floats
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, Matrix
+from models.numerics.compiled import early_kernel, inner, kernel
 
 
-@kernel
+@inner
 def _digamma(x: float) -> float:
     total = 0.0
     while x < 10.0:
@@ -27,8 +27,8 @@ def normal_density(z: Floats, dz: Floats) -> float:
     return -0.5 * (total + z.size * math.log(2.0 * math.pi))
 
 
-@kernel
-def skew_t_density(nu: float, skew: float, z: Floats, dz: Floats, dshape: Floats) -> float:
+@early_kernel
+def skew_t_density(nu: float, skew: float, z: Floats, dz: Floats, dshape: Matrix) -> float:
     """Hansen's (1994) skewed t. Also fills ``dshape`` with the derivatives by 1/nu and by skew.
 
     log f = log(b c) - (nu + 1) / 2 log(1 + u^2 / (nu - 2)), u = (b z + a) / (1 +- skew).

@@ -1,4 +1,4 @@
-"""Compiled maximum likelihood for a margin, from a nearby start.
+"""Maximum likelihood for a margin, from a nearby start.
 
 Quasi-Newton ascent under linear constraints. The first curvature is the outer product of the
 scores (BHHH), which is close to the truth near an optimum; BFGS updates refine it.
@@ -10,8 +10,8 @@ import numpy as np
 
 from models.margins.likelihood import log_likelihood
 from models.margins.recursions import LAGS
-from models.numerics.arrays import Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, Integers, Matrix
+from models.numerics.compiled import early_kernel, inner
 
 _GAIN_TOLERANCE = 1e-4  # in log-likelihood: about a hundredth of a standard error
 _GAIN_AT_A_KINK = 0.5  # EGARCH has kinks, where the slope promises a gain that isn't there
@@ -19,7 +19,7 @@ _MAX_STEPS = 200
 _MAX_HALVINGS = 25
 
 
-@kernel
+@inner
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(a.size):
@@ -27,16 +27,19 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@kernel
-def _times(matrix: Floats, vector: Floats) -> Floats:
-    out = np.empty(matrix.shape[0])
-    for i in range(out.size):
-        out[i] = _dot(matrix[i], vector)
-    return out
+@early_kernel
+def _gradient(scores: Matrix) -> Floats:
+    sums = np.empty(scores.shape[0])
+    for i in range(sums.size):
+        total = 0.0
+        for t in range(scores.shape[1]):
+            total += scores[i, t]
+        sums[i] = total
+    return sums
 
 
-@kernel
-def inverse_outer_product(scores: Floats) -> Floats:
+@early_kernel
+def inverse_outer_product(scores: Matrix) -> Matrix:
     """The BHHH covariance (S S')^-1 of (parameters, days) scores S, with a small ridge."""
     k = scores.shape[0]
     m = np.empty((k, k))
@@ -57,32 +60,49 @@ def inverse_outer_product(scores: Floats) -> Floats:
     return m
 
 
-@kernel
-def constrained_step(inverse: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats:
-    """The Newton step d with rows d + slack >= 0, by Hildreth's ascent on the multipliers."""
-    step = _times(inverse, gradient)
-    multipliers = np.zeros(slack.size)
+@early_kernel
+def constrained_step(
+    inverse: Matrix, gradient: Floats, theta: Floats, rows: Matrix, limits: Floats
+) -> tuple[Floats, float]:
+    """The Newton step d with rows (theta + d) >= limits, and the gain that its slope promises.
+
+    It is found by Hildreth's ascent on the multipliers.
+    """
+    step, push = np.empty(theta.size), np.empty(theta.size)
+    slack, multipliers = np.empty(limits.size), np.empty(limits.size)
+    for j in range(step.size):
+        step[j] = _dot(inverse[j], gradient)
+    for i in range(slack.size):
+        slack[i], multipliers[i] = _dot(rows[i], theta) - limits[i], 0.0
     for _ in range(500):
         largest = 0.0
         for i in range(slack.size):
-            room = _dot(rows[i], step) + slack[i]
+            row = rows[i]
+            room = _dot(row, step) + slack[i]
             if room < 0.0 or multipliers[i] > 0.0:
-                push = _times(inverse, rows[i])
-                change = max(-room / _dot(rows[i], push), -multipliers[i])
+                for j in range(step.size):
+                    push[j] = _dot(inverse[j], row)
+                change = max(-room / _dot(row, push), -multipliers[i])
                 multipliers[i] += change
                 for j in range(step.size):
                     step[j] += change * push[j]
                 largest = max(largest, abs(room))
         if largest < 1e-11:
             break
-    return step
+    return step, _dot(gradient, step)
 
 
-@kernel
-def _bfgs_update(inverse: Floats, shift: Floats, slope_drop: Floats) -> None:
+@early_kernel
+def _bfgs_update(
+    inverse: Matrix, theta: Floats, gradient: Floats, new_theta: Floats, new_gradient: Floats
+) -> None:
+    shift, slope_drop, image = np.empty(theta.size), np.empty(theta.size), np.empty(theta.size)
+    for i in range(shift.size):
+        shift[i], slope_drop[i] = new_theta[i] - theta[i], gradient[i] - new_gradient[i]
     curvature = _dot(shift, slope_drop)
     if curvature > 1e-12:
-        image = _times(inverse, slope_drop)
+        for i in range(shift.size):
+            image[i] = _dot(inverse[i], slope_drop)
         weight = 1.0 + _dot(slope_drop, image) / curvature
         for i in range(shift.size):
             for j in range(shift.size):
@@ -90,38 +110,31 @@ def _bfgs_update(inverse: Floats, shift: Floats, slope_drop: Floats) -> None:
                 inverse[i, j] += (weight * shift[i] * shift[j] - cross) / curvature
 
 
-@kernel
 def maximize(
     start: Floats, form: Integers, y: Floats, backcast: float, rows: Floats, limits: Floats
 ) -> tuple[Floats, float, bool]:
     """The best parameters with ``rows @ theta >= limits``, their log-likelihood, and success."""
-    k, n = start.size, y.size - form[LAGS]
-    theta, trial, shift, slope_drop = start.copy(), np.empty(k), np.empty(k), np.empty(k)
-    scores, ones = np.empty((k, n)), np.ones(n)
+    theta, scores = start.copy(), np.empty((start.size, y.size - form[LAGS]))
     value = log_likelihood(theta, form, y, backcast, scores)
     if not math.isfinite(value):
         return theta, value, False
-    gradient, inverse, fresh = _times(scores, ones), inverse_outer_product(scores), True
+    gradient, inverse, fresh = _gradient(scores), inverse_outer_product(scores), True
 
     for _ in range(_MAX_STEPS):
-        slack = _times(rows, theta)
-        for i in range(slack.size):
-            slack[i] -= limits[i]
-        step = constrained_step(inverse, gradient, rows, slack)
-        gain = _dot(gradient, step)
+        step, gain = constrained_step(inverse, gradient, theta, rows, limits)
         if gain < _GAIN_TOLERANCE:
             return theta, value, True
 
-        length, reached = 1.0, -np.inf
-        for _ in range(_MAX_HALVINGS):
-            for j in range(k):
-                trial[j] = theta[j] + length * step[j]
+        length, trial = 1.0, theta + step
+        for halvings in range(_MAX_HALVINGS):
+            if halvings:
+                length *= 0.4
+                trial = theta + length * step
             reached = log_likelihood(trial, form, y, backcast, scores)
-            if reached == np.inf:  # variances so small that their product underflowed
-                reached = -np.inf
+            if reached == math.inf:  # variances so small that their product underflowed
+                reached = -math.inf
             if reached >= value + 1e-4 * length * gain:
                 break
-            length *= 0.4
         if not reached > value:
             if fresh:
                 return theta, value, gain < _GAIN_AT_A_KINK
@@ -129,10 +142,7 @@ def maximize(
             inverse, fresh = inverse_outer_product(scores), True
             continue
 
-        new_gradient = _times(scores, ones)
-        for j in range(k):
-            shift[j], slope_drop[j] = trial[j] - theta[j], gradient[j] - new_gradient[j]
-            theta[j] = trial[j]
-        _bfgs_update(inverse, shift, slope_drop)
-        value, gradient, fresh = reached, new_gradient, False
+        new_gradient = _gradient(scores)
+        _bfgs_update(inverse, theta, gradient, trial, new_gradient)
+        theta, value, gradient, fresh = trial, reached, new_gradient, False
     return theta, value, False

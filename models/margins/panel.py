@@ -1,4 +1,4 @@
-"""The margins of all risk factors side by side, so that a day's update is one compiled call.
+"""The margins of all risk factors side by side, so that a day's update needs no loop in Python.
 
 ``states`` is (factors, entries): each margin's filter state, then its unrest. Unrest is a moving
 average of |standardised residual| less its usual size, which the calibration uses.
@@ -6,6 +6,7 @@ average of |standardised residual| less its usual size, which the calibration us
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,8 @@ import numpy as np
 from models.margins.innovations import SCORES
 from models.margins.margin import Margin
 from models.margins.recursions import MEAN, VARIANCE, advance
-from models.numerics.arrays import Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, Integers, Matrix
+from models.numerics.compiled import early_kernel, inner
 
 UNREST = -1
 _UNREST_DECAY = 0.85
@@ -37,18 +38,17 @@ class Margins:
 
     def filter(self, returns: Floats) -> tuple[Floats, Floats]:
         """The normal scores of (days, factors) returns, and the states after the last day."""
-        scores, states, unrest = np.empty(returns.shape), [], []
-        for i, margin in enumerate(self.each):
-            residuals, state = margin.filter(returns[:, i])
-            scores[:, i] = margin.normal_scores(residuals)
-            states.append(state)
-            unrest.append(_unrest_after(0.0, residuals))
-        return scores, np.column_stack([_padded(states), unrest])
+        residuals, states = zip(*map(Margin.filter, self.each, returns.T), strict=True)
+        stacked = np.column_stack([_padded(states), np.zeros(len(states))])
+        scores = _scores_and_unrest(self._stacked[3], np.array(residuals), stacked)
+        return np.ascontiguousarray(scores.T), stacked
 
     def update(self, states: Floats, returns: Floats) -> tuple[Floats, Floats]:
         """One day's normal scores and the new states: ``filter`` continued at constant cost."""
-        states = states.copy()
-        return _update(*self._stacked, states, np.array(returns)), states
+        (thetas, forms, floors, quantiles), states = self._stacked, states.copy()
+        moves = np.where(returns == 0, np.nan, returns)
+        residuals = advance(thetas, forms, floors, states, moves.reshape(-1, 1))
+        return _scores_and_unrest(quantiles, residuals, states)[:, 0], states
 
     def moments(self, states: Floats) -> tuple[Floats, Floats]:
         """The mean and volatility of each next move."""
@@ -64,43 +64,37 @@ class Margins:
         )
 
 
-def _padded(rows: list[Floats]) -> Floats:
+def _padded(rows: Sequence[Floats]) -> Floats:
     table = np.zeros((len(rows), max(row.size for row in rows)))
     for i, row in enumerate(rows):
         table[i, : row.size] = row
     return table
 
 
-@kernel
-def _unrest_after(unrest: float, residuals: Floats) -> float:
-    for z in residuals:
-        news = 0.0 if math.isnan(z) else min(abs(z), _LARGEST_RESIDUAL) - _USUAL_RESIDUAL
-        unrest = _UNREST_DECAY * unrest + (1 - _UNREST_DECAY) * news
-    return unrest
+@early_kernel
+def _scores_and_unrest(quantiles: Matrix, residuals: Matrix, states: Matrix) -> Matrix:
+    """The normal scores of (factors, days) residuals. Moves each state's unrest past them."""
+    scores = np.empty(residuals.shape)
+    for i in range(residuals.shape[0]):
+        table, unrest = quantiles[i], states[i, UNREST]
+        for t in range(residuals.shape[1]):
+            z = residuals[i, t]
+            scores[i, t] = _score(table, z)
+            news = 0.0 if math.isnan(z) else min(abs(z), _LARGEST_RESIDUAL) - _USUAL_RESIDUAL
+            unrest = _UNREST_DECAY * unrest + (1 - _UNREST_DECAY) * news
+        states[i, UNREST] = unrest
+    return scores
 
 
-@kernel
+@inner
 def _score(quantiles: Floats, z: float) -> float:
     """``Margin.normal_scores`` of one residual; numba's own interpolation is slow to compile."""
-    low, high = 0, quantiles.size - 1
-    if z < quantiles[low] or z >= quantiles[high]:
-        return float(SCORES[low if z < quantiles[low] else high])
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if quantiles[middle] <= z else (low, middle)
-    along = (z - quantiles[low]) / (quantiles[high] - quantiles[low])
-    return float(SCORES[low] + along * (SCORES[high] - SCORES[low]))
-
-
-@kernel
-def _update(
-    thetas: Floats, forms: Integers, floors: Floats, quantiles: Floats, states: Floats, y: Floats
-) -> Floats:
-    scores, z = np.empty(y.size), np.empty(y.size)
-    for i in range(y.size):
-        state, scores[i], z[i] = states[i], np.nan, np.nan
-        if abs(y[i]) > 0:
-            z[i] = advance(thetas[i], forms[i], state, y[i : i + 1], floors[i])[0]
-            scores[i] = _score(quantiles[i], z[i])
-        state[UNREST] = _unrest_after(state[UNREST], z[i : i + 1])
-    return scores
+    low, count = 0, quantiles.size - 1
+    if z < quantiles[0] or z >= quantiles[count]:
+        return float(SCORES[0 if z < quantiles[0] else count])
+    while count > 1:  # a bisection without branches, which a processor couldn't predict
+        half = count >> 1
+        low += half * (quantiles[low + half] <= z)
+        count -= half
+    along = (z - quantiles[low]) / (quantiles[low + 1] - quantiles[low])
+    return float(SCORES[low] + along * (SCORES[low + 1] - SCORES[low]))

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from models.numerics.arrays import Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, IntegerMatrix, Integers, Matrix
+from models.numerics.compiled import early_kernel, inner, kernel
 
 CONSTANT, LAGS, MA, SHOCKS, ASYMMETRIES, MEMORIES, LOGARITHMIC, SHAPES = range(8)
 # A margin's state. CARRY is what the last day adds to the variance of the day after the next,
@@ -25,20 +25,22 @@ _LARGEST_NEWS = 20.0  # in EGARCH, where one broken peg would otherwise overflow
 _LOG_RANGE = (1 / 50, 1000.0)  # times the usual: EGARCH can spiral away where GARCH can't
 
 
-@kernel
+@inner
 def mean_count(form: Integers) -> int:
-    return int(form[CONSTANT] + form[LAGS] + form[MA])
+    count: int = form[CONSTANT] + form[LAGS] + form[MA]
+    return count
 
 
-@kernel
-def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Floats) -> None:
+@early_kernel
+def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Matrix) -> None:
     """Fill the ARMA residuals ``e`` (days) and their derivatives ``de`` (parameters, days)."""
     constant, lags = form[CONSTANT], form[LAGS]
     mu = theta[0] if constant else 0.0
     for t in range(e.size):
         e[t] = y[t + lags] - mu
     if constant:
-        de[0, :] = -1.0
+        for t in range(e.size):
+            de[0, t] = -1.0
     for i in range(lags):
         phi, lagged, row = theta[constant + i], y[lags - 1 - i :], de[constant + i]
         for t in range(e.size):
@@ -54,7 +56,7 @@ def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Floats) 
                 de[j, t] -= theta[first + i] * de[j, t - 1 - i]
 
 
-@kernel
+@inner
 def _weights(theta: Floats, form: Integers, lag: int) -> tuple[float, float, float]:
     """alpha, gamma and beta at one lag, counted from zero."""
     first = mean_count(form) + 1 + lag
@@ -65,7 +67,7 @@ def _weights(theta: Floats, form: Integers, lag: int) -> tuple[float, float, flo
     )
 
 
-@kernel
+@inner
 def _terms(form: Integers, e: float, h: float) -> tuple[float, float, float]:
     """What alpha, gamma and beta multiply. NaN for ``e`` is a day before the sample."""
     if not form[LOGARITHMIC]:
@@ -76,9 +78,9 @@ def _terms(form: Integers, e: float, h: float) -> tuple[float, float, float]:
     return abs(z) - _MEAN_ABS_NORMAL, z, math.log(h)
 
 
-@kernel
+@early_kernel
 def _first_order_stage(
-    theta: Floats, form: Integers, backcast: float, e: Floats, de: Floats, h: Floats, dh: Floats
+    theta: Floats, form: Integers, backcast: float, e: Floats, de: Matrix, h: Floats, dh: Matrix
 ) -> None:
     """GARCH(1,1) and GJR(1,1), several times faster than the general stage."""
     omega, (alpha, gamma, beta) = theta[mean_count(form)], _weights(theta, form, 0)
@@ -102,15 +104,19 @@ def _first_order_stage(
             slope = 2.0 * (alpha * e[t] + gamma * min(e[t], 0.0)) * source[t] + beta * slope
 
 
-@kernel
 def variance_stage(
-    theta: Floats, form: Integers, backcast: float, e: Floats, de: Floats, h: Floats, dh: Floats
+    theta: Floats, form: Integers, backcast: float, e: Floats, de: Matrix, h: Floats, dh: Matrix
 ) -> None:
     """Fill the variances ``h`` (days) and their derivatives ``dh`` (parameters, days)."""
+    is_first_order = form[SHOCKS] == form[MEMORIES] == 1 and not form[LOGARITHMIC]
+    (_first_order_stage if is_first_order else _general_stage)(theta, form, backcast, e, de, h, dh)
+
+
+@kernel
+def _general_stage(
+    theta: Floats, form: Integers, backcast: float, e: Floats, de: Matrix, h: Floats, dh: Matrix
+) -> None:
     orders, logs, means = max(form[SHOCKS], form[MEMORIES]), form[LOGARITHMIC], de.shape[0]
-    if orders == 1 and not logs:
-        _first_order_stage(theta, form, backcast, e, de, h, dh)
-        return
     d = np.zeros((e.size, dh.shape[0]))  # of h, or of log h
     for t in range(e.size):
         total, d[t, means] = theta[means], 1.0
@@ -140,7 +146,7 @@ def variance_stage(
             dh[j, t] = d[t, j] * h[t] if logs else d[t, j]
 
 
-@kernel
+@inner
 def _next_variance(
     omega: float,
     first: tuple[float, float, float],
@@ -154,40 +160,50 @@ def _next_variance(
     return math.exp(total) if logs else total, carry
 
 
-@kernel
+@inner
 def _bounded(h: float, usual: float) -> float:
     return min(max(h, _LOG_RANGE[0] * usual), _LOG_RANGE[1] * usual)
 
 
-@kernel
+@inner
 def _next_mean(theta: Floats, constant: int, lags: int, past: Floats, y: float, e: float) -> float:
     """The next mean. Also shifts ``past``: returns, then residuals, each with the latest first."""
-    mean = theta[0] if constant else 0.0
+    mean: float = theta[0] if constant else 0.0
     for i in range(past.size - 1, -1, -1):
         past[i] = e if i == lags else past[i - 1] if i else y
         mean += theta[constant + i] * past[i]
-    return float(mean)
+    return mean
 
 
-@kernel
-def advance(theta: Floats, form: Integers, state: Floats, y: Floats, floor: float) -> Floats:
-    """The standardised residuals of returns ``y``. Moves ``state`` past them, in place."""
-    constant, lags, count, logs = form[CONSTANT], form[LAGS], mean_count(form), form[LOGARITHMIC]
-    first, second = _weights(theta, form, 0), _weights(theta, form, 1)
-    mean, h, carry = state[MEAN], state[VARIANCE], state[CARRY]
-    z, past = np.empty(y.size), state[FIRST_LAG : FIRST_LAG + count - constant]
-    for t in range(y.size):
-        e = y[t] - mean
-        z[t] = e / max(math.sqrt(h), floor)
-        h, carry = _next_variance(theta[count], first, second, _terms(form, e, h), carry, logs)
-        # A fit on the edge alpha + gamma = 0 may lie a rounding error beyond it.
-        h = _bounded(h, state[USUAL]) if logs else max(h, 0.0)
-        mean = _next_mean(theta, constant, lags, past, y[t], e)
-    state[MEAN], state[VARIANCE], state[CARRY] = mean, h, carry
+@early_kernel
+def advance(
+    thetas: Matrix, forms: IntegerMatrix, floors: Floats, states: Matrix, returns: Matrix
+) -> Matrix:
+    """The standardised residuals of (margins, days) returns. Moves ``states`` on, in place.
+
+    The other arguments have a row for each margin. A return of NaN is passed over, and stays NaN.
+    """
+    z = np.empty(returns.shape)
+    for i in range(returns.shape[0]):
+        theta, form, floor, state = thetas[i], forms[i], floors[i], states[i]
+        constant, lags, logs = form[CONSTANT], form[LAGS], form[LOGARITHMIC]
+        count, first, second = mean_count(form), _weights(theta, form, 0), _weights(theta, form, 1)
+        mean, h, carry = state[MEAN], state[VARIANCE], state[CARRY]
+        past = state[FIRST_LAG : FIRST_LAG + count - constant]
+        for t in range(returns.shape[1]):
+            y = returns[i, t]
+            e = y - mean
+            z[i, t] = e / max(math.sqrt(h), floor)
+            if not math.isnan(y):
+                terms = _terms(form, e, h)
+                h, carry = _next_variance(theta[count], first, second, terms, carry, logs)
+                # A fit on the edge alpha + gamma = 0 may lie a rounding error beyond it.
+                h = _bounded(h, state[USUAL]) if logs else max(h, 0.0)
+                mean = _next_mean(theta, constant, lags, past, y, e)
+        state[MEAN], state[VARIANCE], state[CARRY] = mean, h, carry
     return z
 
 
-@kernel
 def run_filter(
     theta: Floats, form: Integers, y: Floats, backcast: float, floor: float
 ) -> tuple[Floats, Floats]:
@@ -196,16 +212,24 @@ def run_filter(
     The first returns, which lack their lags, count those as zero.
     """
     state = np.zeros(FIRST_LAG + form[LAGS] + form[MA])
+    _open(theta, form, y, backcast, state)
+    return advance(theta[None], form[None], np.array([floor]), state[None], y[None])[0], state
+
+
+@early_kernel
+def _open(theta: Floats, form: Integers, y: Floats, backcast: float, state: Floats) -> None:
+    """Fill in the state before the first of the returns ``y``."""
     state[MEAN] = theta[0] if form[CONSTANT] else 0.0
-    for value in y:
-        state[USUAL] += value * value / y.size
+    usual = 0.0
+    for t in range(y.size):
+        usual += y[t] * y[t]
+    state[USUAL] = usual / y.size if y.size else 0.0
     first, second = _weights(theta, form, 0), _weights(theta, form, 1)
     for _ in range(2):
         before = _terms(form, np.nan, backcast)
         state[VARIANCE], state[CARRY] = _next_variance(
             theta[mean_count(form)], first, second, before, state[CARRY], form[LOGARITHMIC]
         )
-    return advance(theta, form, state, y, floor), state
 
 
 @kernel

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from models.market.prices import Action, PriceTable
 from models.numerics.arrays import Flags, Floats
-from models.numerics.compiled import kernel
+from models.numerics.compiled import inner, kernel
 from models.records import Flag, FlagKind
 
 HOLD_RATIO = 20.0
@@ -82,9 +82,9 @@ def screen(table: PriceTable, differenced: Container[str]) -> Screening:
         for symbol in split.intersection(table.symbols):
             adjusted[:, table.symbols.index(symbol)] *= table.basis_factors(symbol, table.dates)
     difference = np.array([symbol in differenced for symbol in table.symbols], dtype=bool)
-    verdicts, splices = _judge(
-        np.ascontiguousarray(adjusted), np.ascontiguousarray(table.confirmed), difference
-    )
+    verdicts, splices = np.zeros(adjusted.shape, np.int8), np.empty(adjusted.shape)
+    closes, confirmed = np.ascontiguousarray(adjusted), np.ascontiguousarray(table.confirmed)
+    _judge(closes, confirmed, difference, np.zeros((7, difference.size)), verdicts, splices)
     accepted = table
     if (held := verdicts == _HELD).any():
         actions = table.actions + tuple(
@@ -105,18 +105,25 @@ def _split_hint(ratio: float) -> str:
     return ""
 
 
-@kernel
+@inner
 def _far(close: float, last: float) -> bool:
     return close >= HOLD_RATIO * last or close * HOLD_RATIO <= last
 
 
 @kernel
-def _judge(closes: Floats, confirmed: Flags, difference: Flags) -> tuple[NDArray[np.int8], Floats]:
-    size = closes.shape[1]
-    verdicts, splices = np.zeros(closes.shape, np.int8), np.empty(closes.shape)
-    held, first_held = np.zeros(size), np.zeros(size)
-    last, variance, moves = np.full(size, np.nan), np.zeros(size), np.zeros(size)
-    run, repeats = np.zeros(size), np.zeros(size)
+def _judge(
+    closes: Floats,
+    confirmed: Flags,
+    difference: Flags,
+    tallies: Floats,
+    verdicts: NDArray[np.int8],
+    splices: Floats,
+) -> None:
+    """Fill ``verdicts`` and ``splices``. ``tallies`` is seven rows of zeros to work in."""
+    held, first_held, last, variance = tallies[0], tallies[1], tallies[2], tallies[3]
+    moves, run, repeats, size = tallies[4], tallies[5], tallies[6], closes.shape[1]
+    for i in range(size):
+        last[i] = np.nan
     for t in range(closes.shape[0]):
         for i in range(size):
             close = closes[t, i]
@@ -155,4 +162,3 @@ def _judge(closes: Floats, confirmed: Flags, difference: Flags) -> tuple[NDArray
                 variance[i] += max(1 - _DECAY, 1 / moves[i]) * (move * move - variance[i])
                 repeats[i] += run[i]
                 run[i] = 0
-    return verdicts, splices

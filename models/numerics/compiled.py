@@ -1,11 +1,21 @@
-"""The decorator that compiles inner loops with numba."""
+"""The decorators that compile inner loops with numba.
+
+Compiling is most of a first run. It is quickest for small kernels that Python calls in turn, since
+numba optimises a callee again inside each caller, and for plain loops, since each NumPy function
+or array expression in a kernel is compiled too.
+"""
 
 import functools
+import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from models.numerics.arrays import FlagMatrix, Flags, Floats, IntegerMatrix, Integers, Matrix
 
 log = logging.getLogger(__name__)
 
@@ -16,7 +26,20 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
 }
+_TYPES: dict[object, Any] = {
+    float: numba.float64,
+    int: numba.int64,
+    Floats: numba.float64[::1],
+    Integers: numba.int64[::1],
+    Flags: numba.boolean[::1],
+    Matrix: numba.float64[:, ::1],
+    IntegerMatrix: numba.int64[:, ::1],
+    FlagMatrix: numba.boolean[:, ::1],
+}
+
+EARLY_KERNELS: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
@@ -28,9 +51,58 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def early_kernel(function: Function) -> Function:
+    """A ``kernel`` that the default model needs, and that ``compile_early`` can compile ahead.
+
+    Its annotations say for which types: arrays are contiguous, and flat unless they are a matrix.
+    """
+    EARLY_KERNELS.append(compiled := kernel(function))
+    return compiled
+
+
+def inner(function: Function) -> Function:
+    """Compile as a part of the kernels that call it. Called from Python, it runs uncompiled."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def signature_of(early: Any) -> tuple[Any, ...]:
+    """The numba types of an early kernel's arguments."""
+    parameters = inspect.signature(early.py_func).parameters.values()
+    return tuple(_TYPES[parameter.annotation] for parameter in parameters)
+
+
+def compile_early(backwards: bool = False) -> Iterator[bool]:
+    """Load or compile each early kernel imported so far, and yield whether it was compiled.
+
+    Two processes that begin at opposite ends share the work, through the cache on disk.
+    """
+    by_name = sorted(EARLY_KERNELS, key=lambda each: (each.__module__, each.__name__))
+    for each in reversed(by_name) if backwards else by_name:
+        misses = each.stats.cache_misses.total()
+        each.compile(signature_of(each))
+        yield each.stats.cache_misses.total() > misses
+
+
 @functools.cache
 def _warn_uncached() -> None:
     log.warning(
         "found no writable folder for compiled code, so every start compiles it again; "
         "set NUMBA_CACHE_DIR to keep it"
     )
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why a first run pauses."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].__module__.startswith("models."):
+            self.given = True
+            log.info("compiling numerical code for some seconds; later runs reuse it")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -4,10 +4,12 @@ The grid is even in x / (4 + |x|), so it is fine where draws are dense, reaches 
 cell is found with one division.
 """
 
+from typing import cast
+
 import numpy as np
 
-from models.numerics.arrays import Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, Integers, Matrix
+from models.numerics.compiled import early_kernel
 
 _HALF = 256
 _BEND = 4.0
@@ -15,32 +17,31 @@ _EVEN = np.arange(-_HALF, _HALF + 1) / (_HALF + 1)
 GRID: Floats = _BEND * _EVEN / (1 - np.abs(_EVEN))
 
 
-@kernel
-def _add(table: Floats, source: Floats, weight: float, total: Floats) -> None:
-    cells, along = np.empty(source.size, np.uint32), np.empty(source.size)
-    for j in range(source.size):  # apart from the reads below, so that it vectorises
-        place = _HALF + (_HALF + 1) * source[j] / (_BEND + abs(source[j]))
-        place = min(max(place, 0.0), 2 * _HALF - 1e-9)
-        # The mask keeps a NaN from reading outside the table; the result is NaN all the same.
-        cells[j], along[j] = np.int32(place) & (2 * _HALF - 1), place - np.int32(place)
-    for j in range(source.size):
-        low = table[cells[j]]
-        total[j] += weight * (low + along[j] * (table[cells[j] + np.uint32(1)] - low))
-
-
-@kernel
 def look_up(tables: Floats, x: Floats) -> Floats:
     """Row i of ``x`` through the function whose values on ``GRID`` are row i of ``tables``."""
     out = np.zeros(x.shape)
-    for i in range(x.shape[0]):
-        _add(tables[i], x[i], 1.0, out[i])
+    _add_rows(tables, x, np.arange(len(x)), np.ones(len(x)), out)
     return out
 
 
-@kernel
 def weighted_look_up(tables: Floats, x: Floats, rows: Integers, weights: Floats) -> Floats:
     """``weights @ look_up(tables, x)[rows]``, without keeping the rows."""
-    out = np.zeros(x.shape[1])
+    out = np.zeros((1, x.shape[1]))
+    _add_rows(tables, x, rows, weights, out)
+    return cast(Floats, out[0])
+
+
+@early_kernel
+def _add_rows(tables: Matrix, x: Matrix, rows: Integers, weights: Floats, out: Matrix) -> None:
+    """Add each of the rows, looked up and weighted, to its own row of ``out`` or the only one."""
+    cells, along = np.empty(x.shape[1], np.uint32), np.empty(x.shape[1])
     for i in range(rows.size):
-        _add(tables[rows[i]], x[rows[i]], weights[i], out)
-    return out
+        table, source, weight, total = tables[rows[i]], x[rows[i]], weights[i], out[i % len(out)]
+        for j in range(source.size):  # apart from the reads below, so that it vectorises
+            place = _HALF + (_HALF + 1) * source[j] / (_BEND + abs(source[j]))
+            place = min(max(place, 0.0), 2 * _HALF - 1e-9)
+            # The mask keeps a NaN from reading outside the table; the result is NaN all the same.
+            cells[j], along[j] = np.int32(place) & (2 * _HALF - 1), place - np.int32(place)
+        for j in range(source.size):
+            low = table[cells[j]]
+            total[j] += weight * (low + along[j] * (table[cells[j] + np.uint32(1)] - low))

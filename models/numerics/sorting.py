@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.numerics.arrays import Floats
-from models.numerics.compiled import kernel
+from models.numerics.compiled import early_kernel
 
 _MAX_BUCKET = 64  # beyond this, sorting within buckets could take quadratic time
 
@@ -13,7 +13,7 @@ def ordered(values: Floats) -> Floats:
     return out if _bucket_sort(values, out) else np.sort(values)
 
 
-@kernel
+@early_kernel
 def _bucket_sort(values: Floats, out: Floats) -> bool:
     """Sort into ``out``. False if the values don't spread well over the buckets."""
     n, spread = values.size, 0.0

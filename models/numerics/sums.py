@@ -3,10 +3,10 @@
 import math
 
 from models.numerics.arrays import Floats
-from models.numerics.compiled import kernel
+from models.numerics.compiled import inner
 
 
-@kernel
+@inner
 def sum_of_logs(x: Floats) -> float:
     """sum(log x), by one logarithm for each product of eight. ``x`` must be of order 1."""
     total = 0.0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from models.numerics.arrays import Floats
-from models.numerics.compiled import kernel
+from models.numerics.compiled import inner, kernel
 
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 # Hart's (1968) ratio of polynomials for the normal tail over exp(-x^2 / 2), highest power first.
@@ -35,7 +35,7 @@ _BELOW = (
 _LARGEST_EXPONENT = 50.0
 
 
-@kernel
+@inner
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     total = 0.0
     for i in range(len(coefficients)):

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.arrays import Floats
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, Matrix
+from models.numerics.compiled import early_kernel, inner, kernel
 from models.risk.portfolio_garch import PortfolioGarch
 from models.spec import BUILT_IN_MODELS, LONGEST_WINDOW, ModelSpec
 
@@ -56,13 +56,14 @@ class Calibration:
         return _shares(self.knots, pnl)
 
 
-@kernel
+@inner
 def _is_regular(knots: Floats) -> bool:
     """Whether the anchors are distinct losses. If not, the first one's factor serves all."""
-    return bool(knots[0] < knots[1] < knots[2] < 0)
+    regular: bool = (knots[0] < knots[1]) & (knots[1] < knots[2]) & (knots[2] < 0)
+    return regular
 
 
-@kernel
+@early_kernel
 def _factors(knots: Floats, base: Floats, log_tracking: Floats, low: float, high: float) -> Floats:
     factors = np.empty(3)
     for a in range(2, -1, -1):
@@ -84,10 +85,12 @@ def _learn(published: Floats, log_tracking: Floats, pnl: float) -> Floats:
     return learnt
 
 
-@kernel
-def _shares(knots: Floats, pnl: Floats) -> Floats:
-    shares, regular = np.zeros((pnl.size, 3)), _is_regular(knots)
-    for i, x in enumerate(pnl):
+@early_kernel
+def _shares(knots: Floats, pnl: Floats) -> Matrix:
+    shares, regular = np.empty((pnl.size, 3)), _is_regular(knots)
+    for i in range(pnl.size):
+        x = pnl[i]
+        shares[i, 0] = shares[i, 1] = shares[i, 2] = 0.0
         if x <= knots[0] or not regular:
             shares[i, 0] = x
         elif x >= knots[2]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from models.numerics.arrays import Floats
-from models.numerics.compiled import kernel
+from models.numerics.arrays import Floats, Matrix
+from models.numerics.compiled import early_kernel
 
 # Where the k-th smallest of n values sits: at probability (k - c) / (n + 1 - 2c), for these c.
 INTERPOLATED = 1.0  # numpy's and spreadsheets' default
@@ -64,7 +64,7 @@ class Normal(Distribution):
         return np.asarray(self.mean - self.deviation * density / probabilities)
 
 
-@kernel
+@early_kernel
 def _quantiles(ordered: Floats, c: float, probabilities: Floats) -> Floats:
     n, out = ordered.size, np.empty(probabilities.size)
     for i in range(out.size):
@@ -74,12 +74,12 @@ def _quantiles(ordered: Floats, c: float, probabilities: Floats) -> Floats:
     return out
 
 
-@kernel
-def tail_means(rows: Floats, counts: Floats) -> Floats:
+@early_kernel
+def tail_means(rows: Matrix, counts: Floats) -> Matrix:
     """(counts, columns): the mean of so many of the first rows, the last counted in part."""
     out = np.empty((counts.size, rows.shape[1]))
-    for i, count in enumerate(counts):
-        whole = int(count)
+    for i in range(counts.size):
+        count, whole = counts[i], int(counts[i])
         for j in range(rows.shape[1]):
             total = (count - whole) * rows[whole, j]
             for k in range(whole):

@@ -10,19 +10,19 @@ import math
 import numpy as np
 
 from models.numerics.arrays import Flags, Floats
-from models.numerics.compiled import kernel
+from models.numerics.compiled import inner, kernel
 
 # A tree converges slowly where interest over the option's life is large beside its volatility.
 _STEPS, _STEPS_WITH_MUCH_CARRY, _MUCH_CARRY = 400, 1600, 0.5
 LOWEST_VOLATILITY, HIGHEST_VOLATILITY = 1e-4, 10.0
 
 
-@kernel
+@inner
 def normal_cdf(x: float) -> float:
     return 0.5 * math.erfc(-x * math.sqrt(0.5))
 
 
-@kernel
+@inner
 def european(
     sign: float, spot: float, strike: float, t: float, r: float, q: float, vol: float
 ) -> float:
@@ -33,13 +33,13 @@ def european(
     return sign * (received * normal_cdf(sign * d1) - paid * normal_cdf(sign * (d1 - width)))
 
 
-@kernel
+@inner
 def may_be_exercised(sign: float, r: float, q: float) -> bool:
     """Whether early exercise can ever pay. If not, an American option is worth a European one."""
     return q > min(r, 0.0) if sign > 0 else r > min(q, 0.0)
 
 
-@kernel
+@inner
 def _tree(
     sign: float, spot: float, strike: float, t: float, r: float, q: float, vol: float, steps: int
 ) -> float:
@@ -98,7 +98,7 @@ def values(american: Flags, inputs: Floats) -> Floats:
     return out
 
 
-@kernel
+@inner
 def _highest_without_time_value(american: bool, x: Floats, least: float) -> float:
     """The volatility, below that of these inputs, from which the value rises above ``least``."""
     low, high = LOWEST_VOLATILITY, float(x[6])
@@ -154,7 +154,7 @@ def implied_volatilities(american: Flags, inputs: Floats, prices: Floats) -> Flo
     return out
 
 
-@kernel
+@inner
 def exercise_premium(
     sign: float, t: float, r: float, q: float, vol: float
 ) -> tuple[float, float, float]:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from models.numerics.arrays import Flags, Floats, Integers
-from models.numerics.compiled import kernel
+from models.numerics.compiled import inner, kernel
 from models.numerics.vectorised import exp_in_place, normal_cdf_in_place
 from models.valuation.option_formulas import (
     LOWEST_VOLATILITY,
@@ -87,7 +87,7 @@ def scenario_values(terms: Floats, factors: Integers, tables: Floats, moves: Flo
 # Each step below is a loop of plain arithmetic over the scenarios, so that it vectorises.
 
 
-@kernel
+@inner
 def _rate_changes(weights: Floats, factors: Integers, moves: Floats) -> Floats:
     near, far, out = moves[factors[0]], moves[factors[1]], np.empty(moves.shape[1])
     near_weight, far_weight = weights[0], weights[1]
@@ -96,7 +96,7 @@ def _rate_changes(weights: Floats, factors: Integers, moves: Floats) -> Floats:
     return out
 
 
-@kernel
+@inner
 def _volatilities(x: Floats, f: Integers, moves: Floats, logs: Floats) -> Floats:
     near, far, out = moves[f[VOL_FACTORS]], moves[f[VOL_FACTORS + 1]], np.empty(logs.size)
     near_weight, far_weight = x[VOL_WEIGHTS], x[VOL_WEIGHTS + 1]
@@ -108,7 +108,7 @@ def _volatilities(x: Floats, f: Integers, moves: Floats, logs: Floats) -> Floats
     return out
 
 
-@kernel
+@inner
 def _set_european(
     out: Floats, x: Floats, logs: Floats, growth: Floats, dr: Floats, dq: Floats, vols: Floats
 ) -> None:
@@ -129,7 +129,7 @@ def _set_european(
         out[j] = sign * (received * growth[j] * by_q[j] * n1[j] - paid * by_r[j] * n2[j])
 
 
-@kernel
+@inner
 def _add_premium(
     out: Floats, x: Floats, table: Floats, logs: Floats, dr: Floats, dq: Floats, vols: Floats
 ) -> None:
@@ -152,7 +152,7 @@ def _add_premium(
         out[j] += strike * premiums[j] * max(1 + per_r * dr[j] + per_q * dq[j], 0.0)
 
 
-@kernel
+@inner
 def _raise_to_payoff(out: Floats, sign: float, spot: float, strike: float, growth: Floats) -> None:
     for j in range(out.size):
         out[j] = max(out[j], sign * (spot * growth[j] - strike))

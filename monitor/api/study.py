@@ -7,7 +7,6 @@ import contextlib
 import datetime
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -22,7 +21,7 @@ from monitor.config.parsing import as_date, levels_of, model_settings
 from monitor.config.portfolios import LEVELS
 from monitor.config.schema import model_named, with_settings
 from monitor.errors import InputError
-from monitor.workers.pools import Workers, cluster_workers, cores, local_workers
+from monitor.workers.pools import Workers, cluster_workers, workers_for
 
 if TYPE_CHECKING:
     from models.portfolio.book import Book
@@ -30,9 +29,6 @@ if TYPE_CHECKING:
     from storage.actual_pnl import ActualPnl
 
 log = logging.getLogger(__name__)
-
-_LARGE_BYTES = 250_000  # of prices: likely to be shared out, so workers may as well get ready
-_MOST_EAGER = 8
 
 # Each is a Python value or a flag's text. monitor.config.parsing checks both.
 Amounts = Annotated[Mapping[str, float | str] | str | None, SkipValidation]
@@ -137,7 +133,4 @@ class Study:
         """A Dask cluster or ``jobs`` processes. Given neither, the configured cluster or cores."""
         if address := scheduler or (self.config and not jobs and self.config.scheduler):
             return cluster_workers(address)
-        if (count := jobs or cores()) == 1:  # even an idle process pool starts a helper process
-            return contextlib.nullcontext(Workers(ThreadPoolExecutor(1), 1))
-        size = sum(p.stat().st_size for p in self.prices if isinstance(p, Path) and p.is_file())
-        return local_workers(count, eager=size > _LARGE_BYTES and count <= _MOST_EAGER)
+        return workers_for([p for p in self.prices if isinstance(p, Path)], jobs)

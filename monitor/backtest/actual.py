@@ -4,7 +4,6 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from models.backtest.actual import rank_correlation
 from models.backtest.battery import backtest, verdict
 from monitor.status.actual import ActualDay, ActualStatus, ActualWindow, ScoredActual
 
@@ -44,6 +43,8 @@ def actual_status(
 
 
 def _window(rows: "pd.DataFrame", window: int) -> ActualWindow:
+    from models.backtest.actual import rank_correlation  # which loads scipy.stats
+
     both = rows.dropna(subset="actual_pnl")
     days, backtests, hypothetical = both.drop_duplicates("date"), [], []
     for level in sorted(rows["level"].unique().tolist()):

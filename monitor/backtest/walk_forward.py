@@ -1,8 +1,12 @@
 """The walk-forward: a model's forecast at each past close, from what was known by then."""
 
+import collections
+import contextlib
 import itertools
 import logging
-from collections.abc import Callable, Iterable, Sequence
+import queue
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 
@@ -21,13 +25,14 @@ from monitor.backtest.inputs import BacktestRun, ForecastRecord, plan_for
 from monitor.errors import ServiceError
 from monitor.formatting import listed
 from monitor.workers.effort import WORTH_A_PROCESS, effort
-from monitor.workers.pools import Workers
+from monitor.workers.pools import Workers, compile_together
 
 log = logging.getLogger(__name__)
 
 OnDays = Callable[[int], None]
 Task = tuple[BacktestRun, range, int]  # some of a run's days, and the horizon
 _LAST_SHARE = 0.8
+_FEWEST_REFITS = 3  # in a span, which repeats the one before it
 
 
 @dataclass(frozen=True)
@@ -55,13 +60,16 @@ def walk_forward(
     for run in runs:
         run.spec.check_size(len(run.timeline.day(0).market.names))
         run.spec.check_horizon(horizon)
-    tasks = [(run, span, horizon) for run in runs for span in _spans(run, runs, workers.count)]
+    if any(run.spec.method == "copula" for run in runs):
+        compile_together(workers)
+    spans = [_spans(run, runs, workers.count) for run in runs]
+    tasks = [(run, span, horizon) for run, own in zip(runs, spans, strict=True) for span in own]
     try:
-        spans = list(zip(tasks, _share_out(tasks, workers, on_days), strict=True))
-        return [
-            _record(run, [day for task, days in spans if task[0] is run for day in days])
-            for run in runs
-        ]
+        with contextlib.closing(_share_out(tasks, workers, on_days)) as results:
+            return [
+                _record(run, itertools.chain.from_iterable(itertools.islice(results, len(own))))
+                for run, own in zip(runs, spans, strict=True)
+            ]
     except FitError as error:
         raise ServiceError(f"a model failed: {error}") from None
     except BrokenExecutor:
@@ -98,53 +106,95 @@ def _is_long(run: BacktestRun) -> bool:
 
 
 def _spans(run: BacktestRun, among: Sequence[BacktestRun], workers: int) -> list[range]:
-    """A run's days, cut up. Where a span first repeats earlier refits, later ones are shorter."""
-    count = -(-workers // sum(map(_is_long, among))) if _is_long(run) else 1
-    last_share = _LAST_SHARE if run.spec.builds_on_earlier_fits else 1
-    shares = np.cumsum([0, *np.linspace(1, last_share, count)])
-    edges = np.unique(np.round(shares / shares[-1] * run.timeline.dates.size).astype(int))
-    return [range(*pair) for pair in itertools.pairwise(edges.tolist())]
+    """A run's days, cut up. They get shorter toward the end, so that all workers end together."""
+    days, every = run.timeline.dates.size, run.spec.refit
+    if workers == 1 or not _is_long(run):
+        return [range(days)]
+    if run.spec.builds_on_earlier_fits or not isinstance(every, int):
+        # Each span first repeats all earlier refits, so there are as few as will do.
+        count = -(-workers // sum(map(_is_long, among)))
+        shares = np.cumsum([0, *np.linspace(1, _LAST_SHARE, count)])
+        edges = np.unique(np.round(shares / shares[-1] * days).astype(int)).tolist()
+    else:
+        edges = [0]
+        while edges[-1] < days:
+            end = edges[-1] + max((days - edges[-1]) // (2 * workers), _FEWEST_REFITS * every)
+            # The day after a refit is the cheapest to begin on.
+            edges.append(min(end + (1 - run.timeline.age(end)) % every, days))
+    return [range(*pair) for pair in itertools.pairwise(edges)]
 
 
 def _share_out(
     tasks: Sequence[Task], workers: Workers, on_days: OnDays
-) -> list[list[_SimulatedDay]]:
+) -> Generator[list[_SimulatedDay], None, None]:
+    """Each task's days, in order. A process takes the next task whenever it has none."""
     long = [i for i, task in enumerate(tasks) if workers.remote or _is_long(task[0])]
-    away = long if workers.remote else long[1:] if workers.count > 1 else []
-    futures = {i: workers.executor.submit(_simulate, tasks[i]) for i in away}
-    done = {i: _simulate(task, on_days) for i, task in enumerate(tasks) if i not in futures}
-    for i, future in reversed(futures.items()):
-        if not workers.remote and future.cancel():  # no worker has got to it
-            done[i] = _simulate(tasks[i], on_days)
-        else:
-            done[i] = future.result()
-            on_days(len(done[i]))
-    return [done[i] for i in range(len(tasks))]
+    own = [] if workers.remote else sorted({*range(len(tasks))} - {*long[1:]})
+    waiting = collections.deque(i for i in long if i not in own)
+    returned = queue.SimpleQueue[tuple[int, list[_SimulatedDay] | BaseException]]()
+
+    def taken() -> Iterator[int]:
+        with contextlib.suppress(IndexError):
+            while True:
+                yield waiting.popleft()
+
+    def keep_a_worker_busy() -> None:
+        for i in taken():
+            try:
+                returned.put((i, workers.executor.submit(_simulate, tasks[i]).result()))
+            except BaseException as error:  # raised again below
+                returned.put((i, error))
+                return
+
+    for _ in range(min(workers.count - (not workers.remote), len(waiting))):
+        threading.Thread(target=keep_a_worker_busy, daemon=True).start()
+    here = itertools.chain(own, () if workers.remote else taken())
+    done: dict[int, list[_SimulatedDay]] = {}
+    try:
+        for wanted in range(len(tasks)):
+            while wanted not in done:
+                if returned.empty() and (i := next(here, None)) is not None:
+                    done[i] = _simulate(tasks[i], on_days)
+                    continue
+                i, days = returned.get()
+                if isinstance(days, BaseException):
+                    raise days
+                done[i] = days
+                on_days(len(days))
+            yield done.pop(wanted)
+    finally:
+        waiting.clear()
 
 
-def _tracked(days: Iterable[_SimulatedDay], spec: ModelSpec) -> list[Forecast]:
-    """The forecasts as the daemon would have published them."""
-    forecasts, log_tracking, calibration = [], UNTRACKED, None
+def _tracked(
+    days: Iterable[_SimulatedDay], spec: ModelSpec
+) -> Iterator[tuple[_SimulatedDay, Forecast | None]]:
+    """Each day, with any forecast as the daemon would have published it."""
+    log_tracking, calibration = UNTRACKED, None
     for day in days:
         if day.afresh:
             log_tracking = UNTRACKED
         elif spec.tracks_coverage and calibration and day.outcome:
             log_tracking = calibration.learn(log_tracking, day.outcome.pnl)
         calibration = day.one_day.calibration if day.has_real_pnl else None
-        if day.over_horizon:
-            forecasts.append(day.over_horizon.scaled(log_tracking))
-    return forecasts
+        yield day, day.over_horizon and day.over_horizon.scaled(log_tracking)
 
 
-def _record(run: BacktestRun, days: list[_SimulatedDay]) -> ForecastRecord:
+def _record(run: BacktestRun, simulated: Iterable[_SimulatedDay]) -> ForecastRecord:
+    """Days are scored as they come, so that little is left to do once the workers have ended."""
+    days, forecasts, pnl, pit = [], list[Forecast](), [], []
+    for day, forecast in _tracked(simulated, run.spec):
+        days.append(day)
+        if day.realized:
+            pnl.append(day.realized.pnl)
+            pit.append(distribution.pit(np.array(forecasts[-1].quantiles), day.realized.pnl))
+        if forecast:
+            forecasts.append(forecast)
     _warn_of_failed_refits(run.model, [day.refit for day in days if day.refit])
-    forecasts = _tracked(days, run.spec)
     figures = [
         [(r.var, r.es, r.uncalibrated_var, r.uncalibrated_es) for r in f.risks] for f in forecasts
     ]
     var, es, raw_var, raw_es = np.moveaxis(np.array(figures), 2, 0)
-    pnl = [day.realized.pnl for day in days if day.realized]
-    pit = [distribution.pit(np.array(f.quantiles), x) for f, x in zip(forecasts, pnl, strict=False)]
     as_of, values = [f.as_of for f in forecasts], np.array([f.value for f in forecasts])
     return ForecastRecord(
         run.model,

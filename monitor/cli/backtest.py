@@ -1,11 +1,17 @@
 """The commands `backtest`, `compare` and `score`, which test forecasts against what happened."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from monitor.cli.options import AsJson, FileFlags, Files, Horizon, StudyFlags
+
+if TYPE_CHECKING:
+    from monitor.api.study import Options, Study
+    from monitor.workers.pools import Workers
 
 RowsFile = Annotated[Path | None, Option(help="Write the forecast rows: CSV or Parquet.")]
 Jobs = Annotated[
@@ -27,14 +33,10 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Walk a model forward through price files, as the daemon would, and test its forecasts."""
-    from monitor.cli import backtest_tables, terminal
-    from monitor.workers.pools import collect_rarely
-
-    collect_rarely()
-    study = terminal.study_of(files, options, out)
-    with study.workers(jobs, scheduler) as workers:
+    with _study_and_workers(files, options, jobs, scheduler, out) as (study, workers):
         from models.backtest.battery import verdict  # the workers load meanwhile
         from monitor.api import runs
+        from monitor.cli import backtest_tables, terminal
 
         record = runs.backtest(study, workers, horizon)
     if out:
@@ -73,14 +75,10 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Rank several models on the same days, by pinball and FZ0 loss."""
-    from monitor.cli import backtest_tables, terminal
-    from monitor.workers.pools import collect_rarely
-
-    collect_rarely()
-    study = terminal.study_of(files, options, out)
-    with study.workers(jobs, scheduler) as workers:
+    with _study_and_workers(files, options, jobs, scheduler, out) as (study, workers):
         from monitor.api import runs  # the workers load meanwhile
         from monitor.backtest import comparison
+        from monitor.cli import backtest_tables, terminal
 
         records = runs.compare(study, workers, models)
     if out:
@@ -108,3 +106,20 @@ def score(
     else:
         title = f"{file.name}: {rows.pnl.size:,} days, {rows.dates[0]} to {rows.dates[-1]}"
         backtest_tables.show_backtests(title, [result], verdict)
+
+
+@contextlib.contextmanager
+def _study_and_workers(
+    files: list[Path], options: "Options", jobs: int | None, scheduler: str | None, out: Path | None
+) -> Iterator[tuple["Study", "Workers"]]:
+    """Where nothing can name a cluster, the workers start before this process loads any model."""
+    from monitor.workers.pools import collect_rarely, workers_for
+
+    collect_rarely()
+    is_local = files and not (scheduler or options.get("config") or options.get("portfolio"))
+    with contextlib.ExitStack() as stack:
+        started = stack.enter_context(workers_for(files, jobs)) if is_local else None
+        from monitor.cli.terminal import study_of
+
+        study = study_of(files, options, out)
+        yield study, started or stack.enter_context(study.workers(jobs, scheduler))

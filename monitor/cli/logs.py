@@ -68,3 +68,5 @@ def set_up_logs(level: str = "WARNING", format: LogFormat = "text", timed: bool 
     logging.captureWarnings(True)
     for name, least in {**_NOISY, **dict.fromkeys(("monitor", "models", "storage"), level)}.items():
         logging.getLogger(name).setLevel(least)
+    if sys.stderr.isatty():  # someone is waiting, and should know why
+        logging.getLogger("models.numerics.compiled").setLevel("INFO")

@@ -7,13 +7,17 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from pathlib import Path
 
 from monitor.errors import InputError, ServiceError
 
 _CONNECT_SECONDS = 10
+_LARGE_BYTES = 250_000  # of prices: likely to be shared out, so workers may as well get ready
+_MOST_EAGER = 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,14 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def workers_for(files: Iterable[Path], jobs: int | None) -> AbstractContextManager[Workers]:
+    """So many processes on this machine, by default one a core, for work on these price files."""
+    if (count := jobs or cores()) == 1:  # even an idle process pool starts a helper process
+        return contextlib.nullcontext(Workers(ThreadPoolExecutor(1), 1))
+    size = sum(path.stat().st_size for path in files if path.is_file())
+    return local_workers(count, eager=size > _LARGE_BYTES and count <= _MOST_EAGER)
+
+
 @contextlib.contextmanager
 def local_workers(count: int, eager: bool = False) -> Iterator[Workers]:
     """A pool of processes. They start on demand or, if ``eager``, load the libraries now."""
@@ -38,7 +50,7 @@ def local_workers(count: int, eager: bool = False) -> Iterator[Workers]:
     pool = ProcessPoolExecutor(max(count - 1, 1), context, initializer=_follow_parent)
     try:
         for _ in range(count - 1 if eager else 0):
-            pool.submit(_load_libraries)
+            pool.submit(_get_ready)
         yield Workers(pool, count)
     finally:
         own = set(multiprocessing.active_children()) - before
@@ -84,10 +96,25 @@ def collect_rarely() -> None:
     gc.set_threshold(100_000)
 
 
-def _load_libraries() -> None:
+def compile_together(workers: Workers) -> None:
+    """Load the default model's kernels. If they must be compiled first, a worker takes half."""
+    if workers.count > 1 and not workers.remote:
+        kernels = _early_kernels(backwards=False)
+        if any(kernels):  # which stops at the first that wasn't in the cache
+            workers.executor.submit(_get_ready)
+            list(kernels)
+
+
+def _get_ready() -> None:
     collect_rarely()
-    for module in ("monitor.backtest.walk_forward", "scipy.stats"):
-        importlib.import_module(module)
+    list(_early_kernels(backwards=True))
+
+
+def _early_kernels(backwards: bool) -> Iterator[bool]:
+    from models.numerics.compiled import compile_early
+
+    importlib.import_module("monitor.backtest.walk_forward")  # and with it, every such kernel
+    return compile_early(backwards)
 
 
 def _version() -> str:
