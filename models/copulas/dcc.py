@@ -29,14 +29,14 @@ class Dynamics:
     b: float = 0.0
 
     def step(self, q: Floats, target: Floats, x: Floats) -> Floats:
-        news = np.outer(x, x) - target
+        news = x[:, None] * x - target
         news[np.isnan(news)] = 0.0
         return target + self.a * news + self.b * (q - target)
 
     def filter(self, target: Floats, x: Floats) -> Floats:
         """Q after all the days of ``x``: ``step`` repeated from the target, as one product."""
         weights = self.a * self.b ** np.arange(len(x) - 1, -1, -1.0)[:, None]
-        present, filled = (~np.isnan(x)).astype(float), np.nan_to_num(x)
+        present, filled = (~np.isnan(x)).astype(float), np.where(np.isnan(x), 0.0, x)
         news = (weights * filled).T @ filled - target * ((weights * present).T @ present)
         return np.asarray(target + news)
 

@@ -4,6 +4,7 @@ import functools
 import math
 import weakref
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +14,16 @@ from models.copulas.correlation import estimate_correlation, square_root
 from models.copulas.dcc import Dynamics, chain_of_pairs, fit_dynamics, pair_correlations
 from models.copulas.draws import in_blocks, normal_draws, picked
 from models.numerics.arrays import Floats, Integers
+from models.numerics.compiled import kernel
 from models.numerics.lookup import GRID, look_up
+from models.numerics.threads import THREADS
 from models.spec import ModelSpec
 
 NU_RANGE = (3.0, 60.0)
 # 1/nu is rounded to this, a tenth of its standard error, so that tables by nu can be reused.
 _INVERSE_NU_STEP = 0.002
 _FARTHEST_SCORE = 8.0
+_BAND = 128  # rows
 
 
 @dataclass(frozen=True)
@@ -97,9 +101,12 @@ class Elliptical:
         root = square_root(self.q)
         mirror = exposure @ root
         mirror[0] += math.copysign(math.sqrt(mirror @ mirror), mirror[0])
-        if (size := mirror @ mirror) > 0:
-            root = root - np.outer(root @ mirror, mirror * (2 / size))
-        return (root @ block for block in picked(self.fit.spherical_draws.blocks, only))
+        image = root @ mirror * (2 / (mirror @ mirror or math.inf))
+        blocks = picked(self.fit.spherical_draws.blocks, only)
+        if len(root) > 2 * _BAND:
+            return (_by_bands(root, image, mirror @ block, block) for block in blocks)
+        reflected = root - image[:, None] * mirror
+        return (reflected @ block for block in blocks)
 
     def sample_given(self, columns: list[int], scores: Floats) -> Floats:
         """(factors, scenarios) draws, given these columns' normal scores.
@@ -123,6 +130,27 @@ class Elliptical:
     @property
     def grid_scores(self) -> Floats:
         return GRID if self.fit.nu is None else _normal_scores_of_grid(self.fit.nu)
+
+
+def _by_bands(lower: Floats, left: Floats, right: Floats, draws: Floats) -> Floats:
+    """``lower @ draws - outer(left, right)``, passing over the triangle's zeros: half the work."""
+    out = np.empty(draws.shape)
+
+    def fill(start: int) -> None:
+        band = slice(start, start + _BAND)
+        np.matmul(lower[band, : band.stop], draws[: band.stop], out=out[band])
+        _subtract_outer(out[band], left[band], right)
+
+    with ThreadPoolExecutor(THREADS) as threads:
+        list(threads.map(fill, reversed(range(0, len(lower), _BAND))))  # the longest first
+    return out
+
+
+@kernel
+def _subtract_outer(matrix: Floats, left: Floats, right: Floats) -> None:
+    for i in range(left.size):
+        for j in range(right.size):
+            matrix[i, j] -= left[i] * right[j]
 
 
 def fit_elliptical(scores: Floats, spec: ModelSpec) -> Elliptical:

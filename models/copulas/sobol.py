@@ -33,7 +33,7 @@ def sobol_points(dimensions: int, count: int, seed: int) -> Floats:
     for j in range(doublings):  # in Gray code order, each half mirrors the one before
         half = 1 << j
         points[:, half : 2 * half] = points[:, :half][:, ::-1] ^ directions[:, j, None]
-    return points[:, :count] * 2.0**-_BITS
+    return np.asarray(points[:, :count] * 2.0**-_BITS)
 
 
 @functools.cache

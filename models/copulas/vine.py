@@ -1,7 +1,6 @@
 """C-, D- and regular vines, through pyvinecopulib."""
 
 import functools
-import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,12 +13,12 @@ from models.copulas.protocol import Static
 from models.copulas.ranks import rank_correlations
 from models.errors import FitError
 from models.numerics.arrays import Floats
+from models.numerics.threads import THREADS as THREADS
 from models.spec import PAIRS, PAIRS_BY_TAU, ModelSpec
 
 if TYPE_CHECKING:
     import pyvinecopulib as pv
 
-THREADS = min(os.cpu_count() or 1, 8)  # pairs are fitted apart, so no number depends on this
 _ALL_TREES_UP_TO = 10
 _TREES_BEYOND = 5
 # Most pairs of the deeper trees are this weak, and a search by likelihood spends its time on them.

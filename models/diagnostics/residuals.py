@@ -38,16 +38,18 @@ def faults(tests: dict[str, Finding], level: float = MISFIT) -> list[str]:
 
 def ljung_box(x: Floats, lags: int, fitted: int) -> Finding:
     """The Ljung-Box test of autocorrelation, less ``fitted`` ARMA degrees of freedom."""
-    x, k = x - x.mean(), np.arange(1, lags + 1)
-    correlations = np.array([x[lag:] @ x[:-lag] for lag in k]) / (x @ x)
-    statistic = x.size * (x.size + 2) * np.sum(correlations**2 / (x.size - k))
+    x, k = x - x.sum() / x.size, np.arange(1, lags + 1)
+    products = np.correlate(np.concatenate([x, np.zeros(lags)]), x)  # at lags from zero on
+    statistic = x.size * (x.size + 2) * ((products[1:] / products[0]) ** 2 / (x.size - k)).sum()
     return _chi_square(statistic, lags - fitted)
 
 
 def arch_lm(z: Floats, lags: int) -> Finding:
     """Engle's (1982) ARCH test: n R^2, from regressing the squares on their own lags."""
-    rows = np.array([z[lags - k : z.size - k] ** 2 for k in range(lags + 1)])
-    covariance = np.cov(rows)
+    squares = z * z
+    rows = np.array([squares[lags - k : z.size - k] for k in range(lags + 1)])
+    rows -= rows.sum(axis=1, keepdims=True) / rows.shape[1]
+    covariance = rows @ rows.T
     slopes = np.linalg.lstsq(covariance[1:, 1:], covariance[1:, 0])[0]
     explained = slopes @ covariance[1:, 0] / (covariance[0, 0] or 1.0)
     return _chi_square(rows.shape[1] * explained, lags)

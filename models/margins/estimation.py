@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import lapack
 
 from models.errors import FitError
 from models.margins.form import Form
@@ -49,7 +50,8 @@ def backcast(returns: Floats, form: Form) -> float:
         x = np.full((means, early.size), np.abs(early).max())
         for i in range(form.lags):
             x[i] = returns[i : i + early.size]
-        early = early - np.linalg.lstsq(x @ x.T, x @ early)[0] @ x
+        *_, slopes, singular = lapack.dposv(x @ x.T, x @ early)
+        early = early - (np.linalg.lstsq(x @ x.T, x @ early)[0] if singular else slopes) @ x
     return opening_variance(early)
 
 

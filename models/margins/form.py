@@ -169,8 +169,9 @@ class Form:
     def by_name(self, values: Floats) -> Parameters:
         """``values`` keyed by parameter name, with lags as lists and None for NaN."""
         named: Parameters = {}
+        plain = [None if math.isnan(x) else x for x in values.tolist()]
         for name in dict.fromkeys(self.names):
-            each = [None if math.isnan(x) else float(x) for x in values[self.places(name)]]
+            each = [plain[i] for i in self.places(name)]
             lagged = name in ("phi", "psi", "alpha", "gamma", "beta")
             named[name.removeprefix("1/")] = each if lagged else each[0]
         return named

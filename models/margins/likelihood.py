@@ -22,9 +22,12 @@ def log_likelihood(
     theta: Floats, form: Integers, y: Floats, backcast: float, scores: Floats
 ) -> float:
     """The log-likelihood of ``y``; fills ``scores`` (parameters, observations after the lags)."""
-    n, shapes = scores.shape[1], form.item(SHAPES)
-    dynamic = theta.size - shapes
-    e, de, h = np.empty(n), np.empty((mean_count(form), n)), np.empty(n)
+    n, code = scores.shape[1], form.tolist()
+    shapes, dynamic = code[SHAPES], theta.size - code[SHAPES]
+    if shapes and not 0 < theta.item(dynamic) < 0.5:  # such a t has no variance
+        scores.fill(math.nan)
+        return math.nan
+    e, de, h = np.empty(n), np.empty((mean_count(code), n)), np.empty(n)
     mean_stage(theta, form, y, e, de)
     variance_stage(theta, form, backcast, e, de, h, scores[:dynamic])
 
@@ -32,7 +35,7 @@ def log_likelihood(
     log_volatilities = _standardise(e, h, z, precision)
     if shapes:
         skew = theta.item(dynamic + 1) if shapes == 2 else 0.0
-        total = skew_t_density(1.0 / theta[dynamic], skew, z, dz, dshape)
+        total = skew_t_density(1.0 / theta.item(dynamic), skew, z, dz, dshape)
     else:
         total = normal_density(z, dz)
     _chain_rule(z, precision, de, dz, dshape[:shapes], scores)

@@ -24,7 +24,7 @@ _SMALLEST_VOLATILITY = 1e-150
 _UNFITTED = Form.named("zero", "garch", "t")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Margin:
     """A fitted margin. ``floor`` is the least volatility; ``quantiles`` are at ``SCORES``."""
 

@@ -31,9 +31,15 @@ def mean_count(form: Integers) -> int:
     return count
 
 
-@early_kernel
-def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Matrix) -> None:
+def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Floats) -> None:
     """Fill the ARMA residuals ``e`` (days) and their derivatives ``de`` (parameters, days)."""
+    _autoregression(theta, form, y, e, de)
+    if form[MA]:
+        _moving_average(theta, form, e, de)
+
+
+@early_kernel
+def _autoregression(theta: Floats, form: Integers, y: Floats, e: Floats, de: Matrix) -> None:
     constant, lags = form[CONSTANT], form[LAGS]
     mu = theta[0] if constant else 0.0
     for t in range(e.size):
@@ -46,8 +52,12 @@ def mean_stage(theta: Floats, form: Integers, y: Floats, e: Floats, de: Matrix) 
         for t in range(e.size):
             e[t] -= phi * lagged[t]
             row[t] = -lagged[t]
-    first = constant + lags
-    for t in range(e.size if form[MA] else 0):
+
+
+@kernel
+def _moving_average(theta: Floats, form: Integers, e: Floats, de: Matrix) -> None:
+    first = form[CONSTANT] + form[LAGS]
+    for t in range(e.size):
         for i in range(form[MA]):
             de[first + i, t] = -e[t - 1 - i] if t > i else 0.0
         for i in range(min(form[MA], t)):
@@ -97,18 +107,22 @@ def _first_order_stage(
         h[t] = last = omega + alpha * square + gamma * down + beta * last
         square = e[t] * e[t]
         down = min(e[t], 0.0) ** 2
-    for j in range(means):
-        slope, row, source = 0.0, dh[j], de[j]
+    for j in range(0, means, 2):  # two at a time take no longer, as each waits on its last step
+        k = min(j + 1, means - 1)
+        one, other, of_one, of_other, slope, other_slope = dh[j], dh[k], de[j], de[k], 0.0, 0.0
         for t in range(e.size):
-            row[t] = slope
-            slope = 2.0 * (alpha * e[t] + gamma * min(e[t], 0.0)) * source[t] + beta * slope
+            one[t], other[t] = slope, other_slope
+            by_e = 2.0 * (alpha * e[t] + gamma * min(e[t], 0.0))
+            slope = by_e * of_one[t] + beta * slope
+            other_slope = by_e * of_other[t] + beta * other_slope
 
 
 def variance_stage(
     theta: Floats, form: Integers, backcast: float, e: Floats, de: Matrix, h: Floats, dh: Matrix
 ) -> None:
     """Fill the variances ``h`` (days) and their derivatives ``dh`` (parameters, days)."""
-    is_first_order = form[SHOCKS] == form[MEMORIES] == 1 and not form[LOGARITHMIC]
+    code = form.tolist()
+    is_first_order = code[SHOCKS] == code[MEMORIES] == 1 and not code[LOGARITHMIC]
     (_first_order_stage if is_first_order else _general_stage)(theta, form, backcast, e, de, h, dh)
 
 

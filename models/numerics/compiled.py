@@ -62,7 +62,8 @@ def early_kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile as a part of the kernels that call it. Called from Python, it runs uncompiled."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    register_jitable(**_OPTIONS)(function)
+    return function
 
 
 def signature_of(early: Any) -> tuple[Any, ...]:
@@ -91,7 +92,7 @@ def _warn_uncached() -> None:
     )
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
+class _CompileNotice(event.Listener):
     """Says once why a first run pauses."""
 
     given = False

@@ -17,10 +17,14 @@ _EVEN = np.arange(-_HALF, _HALF + 1) / (_HALF + 1)
 GRID: Floats = _BEND * _EVEN / (1 - np.abs(_EVEN))
 
 
-def look_up(tables: Floats, x: Floats) -> Floats:
-    """Row i of ``x`` through the function whose values on ``GRID`` are row i of ``tables``."""
-    out = np.zeros(x.shape)
-    _add_rows(tables, x, np.arange(len(x)), np.ones(len(x)), out)
+def look_up(tables: Floats, x: Floats, rows: Integers | None = None) -> Floats:
+    """Row i of ``x`` through the function whose values on ``GRID`` are row i of ``tables``.
+
+    ``rows`` picks some of the rows.
+    """
+    rows = np.arange(len(x)) if rows is None else np.ascontiguousarray(rows)
+    out = np.zeros((rows.size, x.shape[1]))
+    _add_rows(tables, x, rows, np.ones(rows.size), out)
     return out
 
 

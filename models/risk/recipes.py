@@ -65,9 +65,10 @@ class Evidence:
         """The book's recent standardised return."""
         if not self.has_drift:
             return 0.0
-        recent = np.nan_to_num(self.residuals[-_DRIFT_WEIGHTS.size :])
+        recent = self.residuals[-_DRIFT_WEIGHTS.size :]
         weights = _DRIFT_WEIGHTS[_DRIFT_WEIGHTS.size - recent.size :]
-        return float(recent.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL) @ weights)
+        capped = np.minimum(np.maximum(recent, -_LARGEST_RESIDUAL), _LARGEST_RESIDUAL)
+        return float(np.where(np.isnan(recent), 0.0, capped) @ weights)
 
     @property
     def news(self) -> float:
@@ -80,7 +81,8 @@ class Evidence:
         moved = ~np.isnan(self.residuals)
         if not (sizes := np.abs(self.past_pnl[moved][-_SLOW_WEIGHTS.size :])).size:
             return 1.0
-        weights, usual = _SLOW_WEIGHTS[-sizes.size :], np.abs(self.residuals[moved]).mean()
+        weights, surprises = _SLOW_WEIGHTS[-sizes.size :], np.abs(self.residuals[moved])
+        usual = surprises.sum() / surprises.size
         ratio = float(sizes @ weights / (weights.sum() * usual * self.volatility))
         return min(max(ratio, _SLOW_RATIOS[0]), _SLOW_RATIOS[1])
 

@@ -20,6 +20,7 @@ _MIN_DAYS = 60
 TWIN_CORRELATION = 0.9
 _UNSHARED_DAYS = 0.005  # the share of days on which only one of two twins may have a close
 _WORST_MOVE = -0.999
+_ROWS_AT_ONCE = 8  # of scenarios' moves, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -88,11 +89,13 @@ class Components:
         if next_close and twins and (shared := self.next_close(next_close)):
             own, most = ((x.chance * x.variance)[twins, None] for x in (next_close, shared))
             returns[twins] *= np.sqrt(own / np.maximum(most, 1e-300))
-        if len(twins) == len(returns):
-            return np.maximum(returns, _WORST_MOVE)
-        moves = market.moves_of(returns)
-        moves[twins] = np.maximum(returns[twins], _WORST_MOVE)
-        return moves
+        returns[twins] = np.maximum(returns[twins], _WORST_MOVE)
+        others = np.delete(np.arange(len(returns)), twins)
+        for start in range(0, others.size, _ROWS_AT_ONCE):
+            rows = others[start : start + _ROWS_AT_ONCE]
+            some = dataclasses.replace(market, difference=market.difference[rows])
+            returns[rows] = some.moves_of(returns[rows])
+        return returns
 
     def volatilities(self, of_components: Floats) -> Floats:
         """Those of the factors, if the components are uncorrelated."""

@@ -38,7 +38,7 @@ class DrawnMoves:
         return int(self.draws.shape[1])
 
     def of(self, factors: Integers) -> Floats:
-        return look_up(self.tables[factors], self.draws[factors])
+        return look_up(self.tables, self.draws, factors)
 
     def weighted_sum(self, factors: Integers, weights: Floats) -> Floats:
         return weighted_look_up(self.tables, self.draws, factors, weights)
@@ -181,7 +181,9 @@ class GarchCopula:
                 moves = chance[i] * (1.0 if next_close.timetabled[i] else 1 - margin.unchanged)
                 margin = dataclasses.replace(margin, unchanged=1 - moves)
                 residuals[i] = margin.residuals_at(self.margins.grid_scores)
-        return np.asarray(mean[:, None] + volatility[:, None] * residuals)
+        returns: Floats = volatility[:, None] * residuals
+        returns += mean[:, None]
+        return returns
 
     def scores(self, market: MarketHistory) -> Floats:
         """(days, factors): the window's normal scores."""

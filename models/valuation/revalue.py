@@ -20,9 +20,8 @@ def revalue(holdings: Holdings, scenarios: Scenarios, by_position: bool = False)
     where ``local`` is what it gains at today's rate.
     """
     one_block = _by_position if by_position else _total
-    return np.concatenate(
-        [one_block(holdings, moves, scenarios.horizon) for moves in scenarios.blocks()], axis=-1
-    )
+    parts = [one_block(holdings, moves, scenarios.horizon) for moves in scenarios.blocks()]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
 
 def revalue_each(books: Sequence[Holdings], scenarios: Scenarios) -> Floats:
@@ -34,10 +33,11 @@ def revalue_each(books: Sequence[Holdings], scenarios: Scenarios) -> Floats:
 def _total(holdings: Holdings, moves: MoveBlock, horizon: Horizon) -> Floats:
     total = np.zeros(len(moves))
     for bucket in holdings.buckets:
-        local = sum(
+        parts = [
             priced.total_pnl(bucket.rate * holdings.units[rows], moves, horizon)
             for rows, priced in bucket.kinds
-        )
+        ]
+        local = sum(parts[1:], parts[0]) if parts else 0.0
         total += local
         if bucket.route:
             total += (bucket.value + local) * _rate_move(bucket.route, moves)

@@ -28,7 +28,7 @@ class PricedShares(Priced):
     def sizes(self) -> Floats:
         """Absolute prices. A price of zero takes the last one that wasn't."""
         sizes = np.abs(self.values)
-        for i in np.flatnonzero(sizes == 0):
+        for i in (sizes == 0).nonzero()[0]:
             earlier = np.abs(self.market.levels[:, self.factors[i]])
             sizes[i] = earlier[earlier > 0][-1] if (earlier > 0).any() else 1.0
         return np.asarray(sizes)

@@ -177,7 +177,7 @@ def _tracked(
         elif spec.tracks_coverage and calibration and day.outcome:
             log_tracking = calibration.learn(log_tracking, day.outcome.pnl)
         calibration = day.one_day.calibration if day.has_real_pnl else None
-        yield day, day.over_horizon and day.over_horizon.scaled(log_tracking)
+        yield day, day.over_horizon.scaled(log_tracking) if day.over_horizon else None
 
 
 def _record(run: BacktestRun, simulated: Iterable[_SimulatedDay]) -> ForecastRecord:

@@ -17,10 +17,15 @@ def demo(
 ) -> None:
     """Replay the autumn of 2008 through a real broker and daemon."""
     _leave_quietly_while_starting()
-    from monitor.cli.terminal import console
-    from monitor.demo.replay import run_demo
+    from monitor.workers.pools import collect_rarely, compile_together, cores, local_workers
 
     set_up_logs("ERROR")
+    collect_rarely()
+    with local_workers(min(cores(), 2), eager=True) as workers:
+        from monitor.cli.terminal import console  # on a first run, the worker compiles meanwhile
+        from monitor.demo.replay import run_demo
+
+        compile_together(workers)
     run_demo(port, days, not exit, console())
 
 

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 def study_of(files: list[Path] | None, options: "Options", *outputs: Path | None) -> "Study":
     """A study that reports to the terminal, once it is clear that its outputs can be written."""
+    from monitor.workers.pools import collect_rarely
+
+    collect_rarely()
     from monitor.api.study import Study
 
     for out in outputs:

@@ -70,7 +70,7 @@ class _Replay:
         out.print("A euro book of the S&P 500, the Nasdaq and oil, with pounds, yen and francs.")
         out.print("The dashboard also has a hedged book, and a bond and a put on invented yields.")
         out.print("The three are the desks of a firm, which has limits of its own.")
-        out.print("Backfilling from June 2007. A first run also compiles, for about half a minute.")
+        out.print("Backfilling from June 2007.")
         await _until(lambda: service.engine.statuses()["global"].as_of is not None)
         self._show(service.engine.statuses()["global"])
         await _until(lambda: not service.unready())

@@ -1,5 +1,6 @@
 """Where long numerical work runs: on this machine's cores, or on a Dask cluster."""
 
+import atexit
 import contextlib
 import gc
 import importlib.metadata
@@ -94,6 +95,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 def collect_rarely() -> None:
     """Collect garbage less often, which speeds up a process that loads much and ends soon."""
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # or the exit spends half a second on numba's objects
 
 
 def compile_together(workers: Workers) -> None:

@@ -57,3 +57,12 @@ def test_fits_of_one_size_and_nu_share_their_draws_while_any_is_in_use():
     draws = weakref.ref(fit.spherical_draws)
     del fit, alike
     assert draws() is None
+
+
+def test_many_factors_are_drawn_band_by_band_as_by_one_product(monkeypatch):
+    rng = np.random.default_rng(0)
+    scores = rng.standard_normal((400, 23)) + rng.standard_normal((400, 1))
+    copula, exposure = fit_elliptical(scores / 1.5, ModelSpec()), rng.standard_normal(23)
+    whole = np.hstack(list(copula.sample(exposure)))
+    monkeypatch.setattr("models.copulas.elliptical._BAND", 5)
+    assert np.abs(np.hstack(list(copula.sample(exposure))) - whole).max() < 1e-12

@@ -13,9 +13,9 @@ SIMULATED = Sample(stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000))
 
 
 def calibration(deviation=1.0, unrest=0.0, last=0.0, simulated=SIMULATED, recipe=1, **more):
-    """The past is one day whose size is what the book's GARCH expects, unless ``slow`` is given."""
-    residuals, slow = np.array([np.nan, 1.0, *[np.nan] * 16, last]), more.pop("slow", 1.0)
-    past = np.array([0, slow, *[0] * 17])
+    """The past days' size is what the book's GARCH expects, unless ``slow`` is given."""
+    residuals = np.array([np.nan, abs(last) or 1.0, *[np.nan] * 16, last or np.nan])
+    past = more.pop("slow", 1.0) * np.nan_to_num(residuals)
     facts = {"net_long": 1.0, "is_linear": True, "has_drift": True} | more
     evidence = Evidence([deviation * SIMULATED.pnl], unrest, past, residuals, 1.0, **facts)
     return calibration_of(recipe, simulated, evidence)
