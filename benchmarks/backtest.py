@@ -84,10 +84,12 @@ def main() -> None:
         lambda: multiarch.rolling_forecast(100 * returns, 1000, 21, vol="gjr", dist="t")
     )
     runs = [*before, (command(), command("--jobs", "1"))]
-    print(f"multiarch             {theirs:6.1f} s   target: 4x")
+    print(f"multiarch             {theirs:6.1f} s   target: 12x")
     for label, times in zip(("all cores", "one core"), zip(*runs, strict=True), strict=True):
         ours = statistics.median(times)
         print(f"tailwatch, {label:<10} {ours:6.1f} s {theirs / ours:5.1f}x   (median of 3)")
+    both, one = (statistics.median(times) for times in zip(*runs, strict=True))
+    print(f"gain from all cores   {one / both:14.2f}x   target: 1.7x, with two")
 
     with threadpool_limits(1):
         print(f"\nlast vine VaR: {own_vine_loop(path):.5f}", end="")

@@ -247,7 +247,7 @@ def _open(theta: Floats, form: Integers, y: Floats, backcast: float, state: Floa
 
 
 @kernel
-def simulate(theta: Floats, form: Integers, state: Floats, z: Floats, floor: float) -> Floats:
+def simulate(theta: Floats, form: Integers, state: Floats, z: Matrix, floor: float) -> Floats:
     """The sum of the returns along each path of (days, paths) residuals, from ``state``."""
     constant, lags, count, logs = form[CONSTANT], form[LAGS], mean_count(form), form[LOGARITHMIC]
     first, second = _weights(theta, form, 0), _weights(theta, form, 1)

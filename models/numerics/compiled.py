@@ -15,7 +15,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from models.numerics.arrays import FlagMatrix, Flags, Floats, IntegerMatrix, Integers, Matrix
+from models.numerics.arrays import Cube, FlagMatrix, Flags, Floats, IntegerMatrix, Integers, Matrix
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +35,7 @@ _TYPES: dict[object, Any] = {
     Integers: numba.int64[::1],
     Flags: numba.boolean[::1],
     Matrix: numba.float64[:, ::1],
+    Cube: numba.float64[:, :, ::1],
     IntegerMatrix: numba.int64[:, ::1],
     FlagMatrix: numba.boolean[:, ::1],
 }
@@ -52,10 +53,7 @@ def kernel(function: Function) -> Function:
 
 
 def early_kernel(function: Function) -> Function:
-    """A ``kernel`` that the default model needs, and that ``compile_early`` can compile ahead.
-
-    Its annotations say for which types: arrays are contiguous, and flat unless they are a matrix.
-    """
+    """A ``kernel`` that the default model needs, and that ``compile_early`` can compile ahead."""
     EARLY_KERNELS.append(compiled := kernel(function))
     return compiled
 
@@ -66,22 +64,26 @@ def inner(function: Function) -> Function:
     return function
 
 
-def signature_of(early: Any) -> tuple[Any, ...]:
-    """The numba types of an early kernel's arguments."""
-    parameters = inspect.signature(early.py_func).parameters.values()
+def signature_of(compiled: Any) -> tuple[Any, ...]:
+    """The types in a kernel's annotations. Arrays are contiguous, and by default flat."""
+    parameters = inspect.signature(compiled.py_func).parameters.values()
     return tuple(_TYPES[parameter.annotation] for parameter in parameters)
 
 
+def compile_ahead(compiled: Any) -> bool:
+    """Make a kernel ready for the types in its annotations. False if it only had to be loaded."""
+    misses = compiled.stats.cache_misses.total()
+    compiled.compile(signature_of(compiled))
+    return bool(compiled.stats.cache_misses.total() > misses)
+
+
 def compile_early(backwards: bool = False) -> Iterator[bool]:
-    """Load or compile each early kernel imported so far, and yield whether it was compiled.
+    """``compile_ahead`` for one after another of the early kernels imported so far.
 
     Two processes that begin at opposite ends share the work, through the cache on disk.
     """
     by_name = sorted(EARLY_KERNELS, key=lambda each: (each.__module__, each.__name__))
-    for each in reversed(by_name) if backwards else by_name:
-        misses = each.stats.cache_misses.total()
-        each.compile(signature_of(each))
-        yield each.stats.cache_misses.total() > misses
+    return map(compile_ahead, reversed(by_name) if backwards else by_name)
 
 
 @functools.cache

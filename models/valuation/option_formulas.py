@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from models.numerics.arrays import Flags, Floats
+from models.numerics.arrays import Flags, Floats, Matrix
 from models.numerics.compiled import inner, kernel
 
 # A tree converges slowly where interest over the option's life is large beside its volatility.
@@ -90,7 +90,7 @@ def value(
 
 
 @kernel
-def values(american: Flags, inputs: Floats) -> Floats:
+def values(american: Flags, inputs: Matrix) -> Floats:
     """``value`` for each row of sign, spot, strike, t, r, q and vol."""
     out = np.empty(american.size)
     for i, x in enumerate(inputs):

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from models.numerics.arrays import Flags, Floats, Integers
+from models.numerics.arrays import Cube, Flags, Floats, IntegerMatrix, Integers, Matrix
 from models.numerics.compiled import inner, kernel
 from models.numerics.vectorised import exp_in_place, normal_cdf_in_place
 from models.valuation.option_formulas import (
@@ -33,7 +33,7 @@ _NODES = 15
 
 
 @kernel
-def premium_tables(american: Flags, terms: Floats) -> Floats:
+def premium_tables(american: Flags, terms: Matrix) -> Cube:
     """(options, nodes + 1, 3): ``exercise_premium`` by volatility; NaN where there is none.
 
     The last row has the premium's relative change per unit of r and of q.
@@ -57,7 +57,7 @@ def premium_tables(american: Flags, terms: Floats) -> Floats:
 
 
 @kernel
-def scenario_values(terms: Floats, factors: Integers, tables: Floats, moves: Floats) -> Floats:
+def scenario_values(terms: Matrix, factors: IntegerMatrix, tables: Cube, moves: Matrix) -> Matrix:
     """(options, scenarios): the value of each on one unit. ``moves`` is (factors, scenarios)."""
     out = np.empty((len(terms), moves.shape[1]))
     logs, growth = np.empty(moves.shape[1]), np.empty(moves.shape[1])

@@ -22,11 +22,17 @@ def demo(
     set_up_logs("ERROR")
     collect_rarely()
     with local_workers(min(cores(), 2), eager=True) as workers:
-        from monitor.cli.terminal import console  # on a first run, the worker compiles meanwhile
-        from monitor.demo.replay import run_demo
+        from monitor.cli.terminal import console, spinner
 
-        compile_together(workers)
-    run_demo(port, days, not exit, console())
+        with spinner("starting"):  # on a first run, the worker compiles meanwhile
+            from monitor.demo.kernels import compile_kernels
+            from monitor.demo.replay import run_demo
+
+            compile_together(workers)
+        if workers.count > 1:
+            workers.executor.submit(compile_kernels)
+        workers.executor.shutdown(wait=False)
+        run_demo(port, days, not exit, console())
 
 
 def run(

@@ -74,6 +74,11 @@ def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
         yield lambda units=1: bar.advance(task, units)
 
 
+def spinner(label: str) -> contextlib.AbstractContextManager[object]:
+    """A sign of life on a terminal, for work that can't be counted."""
+    return Console(stderr=True).status(label) if sys.stderr.isatty() else contextlib.nullcontext()
+
+
 def check_writable(out: Path | None, *inputs: Path | str | None) -> None:
     """Refuse an output that can't be written or is an input, before any long work is done."""
     if out and out.is_file() and any(p and Path(p).exists() and out.samefile(p) for p in inputs):

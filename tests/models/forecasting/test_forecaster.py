@@ -102,7 +102,8 @@ def test_a_restart_from_a_checkpoint_after_each_day_changes_nothing(name):
 @pytest.mark.parametrize("first", [9, 22])
 def test_skipping_earlier_forecasts_changes_no_later_one(name, first):
     days = list(run_days(PLANS[name], timeline_of(), first_forecast=first))
-    assert [closed.step(LEVELS) for closed in days[first:]] == in_one_go(name)[first:]
+    later = [closed.step(LEVELS) for closed in days if closed.day.index >= first]
+    assert later == in_one_go(name)[first:]
 
 
 @pytest.mark.parametrize("name", ["t-copula, often", "t-copula, cron"])
