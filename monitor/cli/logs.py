@@ -4,6 +4,7 @@ import datetime
 import json
 import logging
 import sys
+import warnings
 from typing import Literal
 
 LogFormat = Literal["text", "json"]
@@ -66,6 +67,8 @@ def set_up_logs(level: str = "WARNING", format: LogFormat = "text", timed: bool 
     handler.setFormatter(_Json() if format == "json" else _Text(timed))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    # pandas hides this for a calendar's holidays, but numba undoes that if it compiles meanwhile.
+    warnings.filterwarnings("ignore", "Non-vectorized DateOffset")
     for name, least in {**_NOISY, **dict.fromkeys(("monitor", "models", "storage"), level)}.items():
         logging.getLogger(name).setLevel(least)
     if sys.stderr.isatty():  # someone is waiting, and should know why
