@@ -8,11 +8,12 @@ is nearly quadratic in that, and flat in nu. ``form`` is a ``Form.code``.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from models.margins.densities import normal_density, skew_t_density
-from models.margins.recursions import SHAPES, mean_count, mean_stage, variance_stage
+from models.margins.recursions import SHAPES, mean_count, mean_stage, variance_stage_of
 from models.numerics.arrays import Floats, Integers, Matrix
 from models.numerics.compiled import early_kernel
 from models.numerics.sums import sum_of_logs
@@ -22,24 +23,35 @@ def log_likelihood(
     theta: Floats, form: Integers, y: Floats, backcast: float, scores: Floats
 ) -> float:
     """The log-likelihood of ``y``; fills ``scores`` (parameters, observations after the lags)."""
-    n, code = scores.shape[1], form.tolist()
-    shapes, dynamic = code[SHAPES], theta.size - code[SHAPES]
-    if shapes and not 0 < theta.item(dynamic) < 0.5:  # such a t has no variance
-        scores.fill(math.nan)
-        return math.nan
-    e, de, h = np.empty(n), np.empty((mean_count(code), n)), np.empty(n)
-    mean_stage(theta, form, y, e, de)
-    variance_stage(theta, form, backcast, e, de, h, scores[:dynamic])
+    return likelihood_of(form, y, backcast, scores)(theta)
 
-    z, dz, precision, dshape = np.empty(n), np.empty(n), np.empty(n), np.empty((2, n))
-    log_volatilities = _standardise(e, h, z, precision)
-    if shapes:
-        skew = theta.item(dynamic + 1) if shapes == 2 else 0.0
-        total = skew_t_density(1.0 / theta.item(dynamic), skew, z, dz, dshape)
-    else:
-        total = normal_density(z, dz)
-    _chain_rule(z, precision, de, dz, dshape[:shapes], scores)
-    return total - log_volatilities
+
+def likelihood_of(
+    form: Integers, y: Floats, backcast: float, scores: Floats
+) -> Callable[[Floats], float]:
+    """``log_likelihood`` as a function of ``theta`` alone, which reuses its working arrays."""
+    (size, n), shapes = scores.shape, form.item(SHAPES)
+    dynamic, variance_stage = size - shapes, variance_stage_of(form)
+    e, h, z, dz, precision = np.empty((5, n))
+    de, dh, dshape = np.empty((mean_count(form), n)), scores[:dynamic], np.empty((2, n))
+    own_dshape = dshape[:shapes]
+
+    def at(theta: Floats) -> float:
+        if shapes and not 0 < theta.item(dynamic) < 0.5:  # such a t has no variance
+            scores.fill(math.nan)
+            return math.nan
+        mean_stage(theta, form, y, e, de)
+        variance_stage(theta, form, backcast, e, de, h, dh)
+        log_volatilities = _standardise(e, h, z, precision)
+        if shapes:
+            skew = theta.item(dynamic + 1) if shapes == 2 else 0.0
+            total = skew_t_density(1.0 / theta.item(dynamic), skew, z, dz, dshape)
+        else:
+            total = normal_density(z, dz)
+        _chain_rule(z, precision, de, dz, own_dshape, scores)
+        return total - log_volatilities
+
+    return at
 
 
 @early_kernel

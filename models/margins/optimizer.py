@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from models.margins.likelihood import log_likelihood
+from models.margins.likelihood import likelihood_of
 from models.margins.recursions import LAGS
 from models.numerics.arrays import Floats, Integers, Matrix
 from models.numerics.compiled import early_kernel, inner
@@ -68,24 +68,28 @@ def constrained_step(
 
     It is found by Hildreth's ascent on the multipliers.
     """
-    step, push = np.empty(theta.size), np.empty(theta.size)
-    slack, multipliers = np.empty(limits.size), np.empty(limits.size)
-    for j in range(step.size):
+    k, count = theta.size, limits.size
+    step, pushes = np.empty(k), np.empty((count, k))
+    slack, multipliers, stiffness = np.empty(count), np.empty(count), np.empty(count)
+    for j in range(k):
         step[j] = _dot(inverse[j], gradient)
-    for i in range(slack.size):
-        slack[i], multipliers[i] = _dot(rows[i], theta) - limits[i], 0.0
+    for i in range(count):
+        slack[i], multipliers[i], stiffness[i] = _dot(rows[i], theta) - limits[i], 0.0, 0.0
     for _ in range(500):
         largest = 0.0
-        for i in range(slack.size):
-            row = rows[i]
-            room = _dot(row, step) + slack[i]
+        for i in range(count):
+            room = slack[i]
+            for j in range(k):
+                room += rows[i, j] * step[j]
             if room < 0.0 or multipliers[i] > 0.0:
-                for j in range(step.size):
-                    push[j] = _dot(inverse[j], row)
-                change = max(-room / _dot(row, push), -multipliers[i])
+                if stiffness[i] == 0.0:  # first work out how this multiplier moves the step
+                    for j in range(k):
+                        pushes[i, j] = _dot(inverse[j], rows[i])
+                        stiffness[i] += rows[i, j] * pushes[i, j]
+                change = max(-room / stiffness[i], -multipliers[i])
                 multipliers[i] += change
-                for j in range(step.size):
-                    step[j] += change * push[j]
+                for j in range(k):
+                    step[j] += change * pushes[i, j]
                 largest = max(largest, abs(room))
         if largest < 1e-11:
             break
@@ -115,7 +119,8 @@ def maximize(
 ) -> tuple[Floats, float, bool]:
     """The best parameters with ``rows @ theta >= limits``, their log-likelihood, and success."""
     theta, scores = start.copy(), np.empty((start.size, y.size - form[LAGS]))
-    value = log_likelihood(theta, form, y, backcast, scores)
+    log_likelihood = likelihood_of(form, y, backcast, scores)
+    value = log_likelihood(theta)
     if not math.isfinite(value):
         return theta, value, False
     gradient, inverse, fresh = _gradient(scores), inverse_outer_product(scores), True
@@ -130,7 +135,7 @@ def maximize(
             if halvings:
                 length *= 0.4
                 trial = theta + length * step
-            reached = log_likelihood(trial, form, y, backcast, scores)
+            reached = log_likelihood(trial)
             if reached == math.inf:  # variances so small that their product underflowed
                 reached = -math.inf
             if reached >= value + 1e-4 * length * gain:
@@ -138,7 +143,7 @@ def maximize(
         if not reached > value:
             if fresh:
                 return theta, value, gain < _GAIN_AT_A_KINK
-            log_likelihood(theta, form, y, backcast, scores)
+            log_likelihood(theta)
             inverse, fresh = inverse_outer_product(scores), True
             continue
 

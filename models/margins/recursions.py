@@ -10,6 +10,7 @@ negative by half; in EGARCH they bring no news.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -117,13 +118,10 @@ def _first_order_stage(
             other_slope = by_e * of_other[t] + beta * other_slope
 
 
-def variance_stage(
-    theta: Floats, form: Integers, backcast: float, e: Floats, de: Matrix, h: Floats, dh: Matrix
-) -> None:
-    """Fill the variances ``h`` (days) and their derivatives ``dh`` (parameters, days)."""
-    code = form.tolist()
-    is_first_order = code[SHOCKS] == code[MEMORIES] == 1 and not code[LOGARITHMIC]
-    (_first_order_stage if is_first_order else _general_stage)(theta, form, backcast, e, de, h, dh)
+def variance_stage_of(form: Integers) -> Callable[..., None]:
+    """The stage that fills the variances ``h`` (days) and derivatives ``dh`` (parameters, days)."""
+    is_first_order = form[SHOCKS] == form[MEMORIES] == 1 and not form[LOGARITHMIC]
+    return _first_order_stage if is_first_order else _general_stage
 
 
 @kernel
