@@ -13,7 +13,7 @@ from models.copulas.protocol import Static
 from models.copulas.ranks import rank_correlations
 from models.errors import FitError
 from models.numerics.arrays import Floats
-from models.numerics.threads import THREADS as THREADS
+from models.numerics.threads import THREADS
 from models.spec import PAIRS, PAIRS_BY_TAU, ModelSpec
 
 if TYPE_CHECKING:

@@ -26,7 +26,10 @@ def test_compiling_is_announced_once(caplog):
         return 2 * x
 
     double.__module__, notice = "models.numerics.compiled", compiled._CompileNotice()
-    with caplog.at_level(logging.INFO), event.install_listener("numba:compile", notice):
+    with (
+        caplog.at_level(logging.INFO, compiled.log.name),
+        event.install_listener("numba:compile", notice),
+    ):
         twice = compiled.numba.njit(double)
         twice(1)
         assert "compiling" in caplog.text
