@@ -54,7 +54,8 @@ def test_it_is_tested_on_the_days_that_have_it_in_the_daemon_and_on_files(bench,
     assert window.backtests[1].exceedances == (amounts < -days["var"]).sum() > 0
     assert window.hypothetical_exceedances[1] == days["exceeded"].sum()
     assert [(str(day.date), day.pnl) for day in actual.unmatched] == [("2008-08-10", 7)]
-    assert rows.iloc[:, :-2].equals(before.iloc[:, :-2])
+    sent = ["actual_pnl", "actual_exceeded"]
+    assert rows.drop(columns=sent).equals(before.drop(columns=sent))
     assert running.alerts("actual_exceedance") == []  # the days were backfilled
     assert ("actual_pnl_missing", ("core", 20), 3) in portfolio_samples(running.status)
     running.close()
