@@ -3,7 +3,7 @@
 import datetime
 import json
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from models.records import FitFailure, PartReview
 from storage.session import Frame, Session
@@ -79,7 +79,7 @@ def retire_others(session: Session, active: Collection[int]) -> None:
 
 
 def add_refits(session: Session, series: int, refits: Sequence[RefitRecord]) -> None:
-    session.insert("refits", [{"series": series, **asdict(refit)} for refit in refits])
+    session.insert("refits", [{"series": series, **vars(refit)} for refit in refits])
 
 
 def last_refit(session: Session, series: int) -> RefitRecord | None:
