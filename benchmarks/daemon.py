@@ -123,7 +123,7 @@ def measure(path: Path, instruments: int, portfolios: int, days: int, backfill: 
     print(f"  with a refit, slowest: {latency[refit == 1].max(initial=0):.2f} s")
     print(f"  slowest scrape of a day: median {np.median(scrape):.3f} s, worst {scrape.max():.3f}")
     print(f"  a what-if through the API: median {np.median(trials):.3f} s")
-    eighths = " ".join(f"{part.max():.0f}" for part in np.array_split(memory[-days:], 8))
+    eighths = " ".join(f"{part.max():.0f}" for part in np.array_split(memory[-days:], min(days, 8)))
     print(f"  memory: at most {max(memory):.0f} MB; by eighths of the replay {eighths}")
 
 
