@@ -3,17 +3,22 @@
 Closes go through Mosquitto. A day's message is sent, and /metrics is scraped until it shows that
 day: every 10 ms for one portfolio, and every 0.2 s or more for several. Memory is the resident size
 of the daemon and its children, on Linux. Instruments beyond those in the file are copies of them
-with noise added.
+with noise added. With another checkout, the two daemons take each day in turn, and the one that
+waits is suspended.
 """
 
 import argparse
 import calendar
+import contextlib
 import http.client
 import json
+import os
 import re
+import signal
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +26,7 @@ import pandas as pd
 import psutil
 
 from tests.monitor.prices import by_day
-from tests.monitor.processes import TAILWATCH, Client, Daemon, Mosquitto
+from tests.monitor.processes import ROOT, TAILWATCH, Client, Daemon, Mosquitto
 
 HISTORY = 1050
 
@@ -84,47 +89,61 @@ def what_if(daemon: Daemon) -> float:
     return time.perf_counter() - began
 
 
-def measure(path: Path, instruments: int, portfolios: int, days: int, backfill: int) -> None:
-    closes = closes_of(path, instruments, HISTORY + backfill + days)
-    history, live = closes.iloc[:-days], closes.iloc[-days:]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        broker = Mosquitto(folder, "allow_anonymous true\nset_tcp_nodelay true").start()
-        settings = settings_for(closes, portfolios, len(history) - backfill)
-        daemon = Daemon(folder, settings, mqtt=f'url = "{broker.url}"')
-        try:
-            history.to_csv(file := folder / "history.csv")
-            line = [*TAILWATCH, "import", file, "-c", daemon.config]
-            subprocess.run(line, check=True, capture_output=True)
-            began, memory = time.perf_counter(), []
-            daemon.start(ready=False)
-            while not daemon.http.get("/readyz").is_success:
-                memory.append(megabytes(daemon))
-                time.sleep(0.25)
-            ready, client, rows = time.perf_counter() - began, Client(broker.port), []
-            stolen()
-            for day in by_day(live):
-                rows.append(one_day(daemon, client, day, portfolios))
-                memory.append(megabytes(daemon))
-                daemon.wait_ready()
-            client.close()
-            trials, steal = [what_if(daemon) for _ in range(20)], stolen()
-        finally:
-            daemon.stop()
-            broker.stop()
-    latency, scrape, refit = np.array(rows).T
-    plain = latency[refit == 0]
-    print(f"{instruments} instruments, {portfolios} portfolios, {days} days")
-    print(f"  processor time taken by the host: {steal:.0%}")
-    print(f"  start and a backfill of {backfill} days: {ready:.1f} s")
-    print(
-        f"  close to /metrics: median {np.median(plain):.3f} s, 95% {np.quantile(plain, 0.95):.3f}"
-    )
-    print(f"  with a refit, slowest: {latency[refit == 1].max(initial=0):.2f} s")
-    print(f"  slowest scrape of a day: median {np.median(scrape):.3f} s, worst {scrape.max():.3f}")
-    print(f"  a what-if through the API: median {np.median(trials):.3f} s")
-    eighths = " ".join(f"{part.max():.0f}" for part in np.array_split(memory[-days:], min(days, 8)))
-    print(f"  memory: at most {max(memory):.0f} MB; by eighths of the replay {eighths}")
+class Trial:
+    """One checkout's daemon with a broker of its own, and what has been measured of it."""
+
+    def __init__(self, checkout: Path, settings: str, stack: contextlib.ExitStack) -> None:
+        self.checkout, self.days, self.memory = checkout, [], []
+        self._folder = folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self._broker = Mosquitto(folder, "allow_anonymous true\nset_tcp_nodelay true").start()
+        stack.callback(self._broker.stop)
+        self._env = {"PYTHONPATH": str(checkout), "PYTHONSAFEPATH": "1"}
+        self.daemon = Daemon(folder, settings, f'url = "{self._broker.url}"', env=self._env)
+        stack.callback(self.daemon.stop, signal.SIGKILL)
+        self.client = Client(self._broker.port)
+        stack.callback(self.client.close)
+
+    def start(self, history: pd.DataFrame) -> None:
+        history.to_csv(file := self._folder / "history.csv")
+        line = [*TAILWATCH, "import", file, "-c", self.daemon.config]
+        subprocess.run(line, check=True, capture_output=True, env=os.environ | self._env)
+        began = time.perf_counter()
+        self.daemon.start(ready=False)
+        while not self.daemon.http.get("/readyz").is_success:
+            self.memory.append(megabytes(self.daemon))
+            time.sleep(0.25)
+        self.start_seconds = time.perf_counter() - began
+        self.daemon.process.send_signal(signal.SIGSTOP)
+
+    @contextlib.contextmanager
+    def awake(self) -> Iterator[Daemon]:
+        self.daemon.process.send_signal(signal.SIGCONT)
+        self.daemon.wait_ready()
+        yield self.daemon
+        self.daemon.wait_ready()
+        self.daemon.process.send_signal(signal.SIGSTOP)
+
+    def take(self, day: str, portfolios: int) -> None:
+        with self.awake() as daemon:
+            self.days.append(one_day(daemon, self.client, day, portfolios))
+            self.memory.append(megabytes(daemon))
+
+    def show(self) -> None:
+        with self.awake() as daemon:
+            trials = [what_if(daemon) for _ in range(20)]
+        latency, scrape, refit = np.array(self.days).T
+        usual, slow = np.quantile(latency[refit == 0], [0.5, 0.95])
+        live = self.memory[-len(latency) :]
+        eighths = " ".join(f"{x.max():.0f}" for x in np.array_split(live, min(len(live), 8)))
+        print(
+            f"{self.checkout}\n  start and backfill: {self.start_seconds:.1f} s",
+            f"close to /metrics: median {usual:.3f} s, 95% {slow:.3f}",
+            f"with a refit, slowest: {latency[refit == 1].max(initial=0):.2f} s",
+            f"slowest scrape of a day: median {np.median(scrape):.3f} s, worst {scrape.max():.3f}",
+            f"a what-if through the API: median {np.median(trials):.3f} s",
+            f"memory: at most {max(self.memory):.0f} MB; by eighths of the replay {eighths}",
+            sep="\n  ",
+        )
 
 
 def main() -> None:
@@ -134,7 +153,22 @@ def main() -> None:
     parser.add_argument("--portfolios", type=int, default=1)
     parser.add_argument("--days", type=int, default=44, help="sent one by one")
     parser.add_argument("--backfill", type=int, default=1000)
-    measure(*vars(parser.parse_args()).values())
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="such as a release")
+    path, instruments, portfolios, days, backfill, against = vars(parser.parse_args()).values()
+    closes = closes_of(path, instruments, HISTORY + backfill + days)
+    settings = settings_for(closes, portfolios, len(closes) - days - backfill)
+    with contextlib.ExitStack() as stack:
+        trials = [Trial(each.resolve(), settings, stack) for each in (ROOT, against) if each]
+        for trial in trials:
+            trial.start(closes.iloc[:-days])
+        stolen()
+        for day in by_day(closes.iloc[-days:]):
+            for trial in trials:
+                trial.take(day, portfolios)
+        print(f"{instruments} instruments, {portfolios} portfolios, {backfill} + {days} days")
+        print(f"processor time taken by the host: {stolen():.0%}")
+        for trial in trials:
+            trial.show()
 
 
 if __name__ == "__main__":
