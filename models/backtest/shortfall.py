@@ -4,11 +4,12 @@ import functools
 import math
 
 import numpy as np
-from scipy import special
+from numpy.typing import NDArray
+from scipy import sparse, special
 
 from models.backtest.nulls import RECORDS, null_exceedances, simulated_p_value
 from models.backtest.results import Finding, Untestable
-from models.numerics.arrays import Floats, IntegerMatrix, Integers, Matrix
+from models.numerics.arrays import Floats, IntegerMatrix, Matrix
 from models.numerics.compiled import early_kernel
 
 LAGS = 5
@@ -26,9 +27,8 @@ def acerbi_szekely(pnl: Floats, var: Floats, es: Floats, p: float) -> Finding:
     n, ratios = int(risky.sum()), var[risky] / es[risky]
     z = 1 + float(np.sum((pnl < -var)[risky] * pnl[risky] / es[risky])) / (n * p)
     variance = (1 - p + np.mean((1 - ratios) ** 2) / (1 - 2 * TAIL_SHAPE)) / (n * p)
-    # A simulated loss is VaR + (ES - VaR) g, where the excess g has mean 1.
-    excesses, gaps = _excesses(n, p), np.append(ratios, 0.0)[null_exceedances(n, p).days]
-    depth = excesses.sum(axis=1) + np.einsum("ij,ij->i", gaps, 1 - excesses)
+    excesses, weights = _null_losses(n, p)
+    depth = excesses + weights @ ratios
     exact = simulated_p_value(-z, depth / (n * p) - 1)
     return Finding(z, float(special.ndtr(z / math.sqrt(variance))), exact)
 
@@ -40,21 +40,20 @@ def mcneil_frey(pnl: Floats, var: Floats, es: Floats) -> Finding:
     if residuals.size < _MIN_EXCEEDANCES or not np.ptp(residuals) > 1e-12:
         raise Untestable(f"needs {_MIN_EXCEEDANCES} exceedances of different sizes")
 
-    def t_statistics(x: Floats) -> Floats:
-        mean, n = x.mean(axis=1), x.shape[1]
-        variance = np.maximum(np.einsum("ij,ij->i", x, x) / n - mean**2, 1e-30)
-        return np.asarray(mean * np.sqrt((n - 1) / variance))
+    def t_statistics(sums: Floats, squares: Floats) -> Floats:
+        mean, n = sums / residuals.size, residuals.size
+        return np.asarray(mean * np.sqrt((n - 1) / np.maximum(squares / n - mean**2, 1e-30)))
 
-    t = float(t_statistics(residuals[None])[0])
-    resampled = t_statistics((residuals - residuals.mean())[_resamples(residuals.size)])
-    return Finding(t, float(special.ndtr(-t)), simulated_p_value(t, resampled))
+    t, centred = t_statistics(residuals.sum(), residuals @ residuals), residuals - residuals.mean()
+    resampled = t_statistics(*np.array([centred, centred**2]) @ _resamples(residuals.size))
+    return Finding(float(t), float(special.ndtr(-t)), simulated_p_value(float(t), resampled))
 
 
 def du_escanciano(pit: Floats, p: float) -> Finding:
     """Du and Escanciano (2017): the mean of H = max(1 - PIT / p, 0) against p / 2."""
     total, n = float(_depths(pit, p).sum()), pit.size
     z = (total - n * p / 2) / math.sqrt(n * p * (1 / 3 - p / 4))
-    exact = simulated_p_value(total, null_exceedances(n, p).depths.sum(axis=1))
+    exact = simulated_p_value(total, _null_depths(n, p))
     return Finding(z, float(special.ndtr(-z)), exact)
 
 
@@ -68,9 +67,12 @@ def du_escanciano_conditional(pit: Floats, p: float) -> Finding:
     return Finding(statistic, float(special.chdtrc(LAGS, statistic)), exact)
 
 
-@functools.lru_cache(maxsize=16)
-def _resamples(count: int) -> Integers:
-    return np.random.default_rng(0).integers(count, size=(RECORDS, count))
+@functools.lru_cache(maxsize=128)
+def _resamples(count: int) -> NDArray[np.uint8]:
+    """(exceedances, runs): how often the bootstrap draws each."""
+    drawn = np.random.default_rng(0).integers(count, size=(RECORDS, count))
+    cells = (drawn * RECORDS + np.arange(RECORDS)[:, None]).ravel()
+    return np.bincount(cells, minlength=cells.size).astype(np.uint8).reshape(count, RECORDS)
 
 
 def _depths(pit: Floats, p: float) -> Floats:
@@ -78,9 +80,22 @@ def _depths(pit: Floats, p: float) -> Floats:
 
 
 @functools.lru_cache(maxsize=32)
-def _excesses(n: int, p: float) -> Floats:
-    depths = null_exceedances(n, p).depths
-    return np.asarray((1 - TAIL_SHAPE) * special.boxcox(1 / (1 - depths), TAIL_SHAPE))
+def _null_losses(n: int, p: float) -> tuple[Floats, sparse.csr_array]:
+    """Each run's sum of loss / ES is the first, plus the second times each day's VaR / ES.
+
+    A simulated loss is VaR + (ES - VaR) g, where the excess g has mean 1.
+    """
+    records = null_exceedances(n, p)
+    excesses = (1 - TAIL_SHAPE) * special.boxcox(1 / (1 - records.depths), TAIL_SHAPE)
+    real = records.days < n
+    starts = np.append(0, np.cumsum(real.sum(axis=1)))
+    weights = sparse.csr_array((1 - excesses[real], records.days[real], starts), (len(real), n))
+    return excesses.sum(axis=1), weights
+
+
+@functools.lru_cache(maxsize=32)
+def _null_depths(n: int, p: float) -> Floats:
+    return np.asarray(null_exceedances(n, p).depths.sum(axis=1))
 
 
 @functools.lru_cache(maxsize=32)
