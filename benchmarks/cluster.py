@@ -39,8 +39,8 @@ def backfill(closes: pd.DataFrame, portfolios: int, scheduler: str) -> tuple[flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prices", type=Path, help="a wide CSV of closes")
-    parser.add_argument("--portfolios", type=int, default=40)
-    parser.add_argument("--backfill", type=int, default=1000)
+    parser.add_argument("--portfolios", type=int, default=20)
+    parser.add_argument("--backfill", type=int, default=500)
     arguments = parser.parse_args()
     closes = closes_of(arguments.prices, 256, 2 * HISTORY + 20 + arguments.backfill)
     warm_up, closes = closes[: HISTORY + 20], closes[HISTORY + 20 :]
